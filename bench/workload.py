@@ -1,0 +1,38 @@
+"""The standard workload: one photograph cloned into another, through a blob."""
+
+import functools
+
+import numpy as np
+from PIL import Image
+from skimage import data
+
+Size = tuple[int, int]
+
+STANDARD_SIZES = [(256, 256), (512, 512), (600, 800), (1024, 1024), (1080, 1920), (2048, 2048)]
+HARD_MASKS = ["horse", "ring", "slits", "pinholes", "speckle"]
+
+
+def _resized(array: np.ndarray, size: Size) -> np.ndarray:
+    return np.array(Image.fromarray(array).resize(size[::-1], Image.Resampling.BICUBIC))
+
+
+@functools.lru_cache(maxsize=1)
+def photographs(size: Size) -> tuple[np.ndarray, np.ndarray]:
+    return _resized(data.astronaut(), size), _resized(data.coffee(), size)
+
+
+def make_mask(size: Size, name: str = "blob") -> np.ndarray:
+    """A mask of 0 and 255."""
+    y = np.linspace(-1, 1, size[0], dtype=np.float32)[:, None]
+    x = np.linspace(-1, 1, size[1], dtype=np.float32)
+    angle, radius = np.arctan2(y, x), np.hypot(x, y)
+    selected = radius < 0.85 + 0.08 * np.sin(5 * angle) + 0.04 * np.cos(11 * angle)
+    if name == "horse":
+        selected = _resized(np.uint8(255) * ~data.horse(), size) > 127
+    elif name == "ring":
+        selected = (radius > 0.7) & (radius < 0.9)
+    elif name == "slits":
+        selected[37::53, : size[1] * 3 // 4] = False
+    elif name in ("pinholes", "speckle"):
+        selected &= np.random.default_rng(0).random(size) > (0.3 if name == "speckle" else 0.001)
+    return np.uint8(255) * selected

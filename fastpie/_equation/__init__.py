@@ -1,0 +1,1 @@
+"""Turns checked images and a placement into an equation for the solvers, and back."""

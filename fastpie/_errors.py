@@ -1,0 +1,21 @@
+"""Everything that fastpie raises or warns about."""
+
+
+class FastpieError(Exception):
+    """Base of every error that fastpie raises."""
+
+
+class InputError(FastpieError, ValueError):
+    """An argument or a file has a value that cannot be used."""
+
+
+class InputTypeError(FastpieError, TypeError):
+    """An argument has a type or dtype that cannot be used."""
+
+
+class ConvergenceError(FastpieError, ValueError):
+    """The solver could not reach ``tol``."""
+
+
+class EmptySelectionWarning(UserWarning):
+    """No pixel of the target is selected, so the result equals the target."""

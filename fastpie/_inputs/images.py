@@ -1,0 +1,116 @@
+"""Images: their shapes, dtypes and channels."""
+
+import os
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError, InputTypeError
+
+
+class Image(NamedTuple):
+    array: np.ndarray  # As it was given.
+    pixels: np.ndarray  # The same memory, as (H, W, C).
+    colours: int  # A channel after these is alpha.
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.pixels.shape[0], self.pixels.shape[1]
+
+    @property
+    def alpha(self) -> np.ndarray | None:
+        return self.pixels[..., -1] if self.colours < self.pixels.shape[2] else None
+
+
+def is_pillow(value: Any) -> bool:
+    module = sys.modules.get("PIL.Image")
+    return module is not None and isinstance(value, module.Image)
+
+
+def pillow_array(image: Any) -> np.ndarray:
+    """The colours of a Pillow image in any mode: grey, RGB, or either with alpha."""
+    if image.mode in ("P", "PA"):
+        image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    elif image.mode in ("1", "La", "RGBa"):
+        image = image.convert("L" if image.mode == "1" else image.mode.upper())
+    elif image.mode in ("CMYK", "YCbCr", "HSV", "LAB", "RGBX"):
+        image = image.convert("RGB")
+    array = np.asarray(image)
+    if image.mode == "I" and array.size:  # How Pillow holds many 16-bit files.
+        fits = array.min() >= 0 and array.max() <= 65535
+        return array.astype(np.uint16 if fits else np.float64)
+    return array
+
+
+def as_array(name: str, value: Any) -> np.ndarray:
+    """An (H, W) or (H, W, C) array of numbers, with no side of length 0."""
+    if isinstance(value, str | bytes | os.PathLike):
+        raise InputTypeError(
+            f"{name} must be an array, not a path; read the file with fastpie.io.read_image"
+        )
+    try:
+        array = pillow_array(value) if is_pillow(value) else np.asarray(value)
+    except (ValueError, TypeError) as error:
+        raise InputTypeError(f"{name} cannot be read as an array: {error}") from error
+    if array.dtype.kind not in "biuf":
+        given = f"dtype {array.dtype}" if array.ndim else type(value).__name__
+        raise InputTypeError(
+            f"{name} must be an array of real numbers; got {given}. Convert it with "
+            f"np.asarray({name}, np.float32), if it holds any"
+        )
+    if array.ndim not in (2, 3) or array.size == 0:
+        raise InputError(
+            f"{name} must have shape (H, W) or (H, W, C), and not be empty; got {array.shape}"
+        )
+    return array
+
+
+def as_image(name: str, value: Any, alpha: bool | None) -> Image:
+    array = as_array(name, value)
+    if array.dtype.char not in "BHefd":
+        raise InputTypeError(
+            f"{name} has dtype {array.dtype}; accepted are uint8, uint16, float16, float32 and "
+            f"float64. Convert it: {name}.astype(np.uint8) for values in 0..255, or "
+            f"{name}.astype(np.float32) for values in 0..1"
+        )
+    pixels = array if array.ndim == 3 else array[..., None]
+    channels = pixels.shape[2]
+    if alpha is None:
+        has_alpha = channels == 4 or (channels == 2 and is_pillow(value))
+    elif alpha and channels > 4:
+        raise InputError(
+            f"alpha=True takes the last of two or four channels; {name} has {channels}"
+        )
+    else:
+        has_alpha = alpha and channels in (2, 4)
+    return Image(array, pixels, channels - has_alpha)
+
+
+def reads_as_grey(source: Image, target: Image, monochrome: bool) -> bool:
+    """Whether the source gives one value, its grey or its luma, to every channel of the target."""
+    if monochrome and source.colours not in (1, 3):
+        raise InputError(
+            f"monochrome=True needs a grey or RGB source; source has {source.colours} colour "
+            f"channels (shape {source.array.shape})"
+        )
+    if source.colours == target.colours:
+        return monochrome and source.colours == 3
+    if source.colours == 1 or (source.colours, target.colours) == (3, 1):
+        return True
+    raise InputError(
+        f"source has {source.colours} colour channels (shape {source.array.shape}) and target has "
+        f"{target.colours} (shape {target.array.shape}); accepted are equal numbers, a grey "
+        "source, or an RGB source on a grey target. The alpha argument says which channel is alpha"
+    )
+
+
+def check_out(out: Any, target: np.ndarray) -> None:
+    if not isinstance(out, np.ndarray):
+        raise InputTypeError(f"out must be a NumPy array or None; got {type(out).__name__}")
+    if out.shape != target.shape:
+        raise InputError(f"out must have the target's shape {target.shape}; got {out.shape}")
+    if out.dtype.char != target.dtype.char:
+        raise InputTypeError(f"out must have the target's dtype {target.dtype}; got {out.dtype}")
+    if not out.flags.writeable:
+        raise InputError("out is read-only; pass an array that can be written, or None")

@@ -1,0 +1,79 @@
+"""The arguments that are not arrays."""
+
+import math
+import numbers
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from .._errors import InputError, InputTypeError
+from .._runtime.threads import usable_cores
+
+Mode = Literal["normal", "mixed", "average"]
+SolverName = Literal["auto", "multigrid", "direct", "sor"]
+MODES: tuple[str, ...] = get_args(Mode)
+SOLVERS: tuple[str, ...] = get_args(SolverName)
+
+_DEFAULT_TOL = {"B": 2e-3, "H": 1e-5, "e": 1e-4, "f": 1e-4, "d": 1e-8}
+# Below this the result is the source to the last bit, and 1 / falloff² may overflow.
+_LEAST_FALLOFF = 1e-9
+
+
+def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    if isinstance(value, str) and value in choices:
+        return value
+    error = InputError if isinstance(value, str) else InputTypeError
+    raise error(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+
+
+def check_flag(name: str, value: Any, accepted: str = "True or False") -> bool:
+    if isinstance(value, int | np.bool_ | np.integer) and value in (0, 1):
+        return bool(value)
+    raise InputTypeError(f"{name} must be {accepted}; got {value!r}")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | numbers.Real) and not isinstance(value, bool)
+
+
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, int | np.integer) or float(value).is_integer()
+
+
+def _check_positive(name: str, value: Any) -> float:
+    if _is_number(value) and 0 < value < math.inf:
+        return float(value)
+    error = InputError if _is_number(value) else InputTypeError
+    raise error(f"{name} must be a positive, finite number or None; got {value!r}")
+
+
+def check_point(name: str, value: Any) -> tuple[int, int]:
+    error: type[Exception] = InputTypeError
+    if isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim == 1):
+        if len(value) != 2:
+            error = InputError
+        elif _is_number(value[0]) and _is_number(value[1]):
+            if _is_whole(value[0]) and _is_whole(value[1]):
+                return int(value[0]), int(value[1])
+            error = InputError
+    raise error(f"{name} must be two whole numbers, (row, column); got {value!r}")
+
+
+def check_falloff(falloff: Any) -> float:
+    """Return what `falloff` adds to the diagonal."""
+    if falloff is None:
+        return 0.0
+    return max(max(_check_positive("falloff", falloff), _LEAST_FALLOFF) ** -2, 1e-300)
+
+
+def check_tol(tol: Any, dtype: np.dtype) -> float:
+    return _DEFAULT_TOL[dtype.char] if tol is None else _check_positive("tol", tol)
+
+
+def check_workers(workers: Any) -> int:
+    if workers is None:
+        return usable_cores()
+    if _is_number(workers) and _is_whole(workers) and workers >= 1:
+        return int(workers)
+    error = InputError if _is_number(workers) else InputTypeError
+    raise error(f"workers must be a whole number of at least 1, or None; got {workers!r}")

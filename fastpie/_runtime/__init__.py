@@ -1,0 +1,1 @@
+"""Compile policy, vector arithmetic and threads. Knows nothing of images or equations."""

@@ -1,0 +1,33 @@
+"""How much more memory this process can get."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def _kilobyte_field(path: str, name: str) -> int:
+    return int(Path(path).read_text().partition(name + ":")[2].split()[0]) * 1024
+
+
+def available_memory() -> float:
+    """The least of the limits that the system shows, in bytes; infinity if it shows none."""
+    limits = [math.inf]
+    unknown = (OSError, ValueError, IndexError, AttributeError, ImportError)
+    with contextlib.suppress(*unknown):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with contextlib.suppress(*unknown):
+        limits.append(_kilobyte_field("/proc/meminfo", "MemAvailable"))
+    for path in _CONTAINER_LIMITS:
+        with contextlib.suppress(*unknown):
+            limit = int(Path(path).read_text())
+            limits.append(limit - _kilobyte_field("/proc/self/status", "VmRSS"))
+    with contextlib.suppress(*unknown):
+        import resource
+
+        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if limit != resource.RLIM_INFINITY:
+            limits.append(limit - _kilobyte_field("/proc/self/status", "VmSize"))
+    return min(limits)

@@ -1,0 +1,1 @@
+"""Geometric multigrid with Galerkin coarse operators, on whole levels or on bands along the rim."""

@@ -1,0 +1,94 @@
+"""The equation, written out with plain NumPy and SciPy. It imports nothing from fastpie."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+DEFAULT_TOL = {"uint8": 2e-3, "uint16": 1e-5, "float32": 1e-4, "float64": 1e-8}
+
+
+def white(dtype):
+    return np.iinfo(dtype).max if np.dtype(dtype).kind == "u" else 1
+
+
+def onto(shape, image, offset):
+    """`image` moved onto a canvas of zeros."""
+    canvas = np.zeros(tuple(shape[:2]) + image.shape[2:], image.dtype)
+    rows, cols = np.indices(image.shape[:2]) + np.reshape(offset, (2, 1, 1))
+    inside = (rows >= 0) & (rows < shape[0]) & (cols >= 0) & (cols < shape[1])
+    canvas[rows[inside], cols[inside]] = image[inside]
+    return canvas
+
+
+def system(source, target, mask, offset=(0, 0), mode="normal", **options):
+    """A, b, the selection on the target and the range of the values that were used.
+
+    `mask` is boolean, in the source's frame. Options: monochrome, falloff, and `opaque`, a
+    boolean map of the source.
+    """
+    t = np.atleast_3d(target).astype(float)
+    g = np.atleast_3d(source).astype(float)
+    if white(source.dtype) != white(target.dtype):
+        g = g * white(target.dtype) / white(source.dtype)
+    if g.shape[2] == 3 and (options.get("monochrome") or t.shape[2] == 1):
+        g = 0.299 * g[..., :1] + 0.587 * g[..., 1:2] + 0.114 * g[..., 2:]
+    g = np.broadcast_to(onto(t.shape, g, offset), t.shape)
+    shows = onto(t.shape, options.get("opaque", np.ones(mask.shape, bool)), offset)
+    selected = onto(t.shape, mask, offset)
+    integers = source.dtype.kind == target.dtype.kind == "u"
+
+    rows, cols = selected.nonzero()
+    n = rows.size
+    number = np.full(selected.shape, -1)
+    number[rows, cols] = np.arange(n)
+    A, b, used = sparse.csr_array((n, n)), np.zeros((n, t.shape[2])), []
+    for down, right in (0, 1), (1, 0), (0, -1), (-1, 0):
+        r, c = rows + down, cols + right
+        (k,) = ((r >= 0) & (r < t.shape[0]) & (c >= 0) & (c < t.shape[1])).nonzero()
+        p, q = (rows[k], cols[k]), (r[k], c[k])
+        both, free = shows[p] & shows[q], selected[q]
+        v = np.where(both[:, None], g[p] - g[q], 0)
+        used += [g[p][both], g[q][both], t[q][~free]]
+        if mode != "normal":
+            d = t[p] - t[q]
+            used += [t[p], t[q]]
+            larger = (abs(d) - abs(v)).round(7) > 0 if integers else abs(d) > abs(v)
+            v = np.where(larger, d, v) if mode == "mixed" else (v + d) / 2
+        b[k] += v + np.where(free[:, None], 0, t[q])
+        A += sparse.coo_array((np.ones(k.size), (k, k)), (n, n))
+        A -= sparse.coo_array((np.ones(free.sum()), (k[free], number[q][free])), (n, n))
+    if options.get("falloff"):
+        A += sparse.eye_array(n) / options["falloff"] ** 2
+        b += g[selected] / options["falloff"] ** 2
+        used.append(g[selected])
+    elif selected.all():
+        used.append(t)
+    values = np.concatenate([each.ravel() for each in used])
+    return A, b, selected, np.ptp(values) if values.size else 0
+
+
+def clone(source, target, mask, offset=(0, 0), mode="normal", **options):
+    """The exact picture in float64, unrounded and unclipped; and the data's range."""
+    A, b, selected, spread = system(source, target, mask, offset, mode, **options)
+    exact = np.atleast_3d(target).astype(float)
+    singular = selected.all() and not options.get("falloff")
+    if singular:
+        A = A + sparse.coo_array(([1.0], ([0], [0])), A.shape)
+    if selected.any():
+        factors = splu(sparse.csc_array(A), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
+        f = factors.solve(b)
+        exact[selected] = f - f.mean(0) + exact.mean((0, 1)) if singular else f
+    return exact.reshape(target.shape), white(target.dtype) if target.dtype.kind == "u" else spread
+
+
+def assert_meets(result, expected, tol=None):
+    """`result` is within `tol` of what `clone` gave, but for the rounding of its dtype."""
+    exact, spread = expected
+    allowed = (tol or DEFAULT_TOL[result.dtype.name]) * spread
+    if result.dtype.kind == "u":
+        exact, allowed = exact.clip(0, white(result.dtype)), allowed + 0.5
+        assert abs(result - exact.round()).max() <= max(1, allowed)
+    else:
+        allowed += 4 * np.finfo(result.dtype).eps * abs(exact).max()
+    assert result.shape == exact.shape
+    assert abs(result - exact).max() <= allowed
