@@ -9,10 +9,11 @@ from scipy.sparse import csr_array
 
 from ._equation.equation import Equation
 from ._errors import EmptySelectionWarning
-from ._inputs.options import Mode, check_workers
+from ._inputs.options import check_workers
 from ._inputs.placement import NothingSelected
 from ._inputs.region import Region
 from ._inputs.scene import read_scene
+from ._names import Mode
 from ._runtime.lanes import LANES
 from ._solvers.layout import make_grid
 from ._solvers.matrix import number_unknowns, sparse_matrix

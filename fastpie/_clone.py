@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from ._equation.equation import Equation
 from ._errors import EmptySelectionWarning
 from ._inputs.images import check_out
-from ._inputs.options import SOLVERS, Mode, SolverName, check_choice, check_tol, check_workers
+from ._inputs.options import check_choice, check_tol, check_workers
 from ._inputs.placement import NothingSelected
 from ._inputs.region import Region
 from ._inputs.scene import read_scene
+from ._names import SOLVERS, Mode, SolverName
 
 
 def seamless_clone(

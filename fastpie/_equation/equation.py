@@ -9,10 +9,10 @@ from .._field.guidance import Field, fill_right_side
 from .._field.paint import Canvas, paint
 from .._field.pixels import LUMA
 from .._inputs.images import Image
-from .._inputs.options import MODES
 from .._inputs.placement import place
 from .._inputs.region import Region
 from .._inputs.scene import Scene
+from .._names import MODES
 from .._runtime.lanes import LANES
 from .._solvers.choose import Demand, Problem
 from .._solvers.domain import FreeEdges, make_domain
@@ -132,7 +132,9 @@ class Equation:
         canvas = make_patch(Image(result, pixels, colours), box)
         for group, solution in zip(self.groups, solutions, strict=True):
             source = self._source.view(group, self._scene.grey)
-            paint(Canvas(source, canvas.view(group, write=True), self._unit), solution, self._workers)
+            paint(
+                Canvas(source, canvas.view(group, write=True), self._unit), solution, self._workers
+            )
         if canvas.array is not pixels:
             selected = self.placement.selection.pixels[..., None]
             np.copyto(pixels[box.slices][..., :colours], canvas.inside, where=selected)

@@ -19,7 +19,9 @@ def extent(image: Pixels, used: np.ndarray, workers: int) -> tuple[float, float]
     found = np.empty((parts, 3, LANES))
     bands = [(height * part // parts, height * (part + 1) // parts) for part in range(parts)]
     flat = used.reshape(-1).view(np.uint8)
-    calls = [(image, flat, width, rows, out.ravel()) for rows, out in zip(bands, found, strict=True)]
+    calls = [
+        (image, flat, width, rows, out.ravel()) for rows, out in zip(bands, found, strict=True)
+    ]
     run_together(_scan_rows, calls)
     lows, highs, poison = found[:, :, : image.grey or image.count].transpose(1, 0, 2)
     return (math.nan, math.nan) if poison.any() else (float(lows.min()), float(highs.max()))

@@ -21,7 +21,10 @@ class Box(NamedTuple):
     def within(self, other: "Box") -> "Box":
         top, left = max(self.top, other.top), max(self.left, other.left)
         return Box(
-            top, max(min(self.bottom, other.bottom), top), left, max(min(self.right, other.right), left)
+            top,
+            max(min(self.bottom, other.bottom), top),
+            left,
+            max(min(self.right, other.right), left),
         )
 
     @property
@@ -56,7 +59,9 @@ def tighten(pixels: np.ndarray, box: Box) -> Selection | None:
 def _check_finite(name: str, values: np.ndarray) -> None:
     if values.dtype.kind == "f" and not np.isfinite(values).all():
         row, col = np.argwhere(~np.isfinite(values))[0][:2]
-        raise InputError(f"{name} has NaN or infinity at row {row}, column {col}; it must be finite")
+        raise InputError(
+            f"{name} has NaN or infinity at row {row}, column {col}; it must be finite"
+        )
 
 
 def mask_plane(mask: Any) -> np.ndarray:

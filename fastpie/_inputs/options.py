@@ -2,17 +2,12 @@
 
 import math
 import numbers
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 
 from .._errors import InputError, InputTypeError
 from .._runtime.threads import usable_cores
-
-Mode = Literal["normal", "mixed", "average"]
-SolverName = Literal["auto", "multigrid", "direct", "sor"]
-MODES: tuple[str, ...] = get_args(Mode)
-SOLVERS: tuple[str, ...] = get_args(SolverName)
 
 _DEFAULT_TOL = {"B": 2e-3, "H": 1e-5, "e": 1e-4, "f": 1e-4, "d": 1e-8}
 # Below this the result is the source to the last bit, and 1 / falloff² may overflow.

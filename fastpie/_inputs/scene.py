@@ -2,8 +2,9 @@
 
 from typing import Any, NamedTuple
 
+from .._names import MODES
 from .images import Image, as_image, reads_as_grey
-from .options import MODES, check_choice, check_falloff, check_flag
+from .options import check_choice, check_falloff, check_flag
 from .placement import find_offset
 
 

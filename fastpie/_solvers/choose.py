@@ -16,8 +16,6 @@ _BAND_SHARE = 0.6
 _LEAST_BAND = 8
 # Bands pay once they leave this share of the pixels, or less.
 _BAND_CROSSOVER = 0.4
-import os
-FORCE=None
 
 
 class Demand(NamedTuple):
@@ -39,7 +37,10 @@ class Plan(NamedTuple):
 
 def _precision(domain: Domain, tolerance: float) -> type[np.floating]:
     """float32, unless its rounding noise, which A's inverse amplifies, could use up `tolerance`."""
-    axes = ((domain.height, domain.width, domain.free[:2]), (domain.width, domain.height, domain.free[2:]))
+    axes = (
+        (domain.height, domain.width, domain.free[:2]),
+        (domain.width, domain.height, domain.free[2:]),
+    )
     gain = math.inf
     for length, across, free in axes:
         if not all(free):
@@ -56,7 +57,6 @@ def _band(domain: Domain, tolerance: float) -> int:
     from d = band * s / 2 on. The correction spans at most twice the data's range.
     """
     band = max(math.ceil(math.sqrt(4 / math.pi / (_BAND_SHARE * tolerance))), _LEAST_BAND)
-    if FORCE is not None: return band*FORCE
     if domain.floating or 4 * band > _BAND_CROSSOVER * min(domain.height, domain.width):
         return 0
     return band

@@ -66,7 +66,7 @@ class Sor:
         """Solve A z = 1 roughly, fitting the factor on the way; return a bound on max(z)."""
         ones, z, left = np.zeros((3, self._grid.vector_size))
         ones[LANES * number_unknowns(self._domain, self._grid).cells] = 1
-        self._fit(1.0)
+        self._fit(1 + self._domain.shift)
         while True:
             self._sweep(z, ones, self._stride, workers)
             miss = residual(self._grid, z, ones, left)

@@ -10,23 +10,18 @@ from .passes import DETACH, MEASURE, PROLONG, RELAX_FIRST, RELAX_SECOND, RESTRIC
 
 _RELAX = (RELAX_FIRST, RELAX_SECOND)
 _COARSEST_SWEEPS = 6
-import os
-DEEP=int(os.environ.get("DEEP",99)); WL=int(os.environ.get("WL",99)); FM=int(os.environ.get("FM",0))
 
 
 def descend(level: int, banded: bool) -> Pass:
     # Restriction reads two rows ahead, not one.
-    return Pass(level, (*_RELAX * (1 + (level>=DEEP)), *((DETACH,) if banded else ()), WAIT, RESTRICT))
+    return Pass(level, (*_RELAX, *((DETACH,) if banded else ()), WAIT, RESTRICT))
 
 
 def ascend(level: int, banded: bool) -> Pass:
-    return Pass(level, (PROLONG, *_RELAX* (1 + (level>=DEEP)), *((MEASURE,) if banded else ())))
+    return Pass(level, (PROLONG, *_RELAX, *((MEASURE,) if banded else ())))
 
 
-def v_cycle(level: int, depth: int, banded: bool, full=False) -> list[Pass]:
+def v_cycle(level: int, depth: int, banded: bool) -> list[Pass]:
     if level == depth - 1:
         return [Pass(level, _RELAX * _COARSEST_SWEEPS)]
-    coarser = v_cycle(level + 1, depth, banded, full)
-    if full and level+1>=FM>0 or level + 1 == WL:
-        coarser += v_cycle(level + 1, depth, banded)
-    return [descend(level, banded), *coarser, ascend(level, banded)]
+    return [descend(level, banded), *v_cycle(level + 1, depth, banded), ascend(level, banded)]

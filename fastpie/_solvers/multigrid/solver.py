@@ -9,7 +9,7 @@ import numpy as np
 from ..domain import Domain
 from ..interface import RightSide, Solution, finished, not_converged
 from ..layout import make_grid
-from .cycle import ascend, descend, v_cycle
+from .cycle import v_cycle
 from .galerkin import with_coarse_operators
 from .passes import EVERY_ROW, MEASURE, Pass, Vectors, encode, run_in_bands, run_passes
 
@@ -19,7 +19,6 @@ _COARSEST_SIDE = 3
 # solution. The first cycles show only the fast modes, so r is never taken to be below the floor.
 _RATE_FLOOR, _RATE_CEILING = 0.35, 0.95
 _PATIENCE = 4
-TRACE=None
 
 
 class _Step(NamedTuple):
@@ -49,15 +48,13 @@ def _steps(passes: list[Pass], threaded: int) -> list[_Step]:
 @functools.cache
 def _schedule(depth: int, banded: bool, threaded: int) -> _Schedule:
     if banded:
-        first, again = v_cycle(0, depth, True, True), v_cycle(0, depth, True)
-        return _Schedule(_steps(first, threaded), _steps(again, threaded), [])
+        cycle = _steps(v_cycle(0, depth, True), threaded)
+        return _Schedule(cycle, cycle, [])
     # The coarse correction is known before it is applied, and tells whether this cycle is the
     # last. If not, its way up is fused with the next one's way down.
-    down, up = descend(0, False), ascend(0, False)
-    def coarse(full):
-        *coarse, top = v_cycle(0, depth, False, full)[1:-1]
-        return [*coarse, Pass(1, (*top.stages, MEASURE))]
-    first, again = [down, *coarse(True)], [Pass(0, up.stages + down.stages), *coarse(False)]
+    down, *coarse, top, up = v_cycle(0, depth, False)
+    coarse.append(Pass(1, (*top.stages, MEASURE)))
+    first, again = [down, *coarse], [Pass(0, up.stages + down.stages), *coarse]
     return _Schedule(*(_steps(passes, threaded) for passes in (first, again, [up])))
 
 
@@ -101,12 +98,10 @@ class Multigrid:
         change = smallest = run(schedule.first)
         rate, stalled = 0.5, 0
         while (error := change * rate / (1 - rate)) > tolerance:
-            if TRACE is not None: TRACE.append(change)
             before, change = change, run(schedule.again)
             rate = min(max(change / before, _RATE_FLOOR), _RATE_CEILING)
             smallest, stalled = (change, 0) if change < 0.9 * smallest else (smallest, stalled + 1)
             if stalled > _PATIENCE or not math.isfinite(change):
                 raise not_converged("multigrid", error, tolerance)
-        if TRACE is not None: TRACE.append(change)
         run(schedule.last)
         return finished(self._domain, grid, vectors.u, grid.depth if self._banded else 1)

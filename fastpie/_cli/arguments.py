@@ -1,0 +1,108 @@
+"""The commands and their flags. Each flag is named as the keyword that it becomes."""
+
+import argparse
+import math
+from typing import Any, NoReturn
+
+from .. import __version__
+from .._names import MODES, SOLVERS
+
+
+class WrongCall(Exception):
+    pass
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # A short form that works today would break when a later flag begins the same way.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise WrongCall(f"{message} (see '{self.prog} --help')")
+
+
+def _number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number, got {text!r}")
+
+
+def _positive(text: str) -> float:
+    if (value := _number(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"expected a number above 0, got {text!r}")
+    return value
+
+
+def _whole(text: str) -> int:
+    if not (value := _number(text)).is_integer():
+        raise argparse.ArgumentTypeError(f"expected a whole number, got {text!r}")
+    return int(value)
+
+
+def _count(text: str) -> int:
+    _positive(text)
+    return _whole(text)
+
+
+def _polygon(text: str) -> list[list[float]]:
+    points = [point.split(",") for point in text.split()]
+    if len(points) < 3 or any(len(point) != 2 for point in points):
+        raise argparse.ArgumentTypeError(
+            f'expected three or more points, as in "0,0 0,90 60,45", got {text!r}'
+        )
+    return [[_number(value) for value in point] for point in points]
+
+
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="OUT", help="the file to write")
+
+
+def _add_selection(parser: argparse.ArgumentParser, required: bool) -> None:
+    group = parser.add_mutually_exclusive_group(required=required)
+    group.add_argument("-m", "--mask", help="an image that is bright where pixels are selected")
+    group.add_argument(
+        "--polygon", type=_polygon, metavar='"r,c r,c ..."', help="the selection's outline"
+    )
+
+
+def _add_solving(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("solving").add_argument
+    add("--solver", choices=SOLVERS, default="auto", help="default: auto, the fastest")
+    add("--tol", type=_positive, metavar="T", help="largest error, as a share of the data's range")
+    add("--workers", type=_count, metavar="N", help="threads (default: all cores)")
+
+
+def _add_clone(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", metavar="SOURCE", help="the image to take from")
+    add("target", metavar="TARGET", help="the image to blend into")
+    _add_output(parser)
+    _add_selection(parser, required=False)
+    place = parser.add_mutually_exclusive_group().add_argument
+    point: dict[str, Any] = {"nargs": 2, "type": _whole, "metavar": ("ROW", "COL")}
+    place("--offset", **point, help="where the source's top left pixel lands (default: 0 0)")
+    place("--center", **point, help="where the source's centre lands")
+    add("--mode", choices=MODES, default="normal", help="whose detail to keep (default: normal)")
+    add("--monochrome", action="store_true", help="take the source's texture but not its colour")
+    add("--falloff", type=_positive, metavar="D", help="fade the colour correction over D pixels")
+    _add_solving(parser)
+    parser.epilog = (
+        "A polygon lies on the source. A mask has the size of the source, and moves with it, or "
+        "the size of the target. With neither, the source's alpha selects, or else all of it."
+    )
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="fastpie", description="Exact, fast Poisson image editing.")
+    parser.add_argument("--version", action="version", version=f"fastpie {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+
+    _add_clone(command("clone", "blend part of one image into another"))
+    command("warmup", "compile now, so that later runs start at once")
+    return parser

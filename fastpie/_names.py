@@ -1,0 +1,8 @@
+"""The choices that calls and commands offer. Importing them loads nothing else."""
+
+from typing import Literal, get_args
+
+Mode = Literal["normal", "mixed", "average"]
+SolverName = Literal["auto", "multigrid", "direct", "sor"]
+MODES: tuple[Mode, ...] = get_args(Mode)
+SOLVERS: tuple[SolverName, ...] = get_args(SolverName)

@@ -1,0 +1,42 @@
+"""Compiles ahead of the first call."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ._clone import seamless_clone
+from ._errors import InputTypeError
+from ._names import SOLVERS
+
+_ALL_DTYPES = ("uint8", "uint16", "float32", "float64")
+
+
+def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES) -> None:
+    """Compile the kernels now and fill the cache on disk, so that later calls start at once.
+
+    The cache holds for one processor model, and one version each of Python, Numba and fastpie.
+
+    Parameters
+    ----------
+    dtypes : list of dtypes
+        The images that will be used; by default, all.
+
+    Examples
+    --------
+    >>> import fastpie
+    >>> fastpie.warmup(dtypes=["uint8"])
+    """
+    try:
+        targets = [np.eye(8, dtype=np.dtype(dtype)) for dtype in dtypes]
+    except TypeError as error:
+        raise InputTypeError(
+            f"dtypes must be a list such as ['uint8', 'float32']; got {dtypes!r}"
+        ) from error
+    for target in targets:
+        for source in targets:
+            # Multigrid has kernels in two precisions, and `tol` chooses between them.
+            for tol in (1e-2, 1e-8):
+                seamless_clone(source[:4, :4], target, offset=(2, 2), tol=tol)
+        for solver in SOLVERS:
+            seamless_clone(target[:4, :4], target, offset=(2, 2), solver=solver)

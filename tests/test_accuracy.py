@@ -1,0 +1,126 @@
+"""Every solver meets tol, against the SciPy reference."""
+
+import numpy as np
+import pytest
+
+from fastpie import seamless_clone
+
+from . import reference
+from .scenes import DTYPES, MASKS, MODES, SOLVERS, pair, picture, zoo
+
+SIZE = (45, 58)
+
+
+def check(source, target, mask, offset=(0, 0), solvers=SOLVERS, tol=None, **options):
+    expected = reference.clone(source, target, mask, offset, **options)
+    outside = ~reference.onto(target.shape, mask, offset)
+    for solver in solvers:
+        result = seamless_clone(source, target, mask, offset, solver=solver, tol=tol, **options)
+        assert result.dtype == target.dtype
+        reference.assert_meets(result, expected, tol)
+        assert np.array_equal(result[outside], target[outside])
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("name", MASKS)
+def test_every_mask(name, mode, dtype):
+    check(*pair((*SIZE, 3), dtype), zoo(SIZE)[name], mode=mode)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("mode", ["normal", "mixed"])
+@pytest.mark.parametrize("name", MASKS)
+def test_every_mask_with_more_levels(name, mode, dtype):
+    size = (170, 259)
+    check(*pair(size, dtype), zoo(size)[name], mode=mode, solvers=["auto"])
+
+
+@pytest.mark.parametrize("falloff", [1e-12, 0.3, 5, 1e3])
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("name", ["blob", "speckle", "three edges", "everything"])
+def test_falloff(name, mode, falloff):
+    for dtype in ("uint8", "float32"):
+        check(*pair((*SIZE, 3), dtype), zoo(SIZE)[name], mode=mode, falloff=falloff)
+
+
+def test_vast_falloff_on_the_whole_target_keeps_the_mean_of_the_source():
+    source, target = pair(SIZE, "float64")
+    for solver in SOLVERS:
+        result = seamless_clone(source, target, mode="average", falloff=1e30, solver=solver)
+        mean = (source + target) / 2
+        np.testing.assert_allclose(result, mean - mean.mean() + source.mean(), atol=1e-8)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("name", ["blob", "everything"])
+def test_monochrome(name, mode, dtype):
+    check(*pair((*SIZE, 3), dtype), zoo(SIZE)[name], mode=mode, monochrome=True)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("shape", [(1, 1), (1, 2), (2, 2), (1, 300), (300, 1), (2, 257), (513, 3)])
+def test_thin_images(shape, mode, dtype):
+    mask = np.ones(shape, bool)
+    check(*pair(shape, dtype), mask, mode=mode)
+    if mask.size > 1:
+        mask[0, 0] = False
+        check(*pair(shape, dtype), mask, mode=mode)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("offset", [(row, col) for row in (-13, 6, 30) for col in (-20, 9, 37)])
+def test_overhang(offset, mode, dtype):
+    source, target = picture((30, 37, 3), dtype, 1), picture((*SIZE, 3), dtype, 2)
+    for name in ("blob", "everything"):
+        check(source, target, zoo((30, 37))[name], offset, mode=mode)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("name", ["blob", "ring", "everything"])
+def test_source_larger_than_target(name, mode, dtype):
+    source, target = picture((70, 80, 3), dtype, 1), picture((*SIZE, 3), dtype, 2)
+    check(source, target, zoo((70, 80))[name], (-11, -9), mode=mode)
+
+
+@pytest.mark.parametrize("tol", [1e-1, 1e-3, 1e-5, 1e-7, 1e-11])
+@pytest.mark.parametrize("name", ["blob", "slits", "all but one"])
+def test_any_tolerance(name, tol):
+    check(*pair(SIZE, "float64"), zoo(SIZE)[name], mode="mixed", tol=tol)
+
+
+@pytest.mark.parametrize(("scale", "bias"), [(1e-20, 0), (1e20, 0), (1, 1000), (-1, 0)])
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("mode", MODES)
+def test_floats_of_any_size(mode, dtype, scale, bias):
+    source, target = (image * scale + bias for image in pair(SIZE, dtype))
+    check(source, target, zoo(SIZE)["blob"], mode=mode)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_solution_far_larger_than_the_data(dtype):
+    """Sawteeth whose rises all win: the guidance adds up to a long slope."""
+    top = reference.white(dtype)
+    teeth = np.tile([0, 0.5], (60, 150)) * top
+    source, target = teeth.astype(dtype), (np.tile([0.4, 0.4, 0], (60, 100)) * top).astype(dtype)
+    target[:, 1::2] += target.dtype.type(0.3 * top)
+    check(source, target, np.indices(source.shape)[1] > 0, mode="mixed")
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_flat_images(dtype):
+    flat = np.ones(SIZE, dtype)
+    for solver in SOLVERS:
+        assert np.array_equal(seamless_clone(flat, flat, zoo(SIZE)["blob"], solver=solver), flat)
+
+
+def test_closed_form():
+    """x² - y² is harmonic on the grid too, so a flat source restores it."""
+    y, x = np.indices((300, 400)) / 400
+    saddle, mask = x * x - y * y, zoo((300, 400))["blob"]
+    result = seamless_clone(np.zeros_like(saddle), np.where(mask, 9, saddle), mask)
+    np.testing.assert_allclose(result, saddle, atol=1e-8)

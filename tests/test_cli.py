@@ -1,0 +1,106 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import fastpie
+from fastpie._cli import main
+
+from . import reference
+from .scenes import picture, zoo
+
+SOURCE, TARGET = picture((21, 26, 3), seed=1), picture((40, 50, 3), seed=2)
+MASK = zoo((21, 26))["blob"]
+CLONE = ["clone", "source.png", "target.png", "-o", "out.png"]
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, array in (("source", SOURCE), ("target", TARGET), ("mask", MASK)):
+        Image.fromarray(array).save(f"{name}.png")
+    fastpie.seamless_clone(SOURCE, TARGET)  # So that no notice of compiling is counted below.
+
+
+def written():
+    return np.array(Image.open("out.png"))
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--offset -5 12.0", {"offset": (-5, 12)}),
+        ("--center 17 25 --mode mixed", {"offset": (7, 12), "mode": "mixed"}),
+        ("--monochrome --falloff 4.5", {"monochrome": True, "falloff": 4.5}),
+        ("--solver direct --tol 1e-4 --workers 1", {}),
+    ],
+)
+def test_clone(flags, options):
+    assert main([*CLONE, "-m", "mask.png", *flags.split()]) == 0
+    reference.assert_meets(written(), reference.clone(SOURCE, TARGET, MASK, **options))
+
+
+def test_polygon():
+    assert main([*CLONE, "--polygon", "-2,3 -2,20.5 15,20.5 15,3", "--offset", "5", "5"]) == 0
+    mask = np.zeros_like(MASK)
+    mask[:16, 3:21] = True
+    reference.assert_meets(written(), reference.clone(SOURCE, TARGET, mask, (5, 5)))
+
+
+def test_grey_source_with_alpha():
+    Image.fromarray(np.dstack([SOURCE[..., 0], np.uint8(255) * MASK])).save("source.png")
+    assert main(CLONE) == 0
+    reference.assert_meets(written(), reference.clone(SOURCE[..., 0], TARGET, MASK, opaque=MASK))
+
+
+def test_a_warning_is_one_line(capsys):
+    assert main([*CLONE, "--offset", "99", "0"]) == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("fastpie: warning:") and "outside the target" in line
+    assert np.array_equal(written(), TARGET)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        ([], 2, "COMMAND"),
+        (CLONE[:3], 2, "--output"),
+        ([*CLONE, "--mode", "blend"], 2, "blend"),
+        ([*CLONE, "--offset", "1.5", "2"], 2, "whole number"),
+        ([*CLONE, "--offset", "1", "2", "--center", "1", "2"], 2, "not allowed"),
+        ([*CLONE, "-m", "mask.png", "--polygon", "0,0 0,5 5,0"], 2, "not allowed"),
+        ([*CLONE, "--polygon", "0,0 5,5"], 2, "three or more"),
+        ([*CLONE, "--tol", "nan"], 2, "--tol"),
+        ([*CLONE, "--workers", "0"], 2, "--workers"),
+        ([*CLONE, "-m", "no\nmask.png"], 1, "no mask.png"),
+        ([*CLONE, "-m", __file__], 1, "test_cli.py"),
+        (["clone", "target.png", "target.png", "-m", "mask.png", "-o", "out.png"], 1, "(21, 26)"),
+        ([*CLONE, "-o", "nowhere/out.png"], 1, "no folder 'nowhere'"),
+        ([*CLONE, "-o", "out.xyz"], 1, ".png"),
+    ],
+)
+def test_failure_is_one_line(arguments, code, message, capsys):
+    Path("out.png").write_text("earlier")
+    assert main(arguments) == code
+    output, error = capsys.readouterr()
+    assert output == "" and error.count("\n") == 1 and message in error
+    assert Path("out.png").read_text() == "earlier"
+
+
+def test_as_a_module_it_says_once_that_it_compiles(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("PYTHONPATH", str(Path(fastpie.__file__).parents[1]))
+    command = [sys.executable, "-m", "fastpie", *CLONE]
+    first, second = (subprocess.run(command, capture_output=True, check=True) for _ in range(2))
+    assert first.stderr.count(b"\n") == 1 and b"compiling" in first.stderr
+    assert second.stderr == second.stdout == b""
+    reference.assert_meets(written(), reference.clone(SOURCE, TARGET, MASK | True))
+
+
+def test_warmup(monkeypatch):
+    calls = []
+    monkeypatch.setattr(fastpie, "warmup", lambda: calls.append(1))
+    assert main(["warmup"]) == 0 and calls == [1]

@@ -1,0 +1,89 @@
+"""Seeded random calls: shapes, masks, offsets, strides and options at once."""
+
+import os
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from fastpie import EmptySelectionWarning, Region, seamless_clone
+
+from . import reference
+from .scenes import DTYPES, MODES, SOLVERS, picture
+
+INTERPRETED = bool(os.environ.get("NUMBA_DISABLE_JIT"))
+
+
+def restrided(array, rng):
+    """The same values in another memory layout."""
+    match rng.integers(7):
+        case 0:
+            array = np.asfortranarray(array)
+        case 1:
+            array = np.flip(np.flip(array).copy())
+        case 2:
+            array = array.repeat(2, axis=1)[:, ::2]
+        case 3:
+            array = array.astype(array.dtype.newbyteorder())
+        case 4:
+            unaligned = np.frombuffer(b"." + array.tobytes(), array.dtype, offset=1)
+            array = unaligned.reshape(array.shape)
+    array = array.view()
+    array.flags.writeable = False
+    return array
+
+
+def random_mask(size, rng):
+    field = ndimage.gaussian_filter(rng.random(size), rng.choice([0, 1, 4, 30]))
+    return field >= np.quantile(field, rng.choice([0, 0.002, 0.1, 0.5, 0.9]))
+
+
+@pytest.mark.parametrize("seed", range(25 if INTERPRETED else 300))
+def test_random_call(seed):
+    rng = np.random.default_rng(seed)
+    longest = 14 if INTERPRETED else rng.choice([5, 40, 40, 220])
+    source_size, target_size = rng.integers(1, longest, (2, 2))
+    channels = [(), (1,), (2,), (3,), (3,), (4,), (6,)][rng.integers(7)]
+    dtype = rng.choice(DTYPES)
+    source = picture((*source_size, *channels), dtype, seed)
+    target = picture((*target_size, *channels), dtype, seed + 1000)
+    mask = random_mask(source_size, rng)
+    offset = rng.integers(-source_size // 2, target_size // 2 + 1)
+    options = {
+        "mode": rng.choice(MODES),
+        "falloff": rng.choice([None, None, 2.5, 40]),
+        "monochrome": channels == (3,) and rng.random() < 0.3,
+    }
+    given = [restrided(array, rng) for array in (source, target, mask)]
+    if rng.random() < 0.2:
+        given[2] = Region(given[2])
+    solver = rng.choice(SOLVERS) if longest < 100 else "auto"
+    out = given[1].copy(order="K") if rng.random() < 0.3 else None
+    with warnings.catch_warnings(action="ignore", category=EmptySelectionWarning):
+        result = seamless_clone(*given, offset, solver=solver, alpha=False, out=out, **options)
+
+    assert result.dtype == given[1].dtype
+    reference.assert_meets(result, reference.clone(source, target, mask, offset, **options))
+    outside = ~reference.onto(target.shape, mask, offset)
+    assert np.array_equal(result[outside], target[outside])
+
+
+@pytest.mark.parametrize("switch", ["NUMBA_BOUNDSCHECK", "NUMBA_DISABLE_JIT"])
+def test_random_calls_under(switch):
+    command = [sys.executable, "-m", "pytest", "-qx", f"{__file__}::test_random_call"]
+    run = subprocess.run(command, env=os.environ | {switch: "1"}, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout[-3000:]
+
+
+def test_bounds_check_reaches_the_kernels(tmp_path):
+    program = """
+import numba, numpy
+from fastpie._runtime.lanes import lane, load
+numba.njit(lambda cells: lane(load(cells, 1), 0))(numpy.zeros(7))
+"""
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    run = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True)
+    assert b"IndexError" in run.stderr
