@@ -45,6 +45,8 @@ class Equation:
             self._source = in_target_units(self._source, self._target)
 
         self._integers = source_dtype.kind == target_dtype.kind == "u"
+        luma = scene.grey and scene.source.colours > 1
+        self._whole_numbers = self._integers and source_dtype == target_dtype and not luma
         self._range = float(white(target_dtype))
         self._unit = self._range + 1  # A power of two, which keeps whole numbers exact.
         if not self._integers:
@@ -87,7 +89,6 @@ class Equation:
     def right_side(self, channels: range, correction: bool = True) -> RightSide:
         """For the correction, in the solvers' units; or for the picture itself, in its own."""
         source = self._source.view(channels, self._scene.grey)
-        luma = source.grey > 0 and source.count > 1
         field = Field(
             source,
             self._target.view(channels),
@@ -98,14 +99,15 @@ class Equation:
             1 / self._unit if correction else 1.0,
             correction,
             correction and not self._holes,
-            source.data.dtype.kind == "u" and not luma,
+            self._whole_numbers,
         )
         return lambda grid, b: fill_right_side(field, grid, b, self._workers)
 
     def solve(self, solver: str, tol: float) -> list[Solution]:
         """The correction, for each group of channels."""
         harmonic = self._scene.mode == "normal" and not self._holes
-        demand = Demand(solver, tol * (self._range / self._unit), harmonic, self._workers)
+        tolerance = tol * (self._range / self._unit)
+        demand = Demand(solver, tolerance, harmonic, self._whole_numbers, self._workers)
         solutions = [self.problem.solve(self.right_side(group), demand) for group in self.groups]
         if self.problem.domain.floating and not self._scene.shift:
             self._keep_target_mean(solutions)

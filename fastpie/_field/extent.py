@@ -23,7 +23,7 @@ def extent(image: Pixels, used: np.ndarray, workers: int) -> tuple[float, float]
         (image, flat, width, rows, out.ravel()) for rows, out in zip(bands, found, strict=True)
     ]
     run_together(_scan_rows, calls)
-    lows, highs, poison = found[:, :, : image.grey or image.count].transpose(1, 0, 2)
+    lows, highs, poison = found[:, :, : image.grey or image.channels].transpose(1, 0, 2)
     return (math.nan, math.nan) if poison.any() else (float(lows.min()), float(highs.max()))
 
 

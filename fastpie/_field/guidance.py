@@ -14,7 +14,7 @@ from .._runtime.threads import run_together
 from .._solvers.domain import INTERIOR
 from .._solvers.grid import Grid, Span, level_at, span_at, spans_in
 from .._solvers.stencils import ROW_SUM, STENCIL_SIZE
-from .pixels import Pixels, address, channels_at, colour_at, contains
+from .pixels import Pixels, address, channels_at, colour_at, contains, is_rgb, with_channels
 
 NORMAL, MIXED, AVERAGE = range(3)
 
@@ -35,8 +35,8 @@ class Field(NamedTuple):
 def fill_right_side(field: Field, grid: Grid, b: np.ndarray, workers: int) -> None:
     level = grid.level(0)
     rim_only = field.plain_inside and field.mode == NORMAL
-    bands = grid.split(level, level.rough if rim_only else level.active, workers)
-    run_together(_fill_rows, [(field, grid, b, rows) for rows in bands])
+    strips = grid.split(level, level.rough if rim_only else level.solved, workers)
+    run_together(_fill_rows, [(field, grid, b, rows) for rows in strips])
 
 
 @inline
@@ -83,7 +83,7 @@ def _any_pixel(field: Field, i: int, j: int, code: int, shift: float) -> Lanes:
 
 @inline
 def _interior_pixels(
-    field: Field, codes: np.ndarray, b: np.ndarray, span: Span, i: int, j: int
+    field: Field, codes: np.ndarray, b: np.ndarray, span: Span, i: int, j: int, wanted: Lanes
 ) -> int:
     """Fill from column j up to the next pixel that is not interior, and return its column."""
     source, target = field.source, field.target
@@ -100,7 +100,7 @@ def _interior_pixels(
         s, t = s + source.step, t + target.step
         next_own, next_behind = colour_at(source, s), channels_at(target, t)
         east = _beyond_source(field, own - next_own, behind - next_behind)
-        total = (total + (east - west)) * field.scale
+        total = where_greater(wanted, pack(0, 1, 2, 3), (total + (east - west)) * field.scale)
         if field.whole_numbers:
             store(b, span.here + j, total)
         else:
@@ -112,19 +112,39 @@ def _interior_pixels(
     return j
 
 
+@inline
+def _as_mixed_rgb(field: Field) -> Field:
+    """The commonest field, with constants that take the branches out of its loop.
+
+    It reads a fourth value with each pixel, in one load. Around an interior pixel there is one.
+    """
+    source, target = with_channels(field.source, 4), with_channels(field.target, 4)
+    opaque, pitch, _, slack, scale, correction, plain_inside, whole_numbers = field[2:]
+    return Field(
+        source, target, opaque, pitch, MIXED, slack, scale, correction, plain_inside, whole_numbers
+    )
+
+
 @kernel
 def _fill_rows(field: Field, grid: Grid, b: np.ndarray, rows: tuple[int, int]) -> None:
     level, codes = level_at(grid.levels, 0), grid.codes
     shift = peek(grid.stencils, INTERIOR * STENCIL_SIZE + ROW_SUM)
     rim_only = field.plain_inside and field.mode == NORMAL
     for i in range(rows[0], rows[1]):
-        for index in spans_in(grid.rows, level.rough if rim_only else level.active, i):
+        for index in spans_in(grid.rows, level.rough if rim_only else level.solved, i):
             span = span_at(grid.spans, index)
             j = span.start
             while j < span.stop:
                 code = peek(codes, span.kind + j)
                 if code == INTERIOR and field.plain_inside:
-                    j = j + 1 if rim_only else _interior_pixels(field, codes, b, span, i, j)
+                    if rim_only:
+                        j += 1
+                    elif field.mode == MIXED and is_rgb(field.source):
+                        j = _interior_pixels(
+                            _as_mixed_rgb(field), codes, b, span, i, j, pack(3, 3, 3, 3)
+                        )
+                    else:
+                        j = _interior_pixels(field, codes, b, span, i, j, pack(4, 4, 4, 4))
                     continue
                 if code:
                     store(b, span.here + j, _any_pixel(field, i, j, code, shift) * field.scale)

@@ -17,7 +17,7 @@ class Pixels(NamedTuple):
     origin: int  # Of the first channel of the box's pixel (0, 0).
     pitch: int
     step: int
-    count: int  # Channels to read.
+    channels: int  # How many to read.
     grey: int  # If not 0, the lanes to fill with the one channel, or with the luma of three.
     top: int  # The image's extent.
     bottom: int
@@ -51,6 +51,18 @@ def view_pixels(
 
 
 @inline
+def is_rgb(image: Pixels) -> bool:
+    return image.channels == 3 and not image.grey
+
+
+@inline
+def with_channels(image: Pixels, channels: int) -> Pixels:
+    """The same colour image. With a constant here, the loops that use it lose their branches."""
+    data, origin, pitch, step, _, _, top, bottom, left, right = image
+    return Pixels(data, origin, pitch, step, channels, 0, top, bottom, left, right)
+
+
+@inline
 def contains(image: Pixels, i: int, j: int) -> bool:
     return image.top <= i < image.bottom and image.left <= j < image.right
 
@@ -62,16 +74,16 @@ def address(image: Pixels, i: int, j: int) -> int:
 
 @inline
 def channels_at(image: Pixels, at: int) -> Lanes:
-    return read_pixel(image.data, at, image.count)
+    return read_pixel(image.data, at, image.channels)
 
 
 @inline
 def colour_at(image: Pixels, at: int) -> Lanes:
     """The channels, or the grey that the image stands for."""
-    value = read_pixel(image.data, at, image.count)
+    value = read_pixel(image.data, at, image.channels)
     if image.grey:
         grey = lane(value, 0)
-        if image.count > 1:
+        if image.channels > 1:
             grey = LUMA[0] * grey + LUMA[1] * lane(value, 1) + LUMA[2] * lane(value, 2)
         lanes = pack(image.grey, image.grey, image.grey, image.grey)
         value = where_greater(lanes, pack(0, 1, 2, 3), pack(grey, grey, grey, grey))

@@ -41,6 +41,11 @@ def inline(function: Function) -> Function:
     return cast(Function, register_jitable(**options)(function))
 
 
+def outline(function: Function) -> Function:
+    """Let kernels call a large function, which is compiled only once for all of them."""
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
+
+
 def allocating(function: Function) -> Function:
     """Let allocating kernels call a function that makes arrays."""
     return cast(Function, register_jitable(error_model="numpy")(function))

@@ -57,6 +57,12 @@ def widen(value: Lanes) -> Lanes:
     return value.astype(np.float64)
 
 
+@native(llvm.narrow)
+def narrow(like: np.ndarray, value: Lanes) -> Lanes:
+    """Lanes in the precision of an array."""
+    return value.astype(like.dtype)
+
+
 @native(llvm.lane)
 def lane(value: Lanes, index: int) -> float:
     return float(value[index])
@@ -92,3 +98,8 @@ def write_pixel(array: np.ndarray, index: int, count: int, value: Lanes) -> None
     if array.dtype.kind == "u":
         value = np.clip(value + 0.5, 0, np.iinfo(array.dtype).max)
     array[index : index + count] = value[:count]
+
+
+@native(llvm.keep_loops_rolled)
+def keep_loops_rolled() -> None:
+    """Stop LLVM from unrolling this kernel's loops, which only slows short spans."""

@@ -189,6 +189,11 @@ def widen(call: _Call) -> Any:
     return call.convert(call.values[0], types.float64)
 
 
+@_returns(lambda array, _: LanesType(array.dtype))
+def narrow(call: _Call) -> Any:
+    return call.convert(call.values[1], call.types[0].dtype)
+
+
 @_returns(lambda *_: types.float64)
 def lane(call: _Call) -> Any:
     return call.builder.extract_element(call.convert(call.values[0], types.float64), call.number(1))
@@ -211,36 +216,48 @@ def where_greater(call: _Call) -> Any:
     return call.builder.select(greater, value, value.type(None))
 
 
+def _for_each_count(call: _Call, emit: Callable[[int], Any]) -> list[tuple[Any, Any]]:
+    """Branch on the third argument, 1 to LANES. Where it is a constant, one branch is left."""
+    builder, count = call.builder, call.number(2)
+    *cases, after = (builder.append_basic_block() for _ in range(LANES + 1))
+    switch, results = builder.switch(count, cases[-1]), []
+    for width, case in enumerate(cases, 1):
+        switch.add_case(count.type(width), case)
+        builder.position_at_end(case)
+        results.append((emit(width), builder.block))
+        builder.branch(after)
+    builder.position_at_end(after)
+    return results
+
+
+def _resized(builder: Any, vector: Any, width: int) -> Any:
+    """Cut a vector short, or pad it with zeros."""
+    places = [min(index, vector.type.count) for index in range(width)]
+    return builder.shuffle_vector(vector, vector.type(None), ir.VectorType(_INT32, width)(places))
+
+
 @_returns(lambda *_: _WIDE)
 def read_pixel(call: _Call) -> Any:
-    builder, index, dtype = call.builder, call.number(1), call.types[0].dtype
-    last = builder.sub(call.array().nitems, index.type(1))
-    # One wide load, lanes to spare and all, except at the very end of the array.
-    fits = builder.icmp_signed("<=", builder.add(index, index.type(LANES - 1)), last)
-    with builder.if_else(fits, likely=True) as (wide, narrow):
-        with wide:
-            whole = builder.load(call.pointer(index, LANES, vector=True), align=1)
-            wide_block = builder.block
-        with narrow:
-            places = [builder.add(index, index.type(k)) for k in range(1, LANES)]
-            places = [builder.select(builder.icmp_signed("<", k, last), k, last) for k in places]
-            pieces = call.vector([builder.load(call.pointer(k)) for k in [index, *places]])
-            narrow_block = builder.block
-    value = builder.phi(whole.type)
-    value.add_incoming(whole, wide_block)
-    value.add_incoming(pieces, narrow_block)
-    integers = ir.VectorType(_INT32, LANES)
-    count = call.vector([call.number(2, types.int32)] * LANES)
-    wanted = builder.icmp_signed("<", integers(list(range(LANES))), count)
-    if isinstance(dtype, types.Integer):
-        value = builder.select(wanted, builder.zext(value, integers), integers(None))
-        return builder.sitofp(value, call.context.get_value_type(_WIDE))
-    return call.convert(builder.select(wanted, value, value.type(None)), types.float64)
+    builder, index = call.builder, call.number(1)
+
+    def read(width: int) -> Any:
+        value = builder.load(call.pointer(index, width, vector=True), align=1)
+        value = _resized(builder, value, LANES)
+        if isinstance(call.types[0].dtype, types.Integer):
+            value = builder.zext(value, ir.VectorType(_INT32, LANES))
+            return builder.sitofp(value, call.context.get_value_type(_WIDE))
+        return call.convert(value, types.float64)
+
+    results = _for_each_count(call, read)
+    value = builder.phi(call.context.get_value_type(_WIDE))
+    for result, block in results:
+        value.add_incoming(result, block)
+    return value
 
 
 @_returns(lambda *_: types.none)
 def write_pixel(call: _Call) -> None:
-    builder, index, count = call.builder, call.number(1), call.number(2)
+    builder, index = call.builder, call.number(1)
     value, dtype = call.values[3], call.types[0].dtype
     if isinstance(dtype, types.Integer):
         value = builder.fadd(value, value.type([0.5] * LANES))
@@ -250,7 +267,14 @@ def write_pixel(call: _Call) -> None:
         value = builder.trunc(value, ir.VectorType(ir.IntType(dtype.bitwidth), LANES))
     else:
         value = call.convert(value, dtype)
-    for k in range(LANES):
-        with builder.if_then(builder.icmp_signed(">", count, count.type(k))):
-            element = builder.extract_element(value, _INT32(k))
-            builder.store(element, call.pointer(builder.add(index, index.type(k))))
+
+    def write(width: int) -> None:
+        pointer = call.pointer(index, width, vector=True)
+        builder.store(_resized(builder, value, width), pointer, align=1)
+
+    _for_each_count(call, write)
+
+
+@_returns(lambda: types.none)
+def keep_loops_rolled(call: _Call) -> None:
+    call.builder.function.attributes.add("optsize")

@@ -11,11 +11,13 @@ from .domain import Domain
 from .interface import RightSide, Solution, Solver
 from .multigrid.solver import Multigrid
 
-# The share of the tolerance that goes to interpolating inside the bands.
-_BAND_SHARE = 0.6
-_LEAST_BAND = 8
-# Bands pay once they leave this share of the pixels, or less.
-_BAND_CROSSOVER = 0.4
+# The share of the tolerance that goes to interpolating beyond the bands.
+_BAND_SHARE = 0.4
+_LEAST_BAND = 6
+# Bands pay once the mask's box is this many of them across.
+_BAND_CROSSOVER = 10
+# float32 cannot hold a solution much closer than this.
+_FLOAT32_FLOOR = 2e-6
 
 
 class Demand(NamedTuple):
@@ -24,6 +26,7 @@ class Demand(NamedTuple):
     solver: str
     tolerance: float
     harmonic: bool  # The right side is 0 wherever all four neighbours are unknowns.
+    exact: bool  # float32 holds the right side exactly.
     workers: int
 
 
@@ -33,42 +36,41 @@ class Plan(NamedTuple):
     solver: str
     precision: type[np.floating] = np.float64
     band: int = 0
+    careful: bool = True
 
 
-def _precision(domain: Domain, tolerance: float) -> type[np.floating]:
-    """float32, unless its rounding noise, which A's inverse amplifies, could use up `tolerance`."""
-    axes = (
-        (domain.height, domain.width, domain.free[:2]),
-        (domain.width, domain.height, domain.free[2:]),
-    )
+def _noise(domain: Domain) -> float:
+    """The error left by one float32 rounding at each pixel, which A's inverse amplifies."""
+    height, width, (top, bottom, left, right) = domain.height, domain.width, domain.free
     gain = math.inf
-    for length, across, free in axes:
-        if not all(free):
-            reach = length * (1 + any(free))
+    for length, across, free in ((height, width, top + bottom), (width, height, left + right)):
+        if free < 2:
+            reach = length * (1 + free)
             gain = min(gain, 0.15 * reach * math.sqrt(max(1, reach / across)))
-    return np.float32 if 1e-7 * (10 + gain) < tolerance else np.float64
+    return 1e-7 * (10 + gain)
 
 
-def _band(domain: Domain, tolerance: float) -> int:
-    """The width of the bands in cells, or 0 where whole levels are faster.
-
-    A harmonic function whose values span M has second derivatives of at most 4M / (pi d²) at
-    distance d from the rim. Spacing s interpolates it within s² / 8 times that, and is used
-    from d = band * s / 2 on. The correction spans at most twice the data's range.
-    """
-    band = max(math.ceil(math.sqrt(4 / math.pi / (_BAND_SHARE * tolerance))), _LEAST_BAND)
-    if domain.floating or 4 * band > _BAND_CROSSOVER * min(domain.height, domain.width):
-        return 0
-    return band
+def band_width(tolerance: float) -> int:
+    """In cells. For the worst rim values within ±1, bands of width B are off by under 1 / B³."""
+    return max(math.ceil(tolerance ** (-1 / 3)), _LEAST_BAND)
 
 
 def make_plan(domain: Domain, demand: Demand) -> Plan:
     if demand.solver in ("direct", "sor"):
         return Plan(demand.solver)
     # Whole-level multigrid beats the other two at every size, so `auto` only weighs the bands.
-    adaptive = demand.solver == "auto" and demand.harmonic
-    band = _band(domain, demand.tolerance) if adaptive else 0
-    return Plan("multigrid", _precision(domain, demand.tolerance), band)
+    band = 0
+    if demand.solver == "auto" and demand.harmonic and not domain.floating:
+        band = band_width(_BAND_SHARE * demand.tolerance)
+        band *= _BAND_CROSSOVER * band <= min(domain.height, domain.width)
+    # A harmonic right side lies next to fixed pixels, where its rounding does not spread.
+    exact, quiet = demand.exact or demand.harmonic, _noise(domain) < demand.tolerance / 2
+    # With care, an exact right side is enough; but bands round too, and free edges add that up.
+    enough = quiet or (exact and not (band and any(domain.free)))
+    if demand.tolerance < _FLOAT32_FLOOR or domain.floating or not enough:
+        return Plan("multigrid", np.float64, band)
+    careful = not (exact and quiet) or domain.shift > 0 or any(domain.free)
+    return Plan("multigrid", np.float32, band, careful)
 
 
 def set_up(domain: Domain, plan: Plan, workers: int) -> Solver:
@@ -80,7 +82,7 @@ def set_up(domain: Domain, plan: Plan, workers: int) -> Solver:
         from .sor import Sor
 
         return Sor(domain, workers)
-    return Multigrid(domain, plan.precision, plan.band)
+    return Multigrid(domain, plan.precision, plan.band, plan.careful)
 
 
 class Problem:
@@ -98,7 +100,7 @@ class Problem:
             if plan.precision is np.float64:
                 raise
         # A solution far larger than the data outgrows float32.
-        return self._solve(plan._replace(precision=np.float64), right_side, demand)
+        return self._solve(plan._replace(precision=np.float64, careful=True), right_side, demand)
 
     def _solve(self, plan: Plan, right_side: RightSide, demand: Demand) -> Solution:
         solver = self._solvers.get(plan, lambda: set_up(self.domain, plan, demand.workers))

@@ -1,14 +1,16 @@
 """SciPy's sparse LU in symmetric mode: one factorisation for every channel."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import splu
 
 from .._errors import InputError
-from .._runtime.lanes import LANES
+from .._runtime.compile import kernel
+from .._runtime.interruptible import run_interruptibly
+from .._runtime.lanes import load, peek, store, LANES
 from .._runtime.memory import available_memory
-from .._runtime.resident import Resident
 from .domain import Domain
 from .interface import RightSide, Solution, finished, not_converged
 from .layout import make_grid
@@ -32,20 +34,51 @@ def _check_size(count: int) -> None:
         )
 
 
+class _Factors(NamedTuple):
+    """A = L D Lᵀ, with the unknowns in the order of elimination."""
+
+    starts: np.ndarray  # Of L's columns.
+    rows: np.ndarray
+    values: np.ndarray
+    diagonal: np.ndarray
+    order: np.ndarray
+
+
+def _factorise(A: Any) -> _Factors:
+    """Plain arrays, as SuperLU's own object leaks unless the thread that made it frees it."""
+    lu = splu(A, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return _Factors(lu.L.indptr, lu.L.indices, lu.L.data, lu.U.diagonal(), lu.perm_c.argsort())
+
+
+@kernel
+def _substitute(factors: _Factors, x: np.ndarray) -> None:
+    """Solve L D Lᵀ x = b in place."""
+    starts, rows, values, diagonal, _ = factors
+    for column in range(diagonal.size):
+        known = load(x, column)
+        for entry in range(peek(starts, column), peek(starts, column + 1)):
+            row = peek(rows, entry)
+            store(x, row, load(x, row) - known * peek(values, entry))
+        store(x, column, known * (1 / peek(diagonal, column)))
+    for column in range(diagonal.size - 1, -1, -1):
+        value = load(x, column)
+        for entry in range(peek(starts, column), peek(starts, column + 1)):
+            if peek(rows, entry) != column:
+                value -= load(x, peek(rows, entry)) * peek(values, entry)
+        store(x, column, value)
+
+
 class Direct:
     def __init__(self, domain: Domain, workers: int) -> None:
-        if domain.count > 10_000:  # Any machine has room for less, and asking takes time.
-            _check_size(domain.count)
+        if domain.size > 10_000:  # Any machine has room for less, and asking takes time.
+            _check_size(domain.size)
         self._domain, self._grid = domain, make_grid(domain)
         unknowns = number_unknowns(domain, self._grid)
-        self._cells = unknowns.cells
         A = sparse_matrix(domain, self._grid, unknowns, workers).tocsc()
         if domain.floating and domain.shift < _NEGLIGIBLE_SHIFT:
             A[0, 0] += 1  # Singular otherwise. This picks one of the solutions.
-        options = {"SymmetricMode": True}
-        self._factors = Resident(
-            lambda: splu(A, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
-        )
+        self._factors = run_interruptibly(lambda: _factorise(A))
+        self._cells = unknowns.cells[self._factors.order]
 
     def solve(self, right_side: RightSide, tolerance: float, workers: int) -> Solution:
         u, b, left = np.zeros((3, self._grid.vector_size))
@@ -53,8 +86,8 @@ class Direct:
         # The second round measures the first one's error, and removes most of it.
         before = math.inf
         while residual(self._grid, u, b, left) > 0:
-            wanted = left.reshape(-1, LANES)[self._cells]
-            step = self._factors.use(lambda factors, wanted=wanted: factors.solve(wanted))
+            step = left.reshape(-1, LANES)[self._cells]
+            _substitute(self._factors, step.reshape(-1))
             if self._domain.floating:
                 step -= step.mean(axis=0)
             u.reshape(-1, LANES)[self._cells] += step
@@ -64,4 +97,4 @@ class Direct:
             if not size < before / 2:
                 raise not_converged("direct", size, tolerance)
             before = size
-        return finished(self._domain, self._grid, u)
+        return finished(self._domain, Solution(self._grid, u))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.compile import kernel
+from .._runtime.lanes import peek, poke
 
 # A code is 0 for a fixed pixel. For an unknown it is UNKNOWN, plus a bit for each neighbour
 # that is unknown too, plus ABSENT for each neighbour that lies beyond a free edge.
@@ -34,12 +35,12 @@ class Domain(NamedTuple):
     width: int
     free: FreeEdges
     shift: float
-    count: int
+    size: int  # The number of unknowns.
 
     @property
     def floating(self) -> bool:
         """Whether no pixel is fixed. Solvers then return the solution of mean zero."""
-        return self.count == self.height * self.width and all(self.free)
+        return self.size == self.height * self.width and all(self.free)
 
     @property
     def unknowns(self) -> np.ndarray:
@@ -53,32 +54,23 @@ def make_domain(selected: np.ndarray, free: FreeEdges, shift: float) -> Domain:
     codes = np.zeros((height + 2 * MARGIN, pitch), np.uint8)
     box = codes[MARGIN : MARGIN + height, MARGIN : MARGIN + width]
     box[...] = selected  # A cast, so that True is 1 even where its byte is 255, as from Pillow.
-    count = _encode(codes, np.zeros(pitch, np.uint8))
+    _encode(codes, np.zeros(pitch, np.uint8))
     if any(free):
         for is_free, edge in zip(free, (box[0], box[-1], box[:, 0], box[:, -1]), strict=True):
             if is_free:
                 edge[edge != 0] += ABSENT
-    return Domain(codes, height, width, free, shift, count)
+    return Domain(codes, height, width, free, shift, np.count_nonzero(codes))
 
 
 @kernel
-def _encode(codes: np.ndarray, line: np.ndarray) -> int:
-    """Turn 0 and 1 into codes, in place, and count the unknowns."""
-    count = 0
+def _encode(codes: np.ndarray, line: np.ndarray) -> None:
+    """Turn 0 and 1 into codes, in place."""
     for i in range(1, codes.shape[0] - 1):
-        # Rows are sliced first and indexed from 0, so that the loops are vectorised.
+        # Rows are sliced first and indexed from 0, and nothing branches, so that it vectorises.
         above, row, below = codes[i - 1], codes[i], codes[i + 1]
-        occupied = np.uint8(0)
-        for j in range(row.size):
-            occupied = np.uint8(occupied | row[j])
-        if not occupied:
-            continue
         for j in range(row.size - 2):
-            code = UNKNOWN + WEST * row[j] + EAST * row[j + 2] + SOUTH * below[j + 1]
-            line[j + 1] = code + NORTH * (above[j + 1] != 0) if row[j + 1] else 0
-        in_row = np.int32(0)
+            code = WEST * peek(row, j) + EAST * peek(row, j + 2) + SOUTH * peek(below, j + 1)
+            code += UNKNOWN + NORTH * (peek(above, j + 1) != 0)
+            poke(line, j + 1, code & -peek(row, j + 1))
         for j in range(row.size):
-            in_row = np.int32(in_row + row[j])
-            row[j] = line[j]
-        count += int(in_row)
-    return count
+            poke(row, j, peek(line, j))

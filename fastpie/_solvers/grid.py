@@ -4,12 +4,15 @@ Level 0 is the pixels. Cell (I, J) of the next level lies on cell (2I, 2J) of th
 A vector (`u`, `b`) is one flat array for all levels, four lanes to a cell. It holds only the
 cells that are solved for and a halo of zeros around them, so empty space costs nothing.
 
-Each level has four sets of cells, each a table of spans by row:
+Each level has six sets of cells, each a table of spans by row. The last four are empty unless
+the level is a band along the rim.
 
-live     covers every unknown.
-rough    covers the live cells whose stencil may differ from the level's regular one.
-relaxed  the cells that are solved for: all live ones, or only a band along the rough ones.
-active   the relaxed cells and their live neighbours.
+solved   covers the unknowns that are solved for: all of them, or those in the band.
+rough    covers the solved cells whose stencil may differ from the level's regular one.
+deep     the unknowns beyond the band. They are interpolated from the next coarser level.
+border   the deep cells next to the band. They are stored, as its boundary values.
+shared   the solved cells on even rows that are not next to the border.
+bare     the solved cells that lie under no shared cell of the next finer level.
 """
 
 from typing import NamedTuple
@@ -27,10 +30,12 @@ _ROWS_PER_THREAD = 24
 
 class Level(NamedTuple):
     height: int
-    live: int  # These four are where each table begins in `Grid.rows`.
+    solved: int  # These six are where each table begins in `Grid.rows`.
     rough: int
-    relaxed: int
-    active: int
+    deep: int
+    border: int
+    bare: int
+    shared: int
     regular: int  # The number of the stencil that cells away from the rim share.
     origin: int  # Of cell (0, 0) in the level's map: `Grid.codes` or `Grid.kinds`.
     pitch: int  # From row to row in that map.
@@ -46,7 +51,7 @@ class Span(NamedTuple):
     stop: int
     kind: int  # In the level's map.
     here: int  # In a vector; for a rough coarse span, among the stencils.
-    above: int
+    above: int  # For a border span, these two are the coarse rows beyond the next two.
     below: int
     upper: int  # The coarse rows on or around this one; add the coarse column.
     lower: int
@@ -76,9 +81,12 @@ class Grid(NamedTuple):
     def vector_size(self) -> int:
         return LANES * self.level(self.depth - 1).cell_stop
 
+    def cells(self, level: Level, table: int) -> int:
+        return int(self.rows.item(2 * (table + level.height) + 1))
+
     def split(self, level: Level, table: int, workers: int) -> list[tuple[int, int]]:
         """Ranges of rows with equal shares of a table's cells, one for each thread worth using."""
-        cells = self.rows.item(2 * (table + level.height) + 1)
+        cells = self.cells(level, table)
         parts = min(workers, cells // _CELLS_PER_THREAD)
         cuts = [0]
         if parts > 1:
@@ -105,6 +113,8 @@ def level_at(levels: np.ndarray, number: int) -> Level:
         peek(levels, at + 8),
         peek(levels, at + 9),
         peek(levels, at + 10),
+        peek(levels, at + 11),
+        peek(levels, at + 12),
     )
 
 
@@ -127,3 +137,8 @@ def span_at(spans: np.ndarray, number: int) -> Span:
 def spans_in(rows: np.ndarray, table: int, i: int) -> range:
     """The numbers of the spans in row i of a table."""
     return range(peek(rows, 2 * (table + i)), peek(rows, 2 * (table + i + 1)))
+
+
+@inline
+def cells_in(rows: np.ndarray, level: Level, table: int) -> int:
+    return peek(rows, 2 * (table + level.height) + 1)

@@ -10,14 +10,15 @@ from .._runtime.lanes import LANES
 from .domain import Domain
 from .grid import Grid
 
-# Writes the right side into a vector of zeros, at the active cells of the grid's level 0.
+# Writes the right side into a vector of zeros, at the solved cells of the grid's level 0.
 RightSide = Callable[[Grid, np.ndarray], None]
 
 
 class Solution(NamedTuple):
     grid: Grid
     u: np.ndarray
-    levels: int  # How many levels it takes to recover every pixel: see `expand`.
+    banded: int = 0  # How many levels, from the finest, hold only a band: see `expand`.
+    kept: int = 0  # Coarse levels keep their values in `u`, this many cells after their own.
 
 
 class Solver(Protocol):
@@ -27,11 +28,11 @@ class Solver(Protocol):
         """Solve A u = b in four lanes, to a largest error of `tolerance`."""
 
 
-def finished(domain: Domain, grid: Grid, u: np.ndarray, levels: int = 1) -> Solution:
+def finished(domain: Domain, solution: Solution) -> Solution:
     if domain.floating:
-        pixels = u[: LANES * grid.level(0).cell_stop].reshape(-1, LANES)
-        pixels -= pixels.sum(axis=0) / domain.count  # The halo adds zeros, and is not read again.
-    return Solution(grid, u, levels)
+        pixels = solution.u[: LANES * solution.grid.level(0).cell_stop].reshape(-1, LANES)
+        pixels -= pixels.sum(axis=0) / domain.size  # The halo adds zeros, and is not read again.
+    return solution
 
 
 def not_converged(solver: str, error: float, tolerance: float) -> ConvergenceError:

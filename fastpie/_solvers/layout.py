@@ -8,10 +8,11 @@ from .._runtime.compile import allocating, allocating_kernel, inline
 from .._runtime.lanes import peek, poke
 from .domain import CODE_COUNT, INTERIOR, MARGIN, Domain
 from .grid import LEVEL_SIZE, SPAN_SIZE, Grid, Level, Span
-from .runs import dilate, height_of, intersect, row_of, run_count, scan, spread
+from .runs import dilate, empty_set, height_of, overlap, row_of, run_count, scan, spread
 from .stencils import pixel_stencils
 
 _NO_KINDS = np.zeros(0, np.int32)
+_SOLVED, _ROUGH, _DEEP, _BORDER, _BARE, _SHARED, _TABLES = range(7)
 
 
 def make_grid(domain: Domain, depth: int = 1, band: int = 0) -> Grid:
@@ -57,13 +58,43 @@ def _offset(storage: _Storage, i: int, j: int) -> int:
     return peek(storage.offsets, low)
 
 
+class _Sets(NamedTuple):
+    solved: np.ndarray
+    deep: np.ndarray
+    border: np.ndarray
+    inner: np.ndarray  # The cells that are not deep and have no deep neighbour, unknown or not.
+    stored: np.ndarray
+
+
 @allocating
-def _solved_sets(live: np.ndarray, rough: np.ndarray, band: int) -> tuple[np.ndarray, np.ndarray]:
-    """The relaxed and the active cells."""
+def _find_sets(live: np.ndarray, rough: np.ndarray, band: int) -> _Sets:
+    """`live` covers the level's unknowns."""
     if not band:
-        return live, live
-    near = dilate(rough, band)
-    return intersect(near, live), intersect(spread(near, 1, 0), live)
+        nothing = empty_set(height_of(live))
+        return _Sets(live, nothing, nothing, nothing, spread(live, 1, 0))
+    inner = dilate(rough, band - 1)
+    near = spread(inner, 1, 0)
+    solved, deep = overlap(live, near, 0), overlap(live, near, 1)
+    stored = spread(solved, 1, 0)
+    return _Sets(solved, deep, overlap(deep, stored, 0), inner, stored)
+
+
+@inline
+def _make_span(
+    table: int, i: int, start: int, stop: int, kind: int, own: _Storage, coarse: _Storage
+) -> Span:
+    here = _offset(own, i, start)
+    if table in (_ROUGH, _DEEP):
+        return Span(start, stop, kind, here, 0, 0, 0, 0)
+    upper, lower = _offset(coarse, i >> 1, start >> 1), _offset(coarse, (i + 1) >> 1, start >> 1)
+    if table in (_SOLVED, _BARE):
+        above, below = _offset(own, i - 1, start), _offset(own, i + 1, start)
+    elif i & 1:
+        above = _offset(coarse, (i >> 1) - 1, start >> 1)
+        below = _offset(coarse, (i >> 1) + 2, start >> 1)
+    else:
+        above = below = upper
+    return Span(start, stop, kind, here, above, below, upper, lower)
 
 
 @allocating
@@ -81,48 +112,45 @@ def _lay_out(
     codes: np.ndarray, words: np.ndarray, height: int, width: int, depth: int, band: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     levels = np.empty(depth * LEVEL_SIZE, np.int64)
-    rows = np.empty(16 * (height + 2 * depth), np.int64)
+    rows = np.empty(4 * _TABLES * (height + 2 * depth), np.int64)
     spans = np.empty(0, np.int64)
     row_count = span_count = kind_start = 0
     regular, first_stencil = INTERIOR, CODE_COUNT
     pitch = codes.size // (height + 2 * MARGIN)
 
     live = scan(codes, words, height, 0)
-    rough = intersect(scan(codes, words, height, INTERIOR), live)
-    relaxed, active = _solved_sets(live, rough, band)
-    storage = _store(spread(active, 1, 0), 0)
+    rough = overlap(scan(codes, words, height, INTERIOR), live, 0)
+    sets, bare = _find_sets(live, rough, band), empty_set(height)
+    storage = _store(sets.stored, 0)
     for number in range(depth):
+        if not run_count(sets.deep):  # The band holds everything, and so will all coarser ones.
+            band = 0
         # A coarse cell interpolates to cells 1 away, and its stencil draws on cells 2 away.
         coarse_live = spread(live, 1, 1)
-        coarse_rough = intersect(spread(spread(rough, 1, 0), 1, 1), coarse_live)
-        coarse_relaxed, coarse_active = _solved_sets(coarse_live, coarse_rough, band)
-        coarse_storage = _store(spread(coarse_active, 1, 0), storage.stop)
+        coarse_rough = overlap(spread(spread(rough, 1, 0), 1, 1), coarse_live, 0)
+        coarse_sets = _find_sets(coarse_live, coarse_rough, band)
+        coarse_storage = _store(coarse_sets.stored, storage.stop)
         own_stencils = _store(rough, first_stencil)
 
+        shared = overlap(live, sets.inner, 0) if band else sets.deep
         first_row, stride = row_count, height + 1
         origin = kind_start + MARGIN * pitch + MARGIN
-        for table in range(4 if band else 2):
-            runs = (live, rough, relaxed, active)[table]
-            places = own_stencils if table == 1 and number else storage
+        for table in range(_TABLES):
+            runs = (sets.solved, rough, sets.deep, sets.border, bare, shared)[table]
+            own = own_stencils if table == _ROUGH and number else storage
             spans = _with_room(spans, span_count * SPAN_SIZE, run_count(runs) * SPAN_SIZE)
             cells = 0
             for i in range(height + 1):
                 poke(rows, 2 * row_count, span_count)
                 poke(rows, 2 * row_count + 1, cells)
                 row_count += 1
+                if table == _SHARED and i & 1:
+                    continue
                 begin, end = row_of(runs, i)
                 for position in range(begin, end, 2):
                     start, stop = peek(runs, position), peek(runs, position + 1)
-                    span = Span(
-                        start,
-                        stop,
-                        origin + i * pitch,
-                        _offset(places, i, start),
-                        _offset(storage, i - 1, start),
-                        _offset(storage, i + 1, start),
-                        _offset(coarse_storage, i >> 1, start >> 1),
-                        _offset(coarse_storage, (i + 1) >> 1, start >> 1),
-                    )
+                    kind = origin + i * pitch
+                    span = _make_span(table, i, start, stop, kind, own, coarse_storage)
                     for field in range(SPAN_SIZE):
                         poke(spans, span_count * SPAN_SIZE + field, span[field])
                     span_count += 1
@@ -133,10 +161,12 @@ def _lay_out(
         stencil_stop = own_stencils.stop if number else CODE_COUNT
         level = Level(
             height,
-            first_row,
-            first_row + stride,
-            first_row + 2 * stride if band else first_row,
-            first_row + 3 * stride if band else first_row,
+            first_row + _SOLVED * stride,
+            first_row + _ROUGH * stride,
+            first_row + _DEEP * stride,
+            first_row + _BORDER * stride,
+            first_row + _BARE * stride,
+            first_row + _SHARED * stride,
             regular,
             origin,
             pitch,
@@ -147,7 +177,10 @@ def _lay_out(
         for field in range(LEVEL_SIZE):
             poke(levels, number * LEVEL_SIZE + field, level[field])
 
-        live, rough, relaxed, active = coarse_live, coarse_rough, coarse_relaxed, coarse_active
+        bare = (
+            overlap(coarse_sets.solved, spread(sets.inner, 0, 1), 1) if band else coarse_sets.deep
+        )
+        live, rough, sets = coarse_live, coarse_rough, coarse_sets
         storage, kind_start = coarse_storage, kind_stop
         height, width = height_of(live), width // 2 + 1
         regular, first_stencil, pitch = stencil_stop, stencil_stop + 1, width + 2 * MARGIN

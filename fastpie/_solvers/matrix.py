@@ -30,7 +30,7 @@ class _Triplets(NamedTuple):
 
 
 def number_unknowns(domain: Domain, grid: Grid) -> Unknowns:
-    unknowns = Unknowns(*np.empty((3, domain.count), np.int64))
+    unknowns = Unknowns(*np.empty((3, domain.size), np.int64))
     _list_unknowns(grid, unknowns)
     return unknowns
 
@@ -39,7 +39,7 @@ def number_unknowns(domain: Domain, grid: Grid) -> Unknowns:
 def _list_unknowns(grid: Grid, unknowns: Unknowns) -> None:
     level, number = level_at(grid.levels, 0), 0
     for i in range(level.height):
-        for index in spans_in(grid.rows, level.live, i):
+        for index in spans_in(grid.rows, level.solved, i):
             span = span_at(grid.spans, index)
             for j in range(span.start, span.stop):
                 if peek(grid.codes, span.kind + j):
@@ -54,14 +54,14 @@ def sparse_matrix(domain: Domain, grid: Grid, unknowns: Unknowns, workers: int) 
 
     level = grid.level(0)
     numbers = np.empty(level.cell_stop, np.int64)
-    numbers[unknowns.cells] = np.arange(domain.count)
+    numbers[unknowns.cells] = np.arange(domain.size)
     codes = grid.codes[level.origin + unknowns.rows * level.pitch + unknowns.cols]
     starts = np.concatenate([[0], np.cumsum(_ENTRIES_BY_CODE[codes], dtype=np.int64)])
     size = int(starts[-1])
     triplets = _Triplets(np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
-    bands = grid.split(level, level.live, workers)
+    bands = grid.split(level, level.solved, workers)
     run_together(_fill_triplets, [(grid, numbers, starts, triplets, rows) for rows in bands])
-    return coo_array((triplets.values, triplets[:2]), shape=(domain.count, domain.count))
+    return coo_array((triplets.values, triplets[:2]), shape=(domain.size, domain.size))
 
 
 @kernel
@@ -70,7 +70,7 @@ def _fill_triplets(
 ) -> None:
     level = level_at(grid.levels, 0)
     for i in range(rows[0], rows[1]):
-        for index in spans_in(grid.rows, level.live, i):
+        for index in spans_in(grid.rows, level.solved, i):
             span = span_at(grid.spans, index)
             for j in range(span.start, span.stop):
                 code = peek(grid.codes, span.kind + j)

@@ -13,7 +13,7 @@ def residual(grid: Grid, u: np.ndarray, b: np.ndarray, out: np.ndarray) -> float
     """Write b - A u into `out`, and return its largest magnitude."""
     level, largest = level_at(grid.levels, 0), blank(u)
     for i in range(level.height):
-        for index in spans_in(grid.rows, level.live, i):
+        for index in spans_in(grid.rows, level.solved, i):
             span = span_at(grid.spans, index)
             for j in range(span.start, span.stop):
                 code = peek(grid.codes, span.kind + j)

@@ -21,6 +21,14 @@ def _new_set(height: int, capacity: int) -> np.ndarray:
     return runs
 
 
+@allocating
+def empty_set(height: int) -> np.ndarray:
+    runs = _new_set(height, 0)
+    for i in range(height + 3):
+        poke(runs, i, height + 3)
+    return runs
+
+
 @inline
 def height_of(runs: np.ndarray) -> int:
     return peek(runs, 0) - 3
@@ -125,19 +133,23 @@ def dilate(runs: np.ndarray, distance: int) -> np.ndarray:
 
 
 @allocating
-def intersect(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def overlap(first: np.ndarray, second: np.ndarray, gaps: int) -> np.ndarray:
+    """The cells of `first` in the runs of `second`; with `gaps` 1, those between its runs."""
     height = height_of(first)
     result = _new_set(height, 2 * (run_count(first) + run_count(second)))
     end = peek(result, 0)
     for i in range(-1, height + 1):
         a, a_end = row_of(first, i)
-        b, b_end = row_of(second, i)
+        b_begin, b_end = row_of(second, i)
+        b = b_begin - gaps
         while a < a_end and b < b_end:
-            start = peek(first, a) if peek(first, a) > peek(second, b) else peek(second, b)
-            if peek(first, a + 1) < peek(second, b + 1):
+            start = peek(second, b) if b >= b_begin else -_FAR
+            stop = peek(second, b + 1) if b + 1 < b_end else _FAR
+            start = peek(first, a) if peek(first, a) > start else start
+            if peek(first, a + 1) < stop:
                 stop, a = peek(first, a + 1), a + 2
             else:
-                stop, b = peek(second, b + 1), b + 2
+                b += 2
             if start < stop:
                 end = _append(result, end, start, stop)
         poke(result, i + 2, end)

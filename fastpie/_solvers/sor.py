@@ -32,7 +32,7 @@ def _half_sweeps(
     first, last, top, bottom = steps
     for colour in range(first, last):
         for i in range(top, bottom):
-            for index in spans_in(grid.rows, level.live, i):
+            for index in spans_in(grid.rows, level.solved, i):
                 span = span_at(grid.spans, index)
                 for j in range(span.start + ((span.start + i + colour) & 1), span.stop, 2):
                     code = peek(grid.codes, span.kind + j)
@@ -77,7 +77,7 @@ class Sor:
 
     def _sweep(self, u: np.ndarray, b: np.ndarray, count: int, workers: int) -> None:
         grid, level = self._grid, self._grid.level(0)
-        bands = grid.split(level, level.live, workers)
+        bands = grid.split(level, level.solved, workers)
         together = 1 if len(bands) > 1 else max(_CELLS_PER_CALL // level.cell_stop, 1)
         for first in range(0, 2 * count, together):
             last = min(first + together, 2 * count)
@@ -107,7 +107,7 @@ class Sor:
                     raise not_converged("sor", miss * self._inverse_norm, tolerance)
             u += step
             if miss <= enough:
-                return finished(self._domain, grid, u)
+                return finished(self._domain, Solution(grid, u))
             size = float(np.abs(step).max())
             if not size < before / 2:
                 raise not_converged("sor", size, tolerance)

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from .._runtime.compile import inline, kernel
-from .._runtime.lanes import Lanes, load, peek, poke
+from .._runtime.lanes import Lanes, load, peek, poke, widen
 from .domain import ABSENT, CODE_COUNT, EAST, INTERIOR, NORTH, SOUTH, UNKNOWN, WEST
 from .grid import Span
 
@@ -67,14 +67,15 @@ def side_sum(u: np.ndarray, span: Span, j: int) -> Lanes:
 
 @inline
 def apply_to_pixel(stencils: np.ndarray, code: int, u: np.ndarray, span: Span, j: int) -> Lanes:
-    """A u at one unknown pixel.
+    """A u at one unknown pixel, in float64.
 
     Summed as differences, which are exact for close values. In any other form the rounding
     of a large, smooth u swamps the residual.
     """
-    centre = load(u, span.here + j)
-    north, south = load(u, span.above + j) - centre, load(u, span.below + j) - centre
-    west, east = load(u, span.here + j - 1) - centre, load(u, span.here + j + 1) - centre
+    centre = widen(load(u, span.here + j))
+    north, south = widen(load(u, span.above + j)) - centre, widen(load(u, span.below + j)) - centre
+    west = widen(load(u, span.here + j - 1)) - centre
+    east = widen(load(u, span.here + j + 1)) - centre
     if code < ABSENT:
         shift = peek(stencils, INTERIOR * STENCIL_SIZE + ROW_SUM)
         return centre * shift - ((north + south) + (west + east))

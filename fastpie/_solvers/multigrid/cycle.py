@@ -1,27 +1,53 @@
-"""The multigrid cycle, written down as a list of passes.
+"""The multigrid cycle, written down as a list of passes."""
 
-On whole levels, a coarse u is a correction that starts from 0. On bands it cannot be, because
-it is all that is known of the inside. There a level's u is P times the coarser u, plus detail
-that lives in the band. DETACH leaves the detail alone in u, so that the residual which goes down
-is the coarser level's whole right side; PROLONG puts the two together again.
-"""
-
-from .passes import DETACH, MEASURE, PROLONG, RELAX_FIRST, RELAX_SECOND, RESTRICT, WAIT, Pass
-
-_RELAX = (RELAX_FIRST, RELAX_SECOND)
-_COARSEST_SWEEPS = 6
+import enum
+from typing import NamedTuple
 
 
-def descend(level: int, banded: bool) -> Pass:
-    # Restriction reads two rows ahead, not one.
-    return Pass(level, (*_RELAX, *((DETACH,) if banded else ()), WAIT, RESTRICT))
+class Stage(enum.IntEnum):
+    RELAX_FIRST = 0  # Red pixels, or even coarse rows.
+    RELAX_SECOND = 1  # Black pixels, or odd coarse rows.
+    RESTRICT = 2
+    PROLONG = 3
+    MEASURE = 4
+    # These tie a band to the level below it: see `bands`.
+    INJECT = 5
+    DEFECT = 6
+    BORDER = 7
+    KEEP = 8
+    MEASURE_BARE = 9
 
 
-def ascend(level: int, banded: bool) -> Pass:
-    return Pass(level, (PROLONG, *_RELAX, *((MEASURE,) if banded else ())))
+class Pass(NamedTuple):
+    level: int
+    stages: tuple[Stage, ...]
 
 
-def v_cycle(level: int, depth: int, banded: bool) -> list[Pass]:
+_RELAX = (Stage.RELAX_FIRST, Stage.RELAX_SECOND)
+_COARSEST_SWEEPS, _LOOSE_SWEEPS = 5, 200
+
+
+def v_cycle(level: int, depth: int, banded: int, loose: bool) -> list[Pass]:
+    """One cycle from `level` down. The first `banded` levels hold only a band.
+
+    A `loose` domain has every edge free, so that perhaps a single pixel holds it in place.
+    """
+    down: tuple[Stage, ...]
+    up: tuple[Stage, ...]
     if level == depth - 1:
-        return [Pass(level, _RELAX * _COARSEST_SWEEPS)]
-    return [descend(level, banded), *v_cycle(level + 1, depth, banded), ascend(level, banded)]
+        down, coarser, up = (
+            _RELAX,
+            [Pass(level, _RELAX)] * (_LOOSE_SWEEPS if loose else _COARSEST_SWEEPS),
+            (),
+        )
+    else:
+        down = (*_RELAX, Stage.RESTRICT)
+        coarser = v_cycle(level + 1, depth, banded, loose)
+        up = (Stage.PROLONG, *_RELAX)
+    if level < banded:
+        down, up = (*down, Stage.INJECT), (Stage.BORDER, *up)
+    if 0 < level <= banded:
+        down, up = (Stage.DEFECT, *down), (*up, Stage.KEEP, Stage.MEASURE_BARE)
+    if level == 1:
+        up = (*up, Stage.MEASURE)
+    return [Pass(level, down), *coarser, *([Pass(level, up)] if up else [])]

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..._runtime.compile import inline, kernel
 from ..._runtime.lanes import Lanes, blank, lane, load, pack, peek, poke, store
-from ..grid import LEVEL_SIZE, Grid, level_at, span_at, spans_in
-from ..stencils import CENTRE, STENCIL_SIZE, WEIGHT, finish_stencil
+from ..grid import LEVEL_SIZE, Grid, cells_in, level_at, span_at, spans_in
+from ..domain import INTERIOR
+from ..stencils import CENTRE, ROW_SUM, STENCIL_SIZE, WEIGHT, finish_stencil
 
 _PATCH = 5
 
@@ -83,6 +84,24 @@ def _triple_product(stencils: np.ndarray, patch: np.ndarray, number: int, regula
     finish_stencil(stencils, number, lane(total, 0) + lane(total, 1) + lane(total, 2), regular)
 
 
+@inline
+def _fourth_order(stencils: np.ndarray, regular: int, number: int) -> None:
+    """The regular stencil for a level that stands in for the pixels, and not only corrects them.
+
+    Solutions of the pixels' equation satisfy it to fourth order, and Galerkin's only to second.
+    """
+    area = 1 << 2 * number
+    shift = peek(stencils, INTERIOR * STENCIL_SIZE + ROW_SUM)
+    gap = (area - 1) * shift
+    row_sum = area * shift * (1 + (gap if gap < 4 else 4.0) / 12)
+    corner = (1 / area - 1) / 6
+    side = -1 - 2 * corner
+    store(stencils, 3 * regular, pack(corner, side, corner, 0.0))
+    store(stencils, 3 * regular + 1, pack(side, row_sum - 4 * (side + corner), side, 0.0))
+    store(stencils, 3 * regular + 2, pack(corner, side, corner, 0.0))
+    finish_stencil(stencils, regular, row_sum, regular)
+
+
 @kernel
 def _coarsen(grid: Grid, patch: np.ndarray) -> None:
     kinds, stencils = grid.kinds, grid.stencils
@@ -91,8 +110,10 @@ def _coarsen(grid: Grid, patch: np.ndarray) -> None:
         for place in range(_PATCH * _PATCH):
             poke(patch, place, fine.regular)
         _triple_product(stencils, patch, coarse.regular, coarse.regular)
+        if cells_in(grid.rows, coarse, coarse.bare):
+            _fourth_order(stencils, coarse.regular, number)
         for i in range(coarse.height):
-            for index in spans_in(grid.rows, coarse.live, i):
+            for index in spans_in(grid.rows, coarse.solved, i):
                 span = span_at(grid.spans, index)
                 for j in range(span.start, span.stop):
                     poke(kinds, span.kind + j, coarse.regular)

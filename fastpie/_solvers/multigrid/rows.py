@@ -1,11 +1,11 @@
-"""The steps of a cycle, each on every other cell of one span."""
+"""The steps of a cycle, each on one span of a row."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._runtime.compile import inline
-from ..._runtime.lanes import Lanes, blank, load, maximum, peek, store
+from ..._runtime.lanes import Lanes, blank, load, maximum, peek, store, widen, narrow
 from ..grid import Span
 from ..stencils import (
     CENTRE,
@@ -36,11 +36,6 @@ class Operator(NamedTuple):
 
 
 @inline
-def kind_at(A: Operator, index: int) -> int:
-    return peek(A.codes, index) if A.is_finest else peek(A.kinds, index)
-
-
-@inline
 def _off_centre(stencils: np.ndarray, kind: int, u: np.ndarray, span: Span, j: int) -> Lanes:
     """The eight neighbours of a coarse cell, times its own stencil."""
     at = kind * STENCIL_SIZE
@@ -59,60 +54,81 @@ def _column_sum(u: np.ndarray, span: Span, j: int) -> Lanes:
 
 
 @inline
-def relax(A: Operator, u: np.ndarray, b: np.ndarray, span: Span, first: int) -> None:
-    """Gauss-Seidel. A cell that is no unknown has an inverse of 0, and so stays 0."""
+def _first(span: Span, parity: int) -> int:
+    return span.start + ((span.start + parity) & 1)
+
+
+@inline
+def relax(A: Operator, u: np.ndarray, b: np.ndarray, span: Span, parity: int) -> None:
+    """Gauss-Seidel: on the pixels in columns of one parity, or on all coarse cells, even first.
+
+    A cell that is no unknown has an inverse of 0, and so stays 0.
+    """
     stencils = A.stencils
     if A.is_finest:
-        for j in range(first, span.stop, 2):
+        for j in range(_first(span, parity), span.stop, 2):
             inverse = peek(stencils, peek(A.codes, span.kind + j) * STENCIL_SIZE + INVERSE)
             store(u, span.here + j, (load(b, span.here + j) + side_sum(u, span, j)) * inverse)
         return
     usual = A.regular * STENCIL_SIZE
     side, corner = peek(stencils, usual + N), peek(stencils, usual + NW)
     inverse = peek(stencils, usual + INVERSE)
-    west = _column_sum(u, span, first - 1)
-    for j in range(first, span.stop, 2):
-        kind, east = peek(A.kinds, span.kind + j), _column_sum(u, span, j + 1)
-        value = load(b, span.here + j)
-        if kind == A.regular:
-            value = (value - side_sum(u, span, j) * side - (west + east) * corner) * inverse
-        else:
-            value -= _off_centre(stencils, kind, u, span, j)
-            value *= peek(stencils, kind * STENCIL_SIZE + INVERSE)
-        store(u, span.here + j, value)
-        west = east
-
-
-@inline
-def _add(b: np.ndarray, upper: int, lower: int, column: int, value: Lanes) -> None:
-    store(b, upper + column, load(b, upper + column) + value)
-    if lower != upper:
-        store(b, lower + column, load(b, lower + column) + value)
-
-
-@inline
-def restrict(
-    A: Operator, u: np.ndarray, b: np.ndarray, span: Span, first: int, share: float
-) -> Lanes:
-    """Add `share` of Pᵀ(b - A u) to the span's coarse rows; return the largest residual."""
-    stencils = A.stencils
-    largest = previous = blank(u)
-    between = first & 1  # Such cells lie between two coarse columns, and feed both.
-    own, carried = (0.5 * share, 0.5 * share) if between else (share, 0.0)
-    column = first >> 1
-    if A.is_finest:
-        for j in range(first, span.stop, 2):
-            code = peek(A.codes, span.kind + j)
-            residual = load(b, span.here + j) - apply_to_pixel(stencils, code, u, span, j)
-            residual *= peek(stencils, code * STENCIL_SIZE + WEIGHT)
-            largest = maximum(abs(residual), largest)
-            _add(b, span.upper, span.lower, column, residual * own + previous * carried)
-            previous, column = residual, column + 1
-    else:
-        usual = A.regular * STENCIL_SIZE
-        side, corner = peek(stencils, usual + N), peek(stencils, usual + NW)
-        centre = peek(stencils, usual + CENTRE)
+    for parity in range(2):
+        first = _first(span, parity)
         west = _column_sum(u, span, first - 1)
+        for j in range(first, span.stop, 2):
+            kind, east = peek(A.kinds, span.kind + j), _column_sum(u, span, j + 1)
+            value = load(b, span.here + j)
+            if kind == A.regular:
+                value = (value - side_sum(u, span, j) * side - (west + east) * corner) * inverse
+            else:
+                value -= _off_centre(stencils, kind, u, span, j)
+                value *= peek(stencils, kind * STENCIL_SIZE + INVERSE)
+            store(u, span.here + j, value)
+            west = east
+
+
+@inline
+def _add(b: np.ndarray, span: Span, column: int, value: Lanes) -> None:
+    store(b, span.upper + column, load(b, span.upper + column) + value)
+    if span.lower != span.upper:
+        store(b, span.lower + column, load(b, span.lower + column) + value)
+
+
+@inline
+def _restrict_pixels(
+    A: Operator, u: np.ndarray, b: np.ndarray, span: Span, row: int, parity: int, careful: bool
+) -> Lanes:
+    largest = previous = blank(u)
+    share = 0.5 if row & 1 else 1.0
+    # Pixels in odd columns lie between two coarse columns, and feed both.
+    own, carried = (0.5 * share, 0.5 * share) if parity else (share, 0.0)
+    first = _first(span, parity)
+    column = first >> 1
+    for j in range(first, span.stop, 2):
+        code = peek(A.codes, span.kind + j)
+        if careful:
+            left = widen(load(b, span.here + j)) - apply_to_pixel(A.stencils, code, u, span, j)
+            residual = narrow(u, left)
+        else:
+            residual = load(b, span.here + j) + side_sum(u, span, j) - load(u, span.here + j) * 4
+        residual *= peek(A.stencils, code * STENCIL_SIZE + WEIGHT)
+        largest = maximum(abs(residual), largest)
+        _add(b, span, column, residual * own + previous * carried)
+        previous, column = residual, column + 1
+    if parity:
+        _add(b, span, column, previous * carried)
+    return largest * peek(A.stencils, A.regular * STENCIL_SIZE + INVERSE)
+
+
+@inline
+def _restrict_cells(A: Operator, u: np.ndarray, b: np.ndarray, span: Span, row: int) -> None:
+    stencils, usual = A.stencils, A.regular * STENCIL_SIZE
+    side, corner = peek(stencils, usual + N), peek(stencils, usual + NW)
+    centre = peek(stencils, usual + CENTRE)
+    for parity in range(2 - (row & 1)):  # The cells that were relaxed last have no residual.
+        first, share = _first(span, parity), 0.5 if parity or row & 1 else 1.0
+        west, column = _column_sum(u, span, first - 1), first >> 1
         for j in range(first, span.stop, 2):
             kind, east = peek(A.kinds, span.kind + j), _column_sum(u, span, j + 1)
             residual, value = load(b, span.here + j), load(u, span.here + j)
@@ -122,40 +138,55 @@ def restrict(
                 residual -= value * peek(stencils, kind * STENCIL_SIZE + CENTRE)
                 residual -= _off_centre(stencils, kind, u, span, j)
                 residual *= peek(stencils, kind * STENCIL_SIZE + WEIGHT)
-            _add(b, span.upper, span.lower, column, residual * own + previous * carried)
-            west, previous, column = east, residual, column + 1
-    if between:
-        _add(b, span.upper, span.lower, column, previous * carried)
+            residual *= share
+            _add(b, span, column, residual)
+            if parity:
+                store(b, span.upper + column + 1, load(b, span.upper + column + 1) + residual)
+            west, column = east, column + 1
+
+
+@inline
+def restrict(
+    A: Operator, u: np.ndarray, b: np.ndarray, span: Span, row: int, careful: bool
+) -> Lanes:
+    """Add Pᵀ(b - A u) to the span's coarse rows. For pixels, return the largest scaled residual.
+
+    Black pixels were relaxed last, so their residual is only rounding. Being `careful` includes
+    it, and works in float64. Without that, A must have no shift and no free edge.
+    """
+    if not A.is_finest:
+        _restrict_cells(A, u, b, span, row)
+        return blank(u)
+    if not careful:
+        return _restrict_pixels(A, u, b, span, row, row & 1, False)
+    largest = blank(u)
+    for parity in range(2):
+        largest = maximum(_restrict_pixels(A, u, b, span, row, parity, True), largest)
     return largest
 
 
 @inline
-def prolong(A: Operator, u: np.ndarray, span: Span, first: int, sign: float) -> None:
-    """Add `sign` times P times the coarse level's u."""
-    column, between = first >> 1, first & 1
-    factor = blank(u) + 0.25 * sign
-    west = load(u, span.upper + column) + load(u, span.lower + column)
-    for j in range(first, span.stop, 2):
-        column += 1
-        east = load(u, span.upper + column) + load(u, span.lower + column)
-        weight = peek(A.stencils, kind_at(A, span.kind + j) * STENCIL_SIZE + WEIGHT)
-        value = (west + (east if between else west)) * factor
-        store(u, span.here + j, load(u, span.here + j) + value * weight)
-        west = east
+def prolong(A: Operator, u: np.ndarray, span: Span, row: int) -> None:
+    """Add P times the coarse level's u, but not to the cells that are relaxed next regardless."""
+    for parity in range(2):
+        if A.is_finest and not (row + parity) & 1:
+            continue
+        first = _first(span, parity)
+        column = first >> 1
+        west = load(u, span.upper + column) + load(u, span.lower + column)
+        for j in range(first, span.stop, 2):
+            column += 1
+            east = load(u, span.upper + column) + load(u, span.lower + column)
+            kind = peek(A.codes, span.kind + j) if A.is_finest else peek(A.kinds, span.kind + j)
+            value = (west + (east if parity else west)) * 0.25
+            value *= peek(A.stencils, kind * STENCIL_SIZE + WEIGHT)
+            store(u, span.here + j, load(u, span.here + j) + value)
+            west = east
 
 
 @inline
-def measure(A: Operator, u: np.ndarray, previous: np.ndarray, span: Span) -> Lanes:
-    """The largest change of any cell since `previous`, which is updated; since 0 without one."""
+def measure(u: np.ndarray, span: Span) -> Lanes:
     largest = blank(u)
-    if previous.size == 0:
-        for j in range(span.start, span.stop):
-            largest = maximum(abs(load(u, span.here + j)), largest)
-        return largest
-    for j in range(span.start, span.stop):
-        value = load(u, span.here + j)
-        # Near the rim the pixels show the change; coarse cells there hold no true values.
-        if A.is_finest or peek(A.kinds, span.kind + j) == A.regular:
-            largest = maximum(abs(value - load(previous, span.here + j)), largest)
-        store(previous, span.here + j, value)
+    for cell in range(span.here + span.start, span.here + span.stop):
+        largest = maximum(abs(load(u, cell)), largest)
     return largest

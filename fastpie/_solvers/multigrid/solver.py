@@ -6,23 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._runtime.lanes import LANES
 from ..domain import Domain
 from ..interface import RightSide, Solution, finished, not_converged
 from ..layout import make_grid
-from .cycle import v_cycle
+from .cycle import Pass, v_cycle
 from .galerkin import with_coarse_operators
-from .passes import EVERY_ROW, MEASURE, Pass, Vectors, encode, run_in_bands, run_passes
+from .passes import EVERY_ROW, Work, encode, run_in_strips, run_passes
 
 _COARSEST_SIDE = 3
 
 # A cycle that leaves a share r of the error ends r / (1 - r) times its correction from the
 # solution. The first cycles show only the fast modes, so r is never taken to be below the floor.
-_RATE_FLOOR, _RATE_CEILING = 0.35, 0.95
+# The slowest modes have r near 0.2 on whole levels, and 0.5 where bands enclose a few deep cells.
+_RATE_FLOOR, _BANDED_RATE_FLOOR, _RATE_CEILING = 0.3, 0.55, 0.95
 _PATIENCE = 4
 
 
 class _Step(NamedTuple):
-    """Passes for one call; or one pass and its bands of rows, for several threads."""
+    """Passes for one call; or one pass and its strips of rows, for several threads."""
 
     program: np.ndarray
     level: int | None
@@ -46,62 +48,68 @@ def _steps(passes: list[Pass], threaded: int) -> list[_Step]:
 
 
 @functools.cache
-def _schedule(depth: int, banded: bool, threaded: int) -> _Schedule:
-    if banded:
-        cycle = _steps(v_cycle(0, depth, True), threaded)
-        return _Schedule(cycle, cycle, [])
+def _schedule(depth: int, banded: int, loose: bool, threaded: int) -> _Schedule:
     # The coarse correction is known before it is applied, and tells whether this cycle is the
     # last. If not, its way up is fused with the next one's way down.
-    down, *coarse, top, up = v_cycle(0, depth, False)
-    coarse.append(Pass(1, (*top.stages, MEASURE)))
+    down, *coarse, up = v_cycle(0, depth, banded, loose)
     first, again = [down, *coarse], [Pass(0, up.stages + down.stages), *coarse]
     return _Schedule(*(_steps(passes, threaded) for passes in (first, again, [up])))
 
 
 class Multigrid:
-    def __init__(self, domain: Domain, precision: type[np.floating], band: int = 0) -> None:
+    def __init__(
+        self, domain: Domain, precision: type[np.floating], band: int, careful: bool
+    ) -> None:
         depth, side = 2, max(domain.height, domain.width) // 2 + 1
         while side > _COARSEST_SIDE:
             depth, side = depth + 1, side // 2 + 1
-        self._domain, self._banded = domain, band > 0
-        self._grid = with_coarse_operators(make_grid(domain, depth, band), precision)
+        grid = self._grid = with_coarse_operators(make_grid(domain, depth, band), precision)
+        self._domain, self._careful, self._banded = domain, careful, 0
+        while band and grid.cells(level := grid.level(self._banded), level.deep):
+            self._banded += 1
 
-    def _bands(self, workers: int) -> list[list[tuple[int, int]]]:
+    def _strips(self, workers: int) -> list[list[tuple[int, int]]]:
         """The rows of each thread, on each level that is large enough for a call of its own."""
-        grid, bands = self._grid, []
+        grid, strips = self._grid, []
         for number in range(grid.depth - 1):
             level = grid.level(number)
-            rows = grid.split(level, level.active, workers)
+            rows = grid.split(level, level.solved, workers)
             if len(rows) == 1:
                 break
-            bands.append(rows)
-        return bands
+            strips.append(rows)
+        return strips
+
+    def _allocate(self) -> Work:
+        grid, size, kept, values = self._grid, self._grid.vector_size, 0, 0
+        if self._banded:
+            pixels = grid.level(0).cell_stop
+            kept, values = size // LANES - pixels, grid.level(self._banded).cell_stop - pixels
+        # One block: the allocator then reuses it from call to call, without page faults.
+        block = np.zeros(2 * size + LANES * values, grid.stencils.dtype)
+        return Work(block[size:], block[:size], kept, self._careful)
 
     def solve(self, right_side: RightSide, tolerance: float, workers: int) -> Solution:
-        grid, size = self._grid, self._grid.vector_size
-        # One block: the allocator then reuses it from call to call, without page faults.
-        block = np.zeros((2 + self._banded) * size, grid.stencils.dtype)
-        vectors = Vectors(block[:size], block[size : 2 * size], block[2 * size :])
-        right_side(grid, vectors.b)
-        bands = self._bands(workers)
-        schedule = _schedule(grid.depth, self._banded, len(bands))
+        grid, work, strips = self._grid, self._allocate(), self._strips(workers)
+        right_side(grid, work.b)
+        schedule = _schedule(grid.depth, self._banded, all(self._domain.free), len(strips))
 
         def run(steps: list[_Step]) -> float:
             measured = 0.0
             for program, level in steps:
                 if level is None:
-                    measured = max(measured, run_passes(grid, vectors, program, EVERY_ROW))
+                    measured = max(measured, run_passes(grid, work, program, EVERY_ROW))
                 else:
-                    measured = max(measured, run_in_bands(grid, vectors, program, bands[level]))
+                    measured = max(measured, run_in_strips(grid, work, program, strips[level]))
             return measured
 
         change = smallest = run(schedule.first)
-        rate, stalled = 0.5, 0
+        floor = _BANDED_RATE_FLOOR if self._banded else _RATE_FLOOR
+        rate, stalled = max(floor, 0.5), 0
         while (error := change * rate / (1 - rate)) > tolerance:
             before, change = change, run(schedule.again)
-            rate = min(max(change / before, _RATE_FLOOR), _RATE_CEILING)
+            rate = min(max(change / before, floor), _RATE_CEILING)
             smallest, stalled = (change, 0) if change < 0.9 * smallest else (smallest, stalled + 1)
             if stalled > _PATIENCE or not math.isfinite(change):
                 raise not_converged("multigrid", error, tolerance)
         run(schedule.last)
-        return finished(self._domain, grid, vectors.u, grid.depth if self._banded else 1)
+        return finished(self._domain, Solution(grid, work.u, self._banded, work.kept))
