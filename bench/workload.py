@@ -16,7 +16,7 @@ def _resized(array: np.ndarray, size: Size) -> np.ndarray:
     return np.array(Image.fromarray(array).resize(size[::-1], Image.Resampling.BICUBIC))
 
 
-@functools.lru_cache(maxsize=1)
+@functools.lru_cache(maxsize=2)
 def photographs(size: Size) -> tuple[np.ndarray, np.ndarray]:
     return _resized(data.astronaut(), size), _resized(data.coffee(), size)
 

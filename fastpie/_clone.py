@@ -1,6 +1,7 @@
 """Seamless cloning."""
 
 import warnings
+from operator import call
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,9 @@ from ._inputs.placement import NothingSelected
 from ._inputs.region import Region
 from ._inputs.scene import read_scene
 from ._names import SOLVERS, Mode, SolverName
+from ._runtime.threads import run_together
+
+_BYTES_WORTH_A_THREAD = 1_000_000
 
 
 def seamless_clone(
@@ -116,10 +120,14 @@ def seamless_clone(
     except NothingSelected as cause:
         warnings.warn(f"{cause}; the result is the target", EmptySelectionWarning, stacklevel=2)
         return _holding(background, out)
-    solutions = equation.solve(solver, tol)
-    if out is not None:
-        equation.detach_from(out)
-    result = _holding(background, out)
+    if out is None and workers > 1 and background.nbytes > _BYTES_WORTH_A_THREAD:
+        # The solve begins with serial work, during which another core can copy.
+        solutions, result = run_together(call, [(equation.solve, solver, tol), (background.copy,)])
+    else:
+        solutions = equation.solve(solver, tol)
+        if out is not None:
+            equation.detach_from(out)
+        result = _holding(background, out)
     equation.paint(solutions, np.asarray(result))
     return result
 

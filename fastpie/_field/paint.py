@@ -26,32 +26,43 @@ def paint(canvas: Canvas, solution: Solution, workers: int) -> None:
 
 
 @inline
-def _paint_pixels(
-    canvas: Canvas, values: np.ndarray, codes: np.ndarray, span: Span, i: int
+def _paint_span(
+    canvas: Canvas, values: np.ndarray, codes: np.ndarray, span: Span, i: int, deep: bool
 ) -> None:
     source, out, scale = canvas
     read, write = address(source, i, span.start), address(out, i, span.start)
     for j in range(span.start, span.stop):
-        if peek(codes, span.kind + j):
-            value = colour_at(source, read) + widen(load(values, span.here + j)) * scale
-            write_pixel(out.data, write, out.channels, value)
+        if deep or peek(codes, span.kind + j):
+            value = widen(load(values, j if deep else span.here + j)) * scale
+            write_pixel(out.data, write, out.channels, colour_at(source, read) + value)
         read, write = read + source.step, write + out.step
+
+
+@inline
+def _with_channels(canvas: Canvas, count: int) -> Canvas:
+    return Canvas(
+        with_channels(canvas.source, count), with_channels(canvas.out, count), canvas.scale
+    )
 
 
 @kernel
 def _paint_rows(canvas: Canvas, solution: Solution, lines: Lines, rows: tuple[int, int]) -> None:
-    grid = solution.grid
+    grid, rgb = solution.grid, is_rgb(canvas.source)
     level = level_at(grid.levels, 0)
-    rgb = Canvas(with_channels(canvas.source, 3), with_channels(canvas.out, 3), canvas.scale)
     for i in range(rows[0], rows[1]):
-        for deep in range(2 if solution.banded else 1):
-            if deep:
-                expand_row(solution, lines, i)
-            values = lines.values if deep else solution.u
-            for index in spans_in(grid.rows, level.deep if deep else level.solved, i):
-                span = span_at(grid.spans, index)
-                span = Span(span.start, span.stop, span.kind, 0 if deep else span.here, 0, 0, 0, 0)
-                if is_rgb(canvas.source):
-                    _paint_pixels(rgb, values, grid.codes, span, i)
-                else:
-                    _paint_pixels(canvas, values, grid.codes, span, i)
+        if len(spans_in(grid.rows, level.deep, i)):
+            expand_row(solution, lines, i)
+        for index in spans_in(grid.rows, level.deep, i):
+            span = span_at(grid.spans, index)
+            if rgb and canvas.out.step == 3:
+                # Four values take one load and one store. The next pixel, painted later, mends
+                # the fourth.
+                _paint_span(_with_channels(canvas, 4), lines.values, grid.codes, span, i, True)
+            else:
+                _paint_span(canvas, lines.values, grid.codes, span, i, True)
+        for index in spans_in(grid.rows, level.solved, i):
+            span = span_at(grid.spans, index)
+            if rgb:
+                _paint_span(_with_channels(canvas, 3), solution.u, grid.codes, span, i, False)
+            else:
+                _paint_span(canvas, solution.u, grid.codes, span, i, False)

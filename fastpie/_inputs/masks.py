@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError
+from .._field.bounds import find_bounds
 from .images import as_array
 
 
@@ -42,18 +43,8 @@ class Selection(NamedTuple):
         box = self.box.within(window)
         if box == self.box:
             return self
-        return tighten(self.pixels[box.moved(-self.box.top, -self.box.left).slices], box)
-
-
-def tighten(pixels: np.ndarray, box: Box) -> Selection | None:
-    """Shrink a boolean map of `box` to the pixels that are set; None if none is."""
-    (rows,) = pixels.any(axis=1).nonzero()
-    if not rows.size:
-        return None
-    top, bottom = int(rows[0]), int(rows[-1]) + 1
-    (cols,) = pixels[top:bottom].any(axis=0).nonzero()
-    inner = Box(top, bottom, int(cols[0]), int(cols[-1]) + 1)
-    return Selection(inner.moved(box.top, box.left), pixels[inner.slices])
+        inner = select(self.pixels[box.moved(-self.box.top, -self.box.left).slices])
+        return inner and Selection(inner.box.moved(box.top, box.left), inner.pixels)
 
 
 def _check_finite(name: str, values: np.ndarray) -> None:
@@ -85,14 +76,13 @@ def alpha_plane(alpha: np.ndarray) -> np.ndarray:
 
 def select(plane: np.ndarray) -> Selection | None:
     """The pixels above half of the plane's maximum."""
-    whole = Box(0, plane.shape[0], 0, plane.shape[1])
-    if plane.dtype.kind == "b":
-        return tighten(plane, whole)
-    peaks = plane.max(axis=1)
-    peak = peaks.max()
-    if peak <= 0:
+    if plane.dtype.char not in "?B":
+        plane = plane > max(plane.max() / 2 if plane.dtype.kind == "f" else plane.max() // 2, 0)
+    boolean = plane.dtype.char == "?"
+    levels = np.ascontiguousarray(plane).view(np.uint8)
+    levels.setflags(write=False)
+    half, *sides = find_bounds(levels, np.zeros(sum(plane.shape), np.uint8), boolean)
+    box = Box(*sides)
+    if box.top >= box.bottom:
         return None
-    half = peak / 2 if plane.dtype.kind == "f" else peak // 2
-    (rows,) = (peaks > half).nonzero()
-    box = whole._replace(top=int(rows[0]), bottom=int(rows[-1]) + 1)
-    return tighten(plane[box.slices] > half, box)
+    return Selection(box, plane[box.slices] if boolean else levels[box.slices] > half)

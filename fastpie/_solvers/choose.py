@@ -14,8 +14,8 @@ from .multigrid.solver import Multigrid
 # The share of the tolerance that goes to interpolating beyond the bands.
 _BAND_SHARE = 0.4
 _LEAST_BAND = 6
-# Bands pay once the mask's box is this many of them across.
-_BAND_CROSSOVER = 10
+# Bands win once the mask's box is this many pixels, plus this many bands, across. Measured.
+_CROSSOVER_PIXELS, _CROSSOVER_BANDS = 150, 12
 # float32 cannot hold a solution much closer than this.
 _FLOAT32_FLOOR = 2e-6
 
@@ -62,7 +62,8 @@ def make_plan(domain: Domain, demand: Demand) -> Plan:
     band = 0
     if demand.solver == "auto" and demand.harmonic and not domain.floating:
         band = band_width(_BAND_SHARE * demand.tolerance)
-        band *= _BAND_CROSSOVER * band <= min(domain.height, domain.width)
+        if min(domain.height, domain.width) < _CROSSOVER_PIXELS + _CROSSOVER_BANDS * band:
+            band = 0
     # A harmonic right side lies next to fixed pixels, where its rounding does not spread.
     exact, quiet = demand.exact or demand.harmonic, _noise(domain) < demand.tolerance / 2
     # With care, an exact right side is enough; but bands round too, and free edges add that up.
