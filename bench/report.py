@@ -32,7 +32,7 @@ class Results:
         self._turns, self.errors = defaultdict(list), {}
         for entry in self.raw["benchmarks"]:
             info = entry["extra_info"]
-            self._turns[entry["group"], info["job"]].append(entry["stats"]["median"])
+            self._turns[entry["params"]["group"], info["job"]].append(entry["stats"]["median"])
             if "error" in info:
                 self.errors[info["job"]] = info["error"]
 

@@ -42,7 +42,7 @@ def test_speed(benchmark, group, job, turn):
     call = _prepared[group][job]
 
     # Quick calls are timed warm, and often. A slow call needs neither.
-    rounds = 1
+    benchmark.group, rounds = group, 1
     if job.size[0] <= 512 or job.who not in ("OpenCV", "spsolve", "PyAMG", "direct", "sor"):
         start = time.perf_counter()
         call()
@@ -50,7 +50,6 @@ def test_speed(benchmark, group, job, turn):
     result = benchmark.pedantic(call, rounds=rounds)
     _spent[job] = _spent.get(job, 0) + benchmark.stats["total"]
 
-    benchmark.group = group
     benchmark.extra_info["job"] = str(job)
     if group.startswith("solvers") and not turn:
         error = benchmark.extra_info["error"] = float(abs(result - _exact(job.size)).max())

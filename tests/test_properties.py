@@ -73,7 +73,10 @@ def test_random_call(seed):
 
 @pytest.mark.parametrize("switch", ["NUMBA_BOUNDSCHECK", "NUMBA_DISABLE_JIT"])
 def test_random_calls_under(switch):
-    command = [sys.executable, "-m", "pytest", "-qx", f"{__file__}::test_random_call"]
+    chosen = "random_call and not under"
+    if switch == "NUMBA_BOUNDSCHECK":
+        chosen = "(random and not under) or depend_on_workers"
+    command = [sys.executable, "-m", "pytest", "-qx", os.path.dirname(__file__), "-k", chosen]
     run = subprocess.run(command, env=os.environ | {switch: "1"}, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-3000:]
 

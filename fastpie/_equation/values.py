@@ -60,13 +60,16 @@ def find_usage(
     """`visible` and `on_target` map the source's pixels that show, and the target's extent."""
     unknown = np.zeros_like(visible)
     unknown[1:-1, 1:-1] = selected
-    # A difference of the source counts where both ends show and one is unknown.
-    visible = visible & on_target
-    shown = unknown & visible
-    source = (shown & _next_to(visible)) | (visible & _next_to(shown))
-    if scene.shift:
-        source |= unknown
     target = _next_to(unknown) & on_target
+    if (visible >= on_target).all() and target.any():
+        source = target | unknown
+    else:
+        # A difference of the source counts where both ends show and one is unknown.
+        visible = visible & on_target
+        shown = unknown & visible
+        source = (shown & _next_to(visible)) | (visible & _next_to(shown))
+        if scene.shift:
+            source |= unknown
     if scene.mode != "normal" or (floating and not scene.shift):
         return Usage(source, target | unknown)
     return Usage(source, target & ~unknown)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from .._runtime.compile import kernel
-from .._runtime.lanes import LANES, maximum, minimum, pack, peek, store
+from .._runtime.lanes import LANES, maximum, minimum, pack, peek, read_pixel, store
 from .._runtime.threads import run_together
-from .pixels import Pixels, address, colour_at
+from .pixels import Pixels, address, colour_at, is_rgb
 
 _PIXELS_PER_THREAD = 100_000
 
@@ -31,14 +31,16 @@ def extent(image: Pixels, used: np.ndarray, workers: int) -> tuple[float, float]
 def _scan_rows(
     image: Pixels, used: np.ndarray, width: int, rows: tuple[int, int], out: np.ndarray
 ) -> None:
-    poison = pack(0, 0, 0, 0)
+    poison, rgb = pack(0, 0, 0, 0), is_rgb(image)
     low, high = poison + math.inf, poison - math.inf
     for i in range(rows[0], rows[1]):
-        for j in range(width):
-            if peek(used, i * width + j):
-                value = colour_at(image, address(image, i - 1, j - 1))
+        at = address(image, i - 1, -1)
+        for index in range(i * width, (i + 1) * width):
+            if peek(used, index):
+                value = read_pixel(image.data, at, 3) if rgb else colour_at(image, at)
                 low, high = minimum(value, low), maximum(value, high)
                 poison += value - value
+            at += image.step
     store(out, 0, low)
     store(out, 1, high)
     store(out, 2, poison)

@@ -35,7 +35,8 @@ class Field(NamedTuple):
 def fill_right_side(field: Field, grid: Grid, b: np.ndarray, workers: int) -> None:
     level = grid.level(0)
     rim_only = field.plain_inside and field.mode == NORMAL
-    strips = grid.split(level, level.rough if rim_only else level.solved, workers)
+    table, cost = (level.rough, 3) if rim_only else (level.solved, 0.7)
+    strips = grid.split(level, table, workers, cost)
     run_together(_fill_rows, [(field, grid, b, rows) for rows in strips])
 
 
@@ -62,9 +63,10 @@ def _any_pixel(field: Field, i: int, j: int, code: int, shift: float) -> Lanes:
     zero = pack(0, 0, 0, 0)
     own = colour_at(source, address(source, i, j))
     total = zero if field.correction else own * shift
+    cancels = field.plain_inside and field.mode == NORMAL
     for side in range(4):  # In the order of the code's bits.
         row, col = i + (side == 1) - (side == 0), j + (side == 3) - (side == 2)
-        if not contains(target, row, col):
+        if (code >> side & 1 and cancels) or not contains(target, row, col):
             continue
         unknown, visible = code >> side & 1, _shows(field, i, j) and _shows(field, row, col)
         other = colour_at(source, address(source, row, col)) if unknown or visible else own

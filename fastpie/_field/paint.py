@@ -21,7 +21,8 @@ class Canvas(NamedTuple):
 
 def paint(canvas: Canvas, solution: Solution, workers: int) -> None:
     level = solution.grid.level(0)
-    strips = solution.grid.split(level, level.deep if solution.banded else level.solved, workers)
+    table = max(level.deep, level.solved, key=lambda table: solution.grid.cells(level, table))
+    strips = solution.grid.split(level, table, workers, cost=0.3)
     run_together(_paint_rows, [(canvas, solution, make_lines(solution), rows) for rows in strips])
 
 

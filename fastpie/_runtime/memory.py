@@ -1,11 +1,29 @@
-"""How much more memory this process can get."""
+"""Getting memory, and how much more of it this process can get."""
 
 import contextlib
 import math
 import os
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .threads import run_together
+
+# One thread would clear a block of this size. Larger ones come as fresh pages, which the
+# threads that use them clear.
+_RECYCLED_BYTES = range(2 << 20, 32 << 20)
+
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def zeros(size: int, dtype: DTypeLike, workers: int) -> np.ndarray:
+    if workers == 1 or size * np.dtype(dtype).itemsize not in _RECYCLED_BYTES:
+        return np.zeros(size, dtype)
+    block = np.empty(size, dtype)
+    raw = block.view(np.uint8)
+    run_together(np.ndarray.fill, [(raw[: raw.size // 2], 0), (raw[raw.size // 2 :], 0)])
+    return block
 
 
 def _kilobyte_field(path: str, name: str) -> int:

@@ -34,7 +34,7 @@ class Plan(NamedTuple):
     """All that a solver's set-up depends on, besides the domain."""
 
     solver: str
-    precision: type[np.floating] = np.float64
+    precision: type = np.float64
     band: int = 0
     careful: bool = True
 
@@ -83,7 +83,7 @@ def set_up(domain: Domain, plan: Plan, workers: int) -> Solver:
         from .sor import Sor
 
         return Sor(domain, workers)
-    return Multigrid(domain, plan.precision, plan.band, plan.careful)
+    return Multigrid(domain, plan.precision, plan.band, plan.careful, workers)
 
 
 class Problem:

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 from .._errors import InputError
 from .._runtime.compile import kernel
 from .._runtime.interruptible import run_interruptibly
-from .._runtime.lanes import load, peek, store, LANES
+from .._runtime.lanes import LANES, load, peek, store
 from .._runtime.memory import available_memory
 from .domain import Domain
 from .interface import RightSide, Solution, finished, not_converged
@@ -17,8 +17,8 @@ from .layout import make_grid
 from .matrix import number_unknowns, sparse_matrix
 from .residual import residual
 
-# Peak bytes for n unknowns in one piece, over n log2 n: measured at up to 75.
-_BYTES_FACTOR = 90
+# Peak bytes for n unknowns in one piece, over n log2 n: measured at about 100 on a blob.
+_BYTES_FACTOR = 130
 # SuperLU indexes its factors with 32 bits.
 _MOST_UNKNOWNS = 10_000_000
 _NEGLIGIBLE_SHIFT = 1e-14

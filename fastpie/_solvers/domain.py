@@ -59,7 +59,7 @@ def make_domain(selected: np.ndarray, free: FreeEdges, shift: float) -> Domain:
         for is_free, edge in zip(free, (box[0], box[-1], box[:, 0], box[:, -1]), strict=True):
             if is_free:
                 edge[edge != 0] += ABSENT
-    return Domain(codes, height, width, free, shift, np.count_nonzero(codes))
+    return Domain(codes, height, width, free, shift, int(np.count_nonzero(codes)))
 
 
 @kernel

@@ -25,7 +25,7 @@ class Lines(NamedTuple):
 def make_lines(solution: Solution) -> Lines:
     pitch = solution.grid.level(0).pitch
     values = np.empty((1 + _RING * solution.banded) * pitch * LANES, solution.u.dtype)
-    return Lines(values, np.zeros(solution.banded + 1, np.int64), pitch)
+    return Lines(values, np.zeros(solution.banded + 16, np.int64), pitch)  # A cache line to spare.
 
 
 @inline

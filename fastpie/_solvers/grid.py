@@ -23,7 +23,7 @@ from .._runtime.compile import inline
 from .._runtime.lanes import LANES, peek
 
 # Handing a part to another thread costs about as much as a pass over this many cells.
-_CELLS_PER_THREAD = 7_000
+_CELLS_PER_THREAD = 10_000
 # Leaves room for the seams of a fused pass.
 _ROWS_PER_THREAD = 24
 
@@ -84,10 +84,15 @@ class Grid(NamedTuple):
     def cells(self, level: Level, table: int) -> int:
         return int(self.rows.item(2 * (table + level.height) + 1))
 
-    def split(self, level: Level, table: int, workers: int) -> list[tuple[int, int]]:
-        """Ranges of rows with equal shares of a table's cells, one for each thread worth using."""
+    def split(
+        self, level: Level, table: int, workers: int, cost: float = 1
+    ) -> list[tuple[int, int]]:
+        """Ranges of rows with equal shares of a table's cells, one for each thread worth using.
+
+        `cost` is the work for each cell, against that of a multigrid pass.
+        """
         cells = self.cells(level, table)
-        parts = min(workers, cells // _CELLS_PER_THREAD)
+        parts = min(workers, int(cells * cost) // _CELLS_PER_THREAD)
         cuts = [0]
         if parts > 1:
             before = self.rows[2 * table + 1 : 2 * (table + level.height) : 2]

@@ -1,22 +1,39 @@
 """The coarse operators, PᵀAP. Only cells near the rim need a stencil of their own."""
 
+from typing import Any
+
 import numpy as np
 
 from ..._runtime.compile import inline, kernel
 from ..._runtime.lanes import Lanes, blank, lane, load, pack, peek, poke, store
-from ..grid import LEVEL_SIZE, Grid, cells_in, level_at, span_at, spans_in
+from ..._runtime.threads import run_together
 from ..domain import INTERIOR
+from ..grid import Grid, cells_in, level_at, span_at, spans_in
 from ..stencils import CENTRE, ROW_SUM, STENCIL_SIZE, WEIGHT, finish_stencil
 
 _PATCH = 5
+_COST = 8  # Of a rough cell's stencil, in cells of a pass.
 
 
-def with_coarse_operators(grid: Grid, precision: type[np.floating]) -> Grid:
+def with_coarse_operators(grid: Grid, precision: type[np.floating], workers: int) -> Grid:
     last = grid.level(grid.depth - 1)
     stencils = np.zeros(last.stencil_stop * STENCIL_SIZE)
     stencils[: grid.stencils.size] = grid.stencils
     tables = (*grid[:4], np.zeros(last.kind_stop, np.int32))
-    _coarsen(Grid(*tables, stencils), np.zeros(_PATCH * _PATCH, np.int64))
+    grid = Grid(*tables, stencils)
+
+    def task(
+        first: int, stop: int, rows: tuple[int, int], regular: bool = False
+    ) -> tuple[Any, ...]:
+        patch = np.empty(2 * _PATCH * _PATCH, np.int64)  # Padded: threads must share no cache line.
+        return grid, patch, (first, stop), rows, regular
+
+    number = 1
+    while len(strips := grid.split(level := grid.level(number), level.rough, workers, _COST)) > 1:
+        _coarsen(*task(number, number + 1, (0, 0), regular=True))
+        run_together(_coarsen, [task(number, number + 1, rows) for rows in strips])
+        number += 1
+    _coarsen(*task(number, grid.depth, (0, level.height), regular=True))
     return Grid(*tables, stencils.astype(precision, copy=False))
 
 
@@ -103,16 +120,20 @@ def _fourth_order(stencils: np.ndarray, regular: int, number: int) -> None:
 
 
 @kernel
-def _coarsen(grid: Grid, patch: np.ndarray) -> None:
+def _coarsen(
+    grid: Grid, patch: np.ndarray, levels: tuple[int, int], rows: tuple[int, int], regular: bool
+) -> None:
+    """Fill in a range of rows on a range of levels; each level's `regular` stencil comes first."""
     kinds, stencils = grid.kinds, grid.stencils
-    for number in range(1, grid.levels.size // LEVEL_SIZE):
+    for number in range(levels[0], levels[1]):
         fine, coarse = level_at(grid.levels, number - 1), level_at(grid.levels, number)
-        for place in range(_PATCH * _PATCH):
-            poke(patch, place, fine.regular)
-        _triple_product(stencils, patch, coarse.regular, coarse.regular)
-        if cells_in(grid.rows, coarse, coarse.bare):
+        if regular and cells_in(grid.rows, coarse, coarse.bare):
             _fourth_order(stencils, coarse.regular, number)
-        for i in range(coarse.height):
+        elif regular:
+            for place in range(_PATCH * _PATCH):
+                poke(patch, place, fine.regular)
+            _triple_product(stencils, patch, coarse.regular, coarse.regular)
+        for i in range(rows[0], rows[1] if rows[1] < coarse.height else coarse.height):
             for index in spans_in(grid.rows, coarse.solved, i):
                 span = span_at(grid.spans, index)
                 for j in range(span.start, span.stop):

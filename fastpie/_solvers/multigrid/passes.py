@@ -96,7 +96,7 @@ def _run_on_row(grid: Grid, work: Work, A: Operator, level: Level, stage: int, i
         table = level.border
     elif stage == Stage.INJECT:
         table = level.shared
-    elif stage == Stage.DEFECT or stage == Stage.MEASURE_BARE:  # noqa: SIM109
+    elif stage == Stage.DEFECT or stage == Stage.MEASURE_BARE:
         table = level.bare
     for index in spans_in(grid.rows, table, i):
         span = span_at(grid.spans, index)

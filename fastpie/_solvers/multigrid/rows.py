@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.compile import inline
-from ..._runtime.lanes import Lanes, blank, load, maximum, peek, store, widen, narrow
+from ..._runtime.lanes import Lanes, blank, load, maximum, narrow, peek, store, widen
 from ..grid import Span
 from ..stencils import (
     CENTRE,

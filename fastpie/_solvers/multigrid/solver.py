@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.lanes import LANES
+from ..._runtime.memory import zeros
 from ..domain import Domain
 from ..interface import RightSide, Solution, finished, not_converged
 from ..layout import make_grid
@@ -58,12 +59,14 @@ def _schedule(depth: int, banded: int, loose: bool, threaded: int) -> _Schedule:
 
 class Multigrid:
     def __init__(
-        self, domain: Domain, precision: type[np.floating], band: int, careful: bool
+        self, domain: Domain, precision: type[np.floating], band: int, careful: bool, workers: int
     ) -> None:
         depth, side = 2, max(domain.height, domain.width) // 2 + 1
         while side > _COARSEST_SIDE:
             depth, side = depth + 1, side // 2 + 1
-        grid = self._grid = with_coarse_operators(make_grid(domain, depth, band), precision)
+        grid = self._grid = with_coarse_operators(
+            make_grid(domain, depth, band), precision, workers
+        )
         self._domain, self._careful, self._banded = domain, careful, 0
         while band and grid.cells(level := grid.level(self._banded), level.deep):
             self._banded += 1
@@ -79,17 +82,17 @@ class Multigrid:
             strips.append(rows)
         return strips
 
-    def _allocate(self) -> Work:
+    def _allocate(self, workers: int) -> Work:
         grid, size, kept, values = self._grid, self._grid.vector_size, 0, 0
         if self._banded:
             pixels = grid.level(0).cell_stop
             kept, values = size // LANES - pixels, grid.level(self._banded).cell_stop - pixels
         # One block: the allocator then reuses it from call to call, without page faults.
-        block = np.zeros(2 * size + LANES * values, grid.stencils.dtype)
+        block = zeros(2 * size + LANES * values, grid.stencils.dtype, workers)
         return Work(block[size:], block[:size], kept, self._careful)
 
     def solve(self, right_side: RightSide, tolerance: float, workers: int) -> Solution:
-        grid, work, strips = self._grid, self._allocate(), self._strips(workers)
+        grid, work, strips = self._grid, self._allocate(workers), self._strips(workers)
         right_side(grid, work.b)
         schedule = _schedule(grid.depth, self._banded, all(self._domain.free), len(strips))
 
