@@ -12,9 +12,14 @@ from ._errors import (
 )
 
 if TYPE_CHECKING:
-    from . import io
+    from . import io, opencv
     from ._assemble import LinearSystem, assemble
     from ._clone import seamless_clone
+    from ._edits.color import color_change, decolorize
+    from ._edits.fill import solve_poisson
+    from ._edits.illumination import illumination_change
+    from ._edits.texture import flatten_texture
+    from ._edits.tile import seamless_tile
     from ._inputs.region import Region
     from ._polygon import polygon_mask
     from ._warmup import warmup
@@ -30,9 +35,16 @@ __all__ = [
     "LinearSystem",
     "Region",
     "assemble",
+    "color_change",
+    "decolorize",
+    "flatten_texture",
+    "illumination_change",
     "io",
+    "opencv",
     "polygon_mask",
     "seamless_clone",
+    "seamless_tile",
+    "solve_poisson",
     "warmup",
 ]
 
@@ -41,6 +53,12 @@ _HOMES = {
     "LinearSystem": "._assemble",
     "Region": "._inputs.region",
     "assemble": "._assemble",
+    "color_change": "._edits.color",
+    "decolorize": "._edits.color",
+    "solve_poisson": "._edits.fill",
+    "illumination_change": "._edits.illumination",
+    "flatten_texture": "._edits.texture",
+    "seamless_tile": "._edits.tile",
     "polygon_mask": "._polygon",
     "seamless_clone": "._clone",
     "warmup": "._warmup",
@@ -48,8 +66,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "io":
-        return importlib.import_module(".io", __name__)
+    if name in ("io", "opencv"):
+        return importlib.import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(importlib.import_module(_HOMES[name], __name__), name)

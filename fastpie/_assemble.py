@@ -1,6 +1,5 @@
 """The linear system of a clone, for those who solve it themselves."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +7,12 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from ._equation.equation import Equation
-from ._errors import EmptySelectionWarning
+from ._equation.render import locate
+from ._inputs.images import as_image
 from ._inputs.options import check_workers
-from ._inputs.placement import NothingSelected
+from ._inputs.placement import find_offset
 from ._inputs.region import Region
-from ._inputs.scene import read_scene
+from ._inputs.scene import clone_scene
 from ._names import Mode
 from ._runtime.lanes import LANES
 from ._solvers.layout import make_grid
@@ -77,26 +77,16 @@ def assemble(
     >>> system.b.ravel(), system.rows, system.cols
     (array([3., 3.]), array([1, 1]), array([1, 2]))
     """
-    scene = read_scene(
-        source,
-        target,
-        offset=offset,
-        center=center,
-        mode=mode,
-        monochrome=monochrome,
-        falloff=falloff,
-        alpha=alpha,
-    )
-    workers = check_workers(workers)
-    try:
-        equation = Equation(scene, mask, workers)
-    except NothingSelected as cause:
-        warnings.warn(f"{cause}; the system is empty", EmptySelectionWarning, stacklevel=2)
+    front, back = as_image("source", source, alpha), as_image("target", target, alpha)
+    scene, workers = clone_scene(front, back, mode, monochrome, falloff), check_workers(workers)
+    placement = locate(front, back, mask, find_offset(front, offset, center))
+    if placement is None:
         rows, cols = np.zeros((2, 0), np.int64)
         b = np.zeros((0, scene.target.colours))
         return LinearSystem(A=csr_array((0, 0)), b=b, rows=rows, cols=cols)
 
-    domain, box = equation.problem.domain, equation.placement.on_target
+    equation = Equation(scene, placement, workers)
+    domain, box = equation.problem.domain, placement.on_target
     grid = make_grid(domain)
     unknowns = number_unknowns(domain, grid)
     columns = []

@@ -1,22 +1,15 @@
 """Seamless cloning."""
 
-import warnings
-from operator import call
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._equation.equation import Equation
-from ._errors import EmptySelectionWarning
-from ._inputs.images import check_out
-from ._inputs.options import check_choice, check_tol, check_workers
-from ._inputs.placement import NothingSelected
+from ._equation.render import locate, render
+from ._inputs.images import as_image
+from ._inputs.options import read_settings
+from ._inputs.placement import find_offset
 from ._inputs.region import Region
-from ._inputs.scene import read_scene
-from ._names import SOLVERS, Mode, SolverName
-from ._runtime.threads import run_together
-
-_BYTES_WORTH_A_THREAD = 1_000_000
+from ._inputs.scene import clone_scene
+from ._names import Mode, SolverName
 
 
 def seamless_clone(
@@ -99,43 +92,7 @@ def seamless_clone(
     >>> fastpie.seamless_clone(source, target, source > 10, offset=(0, 1))[1]
     array([100, 100, 140, 100, 100], dtype=uint8)
     """
-    scene = read_scene(
-        source,
-        target,
-        offset=offset,
-        center=center,
-        mode=mode,
-        monochrome=monochrome,
-        falloff=falloff,
-        alpha=alpha,
-    )
-    background = scene.target.array
-    check_choice("solver", solver, SOLVERS)
-    tol, workers = check_tol(tol, background.dtype), check_workers(workers)
-    if out is not None:
-        check_out(out, background)
-
-    try:
-        equation = Equation(scene, mask, workers)
-    except NothingSelected as cause:
-        warnings.warn(f"{cause}; the result is the target", EmptySelectionWarning, stacklevel=2)
-        return _holding(background, out)
-    if out is None and workers > 1 and background.nbytes > _BYTES_WORTH_A_THREAD:
-        # The solve begins with serial work, during which another core can copy.
-        solutions, result = run_together(call, [(equation.solve, solver, tol), (background.copy,)])
-    else:
-        solutions = equation.solve(solver, tol)
-        if out is not None:
-            equation.detach_from(out)
-        result = _holding(background, out)
-    equation.paint(solutions, np.asarray(result))
-    return result
-
-
-def _holding(target: np.ndarray, out: np.ndarray | None) -> np.ndarray:
-    """The array for the result, filled with the target."""
-    if out is None:
-        return target.copy()
-    if out is not target and np.asarray(out).__array_interface__ != target.__array_interface__:
-        np.copyto(out, target)
-    return out
+    front, back = as_image("source", source, alpha), as_image("target", target, alpha)
+    scene = clone_scene(front, back, mode, monochrome, falloff)
+    settings = read_settings(back.array, solver, tol, workers, out)
+    return render(scene, locate(front, back, mask, find_offset(front, offset, center)), settings)

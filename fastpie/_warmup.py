@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ._clone import seamless_clone
+from ._edits.color import color_change
+from ._edits.fill import solve_poisson
+from ._edits.illumination import illumination_change
 from ._errors import InputTypeError
 from ._names import SOLVERS
 
@@ -40,3 +43,9 @@ def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES) -> None:
                 seamless_clone(source[:4, :4], target, offset=(2, 2), tol=tol)
         for solver in SOLVERS:
             seamless_clone(target[:4, :4], target, offset=(2, 2), solver=solver)
+        # The other edits share their kernels with these.
+        for tol in (1e-2, 1e-8):
+            color_change(target, target, 2, tol=tol)
+            illumination_change(target, target, tol=tol)
+            for field in (np.ones((8, 8), np.float32), np.ones((8, 8))):
+                solve_poisson(target, target, (field[1:], field[:, 1:]), tol=tol)

@@ -92,3 +92,21 @@ def assert_meets(result, expected, tol=None):
         allowed += 4 * np.finfo(result.dtype).eps * abs(exact).max()
     assert result.shape == exact.shape
     assert abs(result - exact).max() <= allowed
+
+
+def guided(target, mask, d_rows, d_cols):
+    """The least-squares fit of the selected pixels to the differences, in float64."""
+    t = np.atleast_3d(target).astype(float)
+    height, width, channels = t.shape
+
+    def steps(n):
+        return sparse.eye_array(n, k=1, format="csr")[:-1] - sparse.eye_array(n, format="csr")[:-1]
+
+    down = sparse.kron(steps(height), sparse.eye_array(width))
+    D = sparse.vstack([down, sparse.kron(sparse.eye_array(height), steps(width))], "csc")
+    v = np.concatenate([np.reshape(d, (-1, channels)) for d in (d_rows, d_cols)])
+    f, free = t.reshape(-1, channels), mask.ravel()
+    mean, A = f.mean(axis=0), (D[:, free].T @ D[:, free]).tolil()
+    A[0, 0] += free.all()
+    f[free] = splu(A.tocsc()).solve(D[:, free].T @ (v - D[:, ~free] @ f[~free]))
+    return (f - f.mean(axis=0) + mean if free.all() else f).reshape(target.shape)

@@ -56,6 +56,33 @@ def test_grey_source_with_alpha():
     reference.assert_meets(written(), reference.clone(SOURCE[..., 0], TARGET, MASK, opaque=MASK))
 
 
+@pytest.mark.parametrize(
+    ("command", "function", "options"),
+    [
+        ("fill -m mask.png", "solve_poisson", {}),
+        ("recolor -m mask.png --gains 2 1 -0.5", "color_change", {"gains": (2, 1, -0.5)}),
+        ("decolorize -m mask.png --solver sor", "decolorize", {"solver": "sor"}),
+        ("flatten -m mask.png --edges mask.png", "flatten_texture", {"edges": MASK}),
+        (
+            "flatten -m mask.png --sigma 2 --high-threshold 1",
+            "flatten_texture",
+            {"sigma": 2, "high_threshold": 1},
+        ),
+        (
+            "relight -m mask.png --strength 0.5 --scale 1",
+            "illumination_change",
+            {"strength": 0.5, "scale": 1},
+        ),
+        ("tile", "seamless_tile", {}),
+    ],
+)
+def test_edits_give_the_librarys_picture(command, function, options):
+    name, *flags = command.split()
+    assert main([name, "source.png", "-o", "out.png", *flags]) == 0
+    arguments = (SOURCE, MASK) if flags else (SOURCE,)
+    assert np.array_equal(written(), getattr(fastpie, function)(*arguments, **options))
+
+
 def test_a_warning_is_one_line(capsys):
     assert main([*CLONE, "--offset", "99", "0"]) == 0
     (line,) = capsys.readouterr().err.splitlines()
@@ -68,6 +95,7 @@ def test_a_warning_is_one_line(capsys):
     [
         ([], 2, "COMMAND"),
         (CLONE[:3], 2, "--output"),
+        (["fill", "source.png", "-o", "out.png"], 2, "--mask"),
         ([*CLONE, "--mode", "blend"], 2, "blend"),
         ([*CLONE, "--offset", "1.5", "2"], 2, "whole number"),
         ([*CLONE, "--offset", "1", "2", "--center", "1", "2"], 2, "not allowed"),

@@ -114,6 +114,9 @@ for mask in (image[..., 0], image[..., 0] > 9, np.pad(np.ones((600, 600)), 50), 
     for mode in ("normal", "mixed"):
         fastpie.seamless_clone(image[::-1, :, :3], image, mask, mode=mode, monochrome=True)
         fastpie.seamless_clone(image, image[::-1], mask, mode=mode, falloff=9)
+    for edit in (fastpie.solve_poisson, fastpie.decolorize, fastpie.flatten_texture):
+        edit(image, mask)
+    fastpie.opencv.seamlessClone(image, image, mask, (350, 350), 2)
 """
     assert finish(start(JOB + program, tmp_path, **cache)) == ""
 

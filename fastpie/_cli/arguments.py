@@ -1,7 +1,9 @@
 """The commands and their flags. Each flag is named as the keyword that it becomes."""
 
 import argparse
+import functools
 import math
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -34,6 +36,15 @@ def _positive(text: str) -> float:
     if (value := _number(text)) <= 0:
         raise argparse.ArgumentTypeError(f"expected a number above 0, got {text!r}")
     return value
+
+
+def _between(low: float, high: float = math.inf) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        if not low <= (value := _number(text)) <= high:
+            raise argparse.ArgumentTypeError(f"expected {low:g} to {high:g}, got {text!r}")
+        return value
+
+    return convert
 
 
 def _whole(text: str) -> int:
@@ -95,6 +106,16 @@ def _add_clone(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_edit(parser: argparse.ArgumentParser, masked: bool = True) -> Callable[..., Any]:
+    parser.add_argument("image", metavar="IMAGE", help="the image to edit")
+    _add_output(parser)
+    if masked:
+        _add_selection(parser, required=True)
+    _add_solving(parser)
+    # A flag that is not given is left to the function's default.
+    return functools.partial(parser.add_argument, default=argparse.SUPPRESS)
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="fastpie", description="Exact, fast Poisson image editing.")
     parser.add_argument("--version", action="version", version=f"fastpie {__version__}")
@@ -104,5 +125,20 @@ def make_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
 
     _add_clone(command("clone", "blend part of one image into another"))
+    _add_edit(command("fill", "fill the selection smoothly from its rim"))
+    add = _add_edit(command("recolor", "change the colour of a selected object"))
+    add(
+        "--gains", nargs="+", type=_number, required=True, metavar="G", help="R G B, or one for all"
+    )
+    _add_edit(command("decolorize", "turn all but the selected object grey"))
+    add = _add_edit(command("flatten", "wash out the selection's texture and keep its edges"))
+    add("--edges", metavar="FILE", help="an image that is bright at edges (default: Canny's)")
+    add("--sigma", type=_between(0, 1000), metavar="S", help="Canny's smoothing (default: 1)")
+    add("--low-threshold", type=_between(0), metavar="T", help="Canny's (default: 0.1)")
+    add("--high-threshold", type=_between(0), metavar="T", help="Canny's (default: 0.2)")
+    add = _add_edit(command("relight", "even out light and shade in the selection"))
+    add("--strength", type=_between(0, 1), metavar="S", help="from 0 to 1 (default: 0.2)")
+    add("--scale", type=_between(0, 1e6), metavar="S", help="contrast to aim for (default: 0.2)")
+    _add_edit(command("tile", "make an image repeat with no seam"), masked=False)
     command("warmup", "compile now, so that later runs start at once")
     return parser

@@ -1,6 +1,7 @@
 """What each command does: read files, call the library, write a file."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,4 +30,23 @@ def _clone(
     write_image(output, result)
 
 
-COMMANDS: dict[str, Callable[..., None]] = {"clone": _clone, "warmup": lambda: fastpie.warmup()}
+def _edit(function: str, image: str, output: str, **options: Any) -> None:
+    pixels = read_image(image)
+    check_output(output, pixels)
+    if "mask" in options:
+        options["mask"] = _selection(pixels, options["mask"], options.pop("polygon"))
+    if "edges" in options:
+        options["edges"] = read_image(options["edges"])
+    write_image(output, getattr(fastpie, function)(pixels, alpha=True, **options))
+
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "clone": _clone,
+    "fill": partial(_edit, "solve_poisson"),
+    "recolor": partial(_edit, "color_change"),
+    "decolorize": partial(_edit, "decolorize"),
+    "flatten": partial(_edit, "flatten_texture"),
+    "relight": partial(_edit, "illumination_change"),
+    "tile": partial(_edit, "seamless_tile"),
+    "warmup": lambda: fastpie.warmup(),
+}

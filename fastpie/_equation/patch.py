@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._field.pixels import Pixels, is_plain, kernel_dtype, view_pixels
+from .._inputs.box import Box
 from .._inputs.images import Image
-from .._inputs.masks import Box
 from .._runtime.lanes import LANES
 
 
@@ -41,15 +41,20 @@ class Patch(NamedTuple):
 
 
 def _reach(array: np.ndarray, box: Box) -> Box:
-    grown = Box(box.top - 1, box.bottom + 1, box.left - 1, box.right + 1)
-    return grown.within(Box(0, array.shape[0], 0, array.shape[1]))
+    return box.grown(1).within(Box(0, array.shape[0], 0, array.shape[1]))
 
 
 def copy_patch(patch: Patch, dtype: np.dtype) -> Patch:
     reach = _reach(patch.array, patch.box)
     with np.errstate(invalid="ignore"):  # A NaN is reported later, if it matters.
         array = patch.array[reach.slices].astype(dtype, order="C")
-    return Patch(array, patch.box.moved(-reach.top, -reach.left), patch.colours)
+    return Patch(array, patch.box.seen_from(reach), patch.colours)
+
+
+def flat_patch(like: Patch, value: float) -> Patch:
+    reach = _reach(like.array, like.box)
+    array = np.full((*reach.size, like.colours), value, like.array.dtype)
+    return Patch(array, like.box.seen_from(reach), like.colours)
 
 
 def make_patch(image: Image, box: Box) -> Patch:

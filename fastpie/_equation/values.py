@@ -7,34 +7,54 @@ import numpy as np
 
 from .._errors import InputError
 from .._field.extent import extent
-from .._inputs.masks import Box
+from .._field.pixels import LUMA
+from .._inputs.box import Box
+from .._inputs.images import Image
 from .._inputs.scene import Scene
-from .patch import Patch, channel_groups, copy_patch
+from .patch import Patch, channel_groups, copy_patch, make_patch
 
-_LARGEST = 1e300  # Leaves float64 room for sums of differences.
+LARGEST = 1e300  # Leaves float64 room for sums of differences.
 
 
 def white(dtype: np.dtype) -> int:
     return {"B": 255, "H": 65535}.get(dtype.char, 1)
 
 
-def in_target_units(source: Patch, target: Patch) -> Patch:
-    """Rescale a source of another dtype, in float64."""
-    source_white, target_white = white(source.array.dtype), white(target.array.dtype)
-    if (source_white == 1) != (target_white == 1):
-        name, floats = ("source", source) if source_white == 1 else ("target", target)
-        peak = floats.inside.max(where=np.isfinite(floats.inside), initial=0)
+def luma(rgb: np.ndarray) -> np.ndarray:
+    red, green, blue = (np.multiply(rgb[..., k], LUMA[k], dtype=np.float64) for k in range(3))
+    return np.asarray(red + green + blue)
+
+
+def rounded(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Floats in an image's dtype: integers are rounded and clipped."""
+    return (np.rint(values).clip(0, white(dtype)) if dtype.kind == "u" else values).astype(dtype)
+
+
+def check_units(name: str, pixels: np.ndarray, other_name: str, other: np.ndarray) -> None:
+    """Refuse floats that look like 0..255 beside integers."""
+    if pixels.dtype.kind != other.dtype.kind:
+        name, floats = (name, pixels) if pixels.dtype.kind == "f" else (other_name, other)
+        peak = floats.max(where=np.isfinite(floats), initial=0)
         if peak > 2:
             raise InputError(
                 f"{name} is a float image with values up to {peak:g}, and the other image holds "
                 f"integers, whose full range counts as 0..1. Convert it: {name} / 255, or "
                 f"{name}.astype(np.uint8)"
             )
+
+
+def in_target_units(source: Patch, target: Patch, gains: np.ndarray | None) -> Patch:
+    """Rescale a source of another dtype, or apply its gains, in float64."""
+    check_units("source", source.inside, "target", target.inside)
+    source_white, target_white = white(source.array.dtype), white(target.array.dtype)
     source = copy_patch(source, np.dtype(np.float64))
     with np.errstate(over="ignore", invalid="ignore"):
         colours = source.array[..., : source.colours]
-        colours *= target_white
-        colours /= source_white
+        if source_white != target_white:
+            colours *= target_white
+            colours /= source_white
+        if gains is not None:
+            colours *= np.tile(gains, (colours.shape[1], 1))
     return source
 
 
@@ -45,7 +65,7 @@ class Usage(NamedTuple):
     target: np.ndarray
 
 
-def _next_to(cells: np.ndarray) -> np.ndarray:
+def next_to(cells: np.ndarray) -> np.ndarray:
     near = np.zeros_like(cells)
     near[1:] = cells[:-1]
     near[:-1] |= cells[1:]
@@ -60,14 +80,14 @@ def find_usage(
     """`visible` and `on_target` map the source's pixels that show, and the target's extent."""
     unknown = np.zeros_like(visible)
     unknown[1:-1, 1:-1] = selected
-    target = _next_to(unknown) & on_target
+    target = next_to(unknown) & on_target
     if (visible >= on_target).all() and target.any():
         source = target | unknown
     else:
         # A difference of the source counts where both ends show and one is unknown.
         visible = visible & on_target
         shown = unknown & visible
-        source = (shown & _next_to(visible)) | (visible & _next_to(shown))
+        source = (shown & next_to(visible)) | (visible & next_to(shown))
         if scene.shift:
             source |= unknown
     if scene.mode != "normal" or (floating and not scene.shift):
@@ -91,9 +111,18 @@ def value_range(
             "a finite value"
         )
     low, high = min(lows), max(highs)
-    if max(-low, high) > _LARGEST:
-        raise InputError(f"{name} has values beyond ±{_LARGEST:g}; scale it down")
+    if max(-low, high) > LARGEST:
+        raise InputError(f"{name} has values beyond ±{LARGEST:g}; scale it down")
     return low, high
+
+
+def require_finite(image: Image, box: Box, used: np.ndarray | None = None) -> tuple[float, float]:
+    """`value_range` for the pixels of a box: those that `used` maps, or all."""
+    if image.array.dtype.kind == "u":
+        return 0, white(image.array.dtype)
+    ring = np.zeros(box.grown(1).size, bool)
+    ring[1:-1, 1:-1] = True if used is None else used
+    return value_range(image.name, make_patch(image, box), ring, box, False, 1)
 
 
 def fill_unused(source: Patch, unused: np.ndarray, value: float) -> Patch:

@@ -7,9 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, InputTypeError
+from .box import Box
+from .options import check_flag
 
 
 class Image(NamedTuple):
+    name: str  # Of the argument, for errors.
     array: np.ndarray  # As it was given.
     pixels: np.ndarray  # The same memory, as (H, W, C).
     colours: int  # A channel after these is alpha.
@@ -17,6 +20,21 @@ class Image(NamedTuple):
     @property
     def size(self) -> tuple[int, int]:
         return self.pixels.shape[0], self.pixels.shape[1]
+
+    @property
+    def box(self) -> Box:
+        return Box(0, self.pixels.shape[0], 0, self.pixels.shape[1])
+
+    def inside(self, box: Box) -> np.ndarray:
+        """The colours in a box."""
+        return self.pixels[box.slices][..., : self.colours]
+
+    def like(self, array: np.ndarray) -> "Image":
+        """Another array of the same shape, read the same way."""
+        pixels = np.asarray(array)
+        return Image(
+            self.name, array, pixels if pixels.ndim == 3 else pixels[..., None], self.colours
+        )
 
     @property
     def alpha(self) -> np.ndarray | None:
@@ -66,7 +84,9 @@ def as_array(name: str, value: Any) -> np.ndarray:
     return array
 
 
-def as_image(name: str, value: Any, alpha: bool | None) -> Image:
+def as_image(name: str, value: Any, alpha: Any) -> Image:
+    if alpha is not None:
+        alpha = check_flag("alpha", alpha, "None, True or False")
     array = as_array(name, value)
     if array.dtype.char not in "BHefd":
         raise InputTypeError(
@@ -84,7 +104,7 @@ def as_image(name: str, value: Any, alpha: bool | None) -> Image:
         )
     else:
         has_alpha = alpha and channels in (2, 4)
-    return Image(array, pixels, channels - has_alpha)
+    return Image(name, array, pixels, channels - has_alpha)
 
 
 def reads_as_grey(source: Image, target: Image, monochrome: bool) -> bool:
@@ -99,18 +119,7 @@ def reads_as_grey(source: Image, target: Image, monochrome: bool) -> bool:
     if source.colours == 1 or (source.colours, target.colours) == (3, 1):
         return True
     raise InputError(
-        f"source has {source.colours} colour channels (shape {source.array.shape}) and target has "
-        f"{target.colours} (shape {target.array.shape}); accepted are equal numbers, a grey "
-        "source, or an RGB source on a grey target. The alpha argument says which channel is alpha"
+        f"{source.name} has {source.colours} colour channels (shape {source.array.shape}) and "
+        f"{target.name} has {target.colours} (shape {target.array.shape}); "
+        "accepted are equal numbers, a grey source, or an RGB source on a grey target"
     )
-
-
-def check_out(out: Any, target: np.ndarray) -> None:
-    if not isinstance(out, np.ndarray):
-        raise InputTypeError(f"out must be a NumPy array or None; got {type(out).__name__}")
-    if out.shape != target.shape:
-        raise InputError(f"out must have the target's shape {target.shape}; got {out.shape}")
-    if out.dtype.char != target.dtype.char:
-        raise InputTypeError(f"out must have the target's dtype {target.dtype}; got {out.dtype}")
-    if not out.flags.writeable:
-        raise InputError("out is read-only; pass an array that can be written, or None")

@@ -7,30 +7,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._field.bounds import find_bounds
+from .box import Box
 from .images import as_array
-
-
-class Box(NamedTuple):
-    top: int
-    bottom: int
-    left: int
-    right: int
-
-    def moved(self, rows: int, cols: int) -> "Box":
-        return Box(self.top + rows, self.bottom + rows, self.left + cols, self.right + cols)
-
-    def within(self, other: "Box") -> "Box":
-        top, left = max(self.top, other.top), max(self.left, other.left)
-        return Box(
-            top,
-            max(min(self.bottom, other.bottom), top),
-            left,
-            max(min(self.right, other.right), left),
-        )
-
-    @property
-    def slices(self) -> tuple[slice, slice]:
-        return slice(self.top, self.bottom), slice(self.left, self.right)
 
 
 class Selection(NamedTuple):
@@ -43,7 +21,7 @@ class Selection(NamedTuple):
         box = self.box.within(window)
         if box == self.box:
             return self
-        inner = select(self.pixels[box.moved(-self.box.top, -self.box.left).slices])
+        inner = select(self.pixels[box.seen_from(self.box).slices])
         return inner and Selection(inner.box.moved(box.top, box.left), inner.pixels)
 
 
@@ -55,10 +33,10 @@ def _check_finite(name: str, values: np.ndarray) -> None:
         )
 
 
-def mask_plane(mask: Any) -> np.ndarray:
+def mask_plane(mask: Any, name: str = "mask") -> np.ndarray:
     """The one channel that a mask counts by."""
-    array = as_array("mask", mask)
-    _check_finite("mask", array)
+    array = as_array(name, mask)
+    _check_finite(name, array)
     if array.ndim == 2:
         return array
     planes = list(array.transpose(2, 0, 1))
@@ -74,10 +52,15 @@ def alpha_plane(alpha: np.ndarray) -> np.ndarray:
     return alpha
 
 
+def threshold(plane: np.ndarray) -> np.ndarray:
+    """Where the plane is above half of its maximum."""
+    return plane > max(plane.max() / 2 if plane.dtype.kind == "f" else plane.max() // 2, 0)
+
+
 def select(plane: np.ndarray) -> Selection | None:
-    """The pixels above half of the plane's maximum."""
+    """`threshold`, cut to the box of what it selects; None if that is nothing."""
     if plane.dtype.char not in "?B":
-        plane = plane > max(plane.max() / 2 if plane.dtype.kind == "f" else plane.max() // 2, 0)
+        plane = threshold(plane)
     boolean = plane.dtype.char == "?"
     levels = np.ascontiguousarray(plane).view(np.uint8)
     levels.setflags(write=False)

@@ -2,11 +2,12 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import InputError, InputTypeError
+from .._names import SOLVERS
 from .._runtime.threads import usable_cores
 
 _DEFAULT_TOL = {"B": 2e-3, "H": 1e-5, "e": 1e-4, "f": 1e-4, "d": 1e-8}
@@ -42,7 +43,14 @@ def _check_positive(name: str, value: Any) -> float:
     raise error(f"{name} must be a positive, finite number or None; got {value!r}")
 
 
-def check_point(name: str, value: Any) -> tuple[int, int]:
+def check_between(name: str, value: Any, low: float, high: float) -> float:
+    if _is_number(value) and low <= value <= high and abs(value) < math.inf:
+        return float(value)
+    error = InputError if _is_number(value) else InputTypeError
+    raise error(f"{name} must be a finite number from {low:g} to {high:g}; got {value!r}")
+
+
+def check_point(name: str, value: Any, order: str = "(row, column)") -> tuple[int, int]:
     error: type[Exception] = InputTypeError
     if isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim == 1):
         if len(value) != 2:
@@ -51,7 +59,7 @@ def check_point(name: str, value: Any) -> tuple[int, int]:
             if _is_whole(value[0]) and _is_whole(value[1]):
                 return int(value[0]), int(value[1])
             error = InputError
-    raise error(f"{name} must be two whole numbers, (row, column); got {value!r}")
+    raise error(f"{name} must be two whole numbers, {order}; got {value!r}")
 
 
 def check_falloff(falloff: Any) -> float:
@@ -61,10 +69,6 @@ def check_falloff(falloff: Any) -> float:
     return max(max(_check_positive("falloff", falloff), _LEAST_FALLOFF) ** -2, 1e-300)
 
 
-def check_tol(tol: Any, dtype: np.dtype) -> float:
-    return _DEFAULT_TOL[dtype.char] if tol is None else _check_positive("tol", tol)
-
-
 def check_workers(workers: Any) -> int:
     if workers is None:
         return usable_cores()
@@ -72,3 +76,34 @@ def check_workers(workers: Any) -> int:
         return int(workers)
     error = InputError if _is_number(workers) else InputTypeError
     raise error(f"workers must be a whole number of at least 1, or None; got {workers!r}")
+
+
+def check_out(out: Any, target: np.ndarray, name: str = "out") -> None:
+    if not isinstance(out, np.ndarray):
+        raise InputTypeError(f"{name} must be a NumPy array or None; got {type(out).__name__}")
+    if out.shape != target.shape:
+        raise InputError(f"{name} must have the target's shape {target.shape}; got {out.shape}")
+    if out.dtype.char != target.dtype.char:
+        raise InputTypeError(f"{name} must have the target's dtype {target.dtype}; got {out.dtype}")
+    if not out.flags.writeable:
+        raise InputError(f"{name} is read-only; pass an array that can be written, or None")
+
+
+class Settings(NamedTuple):
+    """How to solve, and where the result goes."""
+
+    solver: str
+    tol: float
+    workers: int
+    out: np.ndarray | None
+
+    def or_in_place(self, target: np.ndarray) -> "Settings":
+        """For a target that is the call's own copy."""
+        return self._replace(out=target) if self.out is None else self
+
+
+def read_settings(target: np.ndarray, solver: Any, tol: Any, workers: Any, out: Any) -> Settings:
+    if out is not None:
+        check_out(out, target)
+    tol = _DEFAULT_TOL[target.dtype.char] if tol is None else _check_positive("tol", tol)
+    return Settings(check_choice("solver", solver, SOLVERS), tol, check_workers(workers), out)

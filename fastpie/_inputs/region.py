@@ -5,7 +5,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._runtime.recent import Recent
-from .masks import Box, Selection, mask_plane, select
+from .box import Box
+from .masks import Selection, mask_plane, select
 
 _PLACEMENTS_KEPT = 4
 

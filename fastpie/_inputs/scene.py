@@ -1,41 +1,42 @@
-"""The checked arguments that define a clone's equation."""
+"""The checked arguments that define an equation."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._names import MODES
-from .images import Image, as_image, reads_as_grey
+from .box import Box
+from .images import Image, reads_as_grey
 from .options import check_choice, check_falloff, check_flag
-from .placement import find_offset
+
+
+class Guidance(NamedTuple):
+    """Differences to add to the source's, finite wherever they touch a selected pixel."""
+
+    # For a window of the target: arrays like np.diff of its (H, W, C) colours along axes 0 and 1.
+    differences: Callable[[Box], tuple[np.ndarray, np.ndarray]]
+    steepest: float = 0.0  # The data's range is taken to be at least this.
+    whole_numbers: bool = False  # They are, if the images are.
 
 
 class Scene(NamedTuple):
-    source: Image
+    source: Image | None  # None is a flat one.
     target: Image
-    offset: tuple[int, int]
-    mode: str
-    grey: bool  # Every channel of the target gets the source's grey or luma.
-    shift: float
+    mode: str = "normal"
+    grey: bool = False  # Every channel of the target gets the source's grey or luma.
+    shift: float = 0.0
+    see_through: bool = False  # The source has no differences where its alpha is 0.
+    gains: np.ndarray | None = None  # Multiply the source's channels.
+    guidance: Guidance | None = None
 
 
-def read_scene(
-    source: Any,
-    target: Any,
-    *,
-    offset: Any,
-    center: Any,
-    mode: Any,
-    monochrome: Any,
-    falloff: Any,
-    alpha: Any,
-) -> Scene:
-    if alpha is not None:
-        alpha = check_flag("alpha", alpha, "None, True or False")
-    source, target = as_image("source", source, alpha), as_image("target", target, alpha)
+def clone_scene(source: Image, target: Image, mode: Any, monochrome: Any, falloff: Any) -> Scene:
     return Scene(
         source,
         target,
-        find_offset(source, offset, center),
         check_choice("mode", mode, MODES),
         reads_as_grey(source, target, check_flag("monochrome", monochrome)),
         check_falloff(falloff),
+        see_through=source.alpha is not None,
     )

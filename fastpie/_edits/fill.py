@@ -1,0 +1,122 @@
+"""The equation with the user's own guidance field."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._equation.blocks import map_blocks, per_channel
+from .._equation.render import locate, render
+from .._equation.values import LARGEST
+from .._errors import InputError, InputTypeError
+from .._inputs.box import Box
+from .._inputs.images import Image, as_image
+from .._inputs.options import read_settings
+from .._inputs.placement import Placement
+from .._inputs.region import Region
+from .._inputs.scene import Guidance, Scene
+from .._names import SolverName
+
+_NAMES = ("d_rows", "d_cols")
+
+
+def solve_poisson(
+    target: ArrayLike,
+    mask: ArrayLike | Region | None,
+    guidance: tuple[ArrayLike, ArrayLike] | None = None,
+    *,
+    alpha: bool | None = None,
+    solver: SolverName = "auto",
+    tol: float | None = None,
+    workers: int | None = None,
+    out: np.ndarray | None = None,
+) -> np.ndarray:
+    """Replace the selected pixels by those whose differences are closest to `guidance`.
+
+    Parameters
+    ----------
+    target : array_like, shape (H, W) or (H, W, C)
+        Gives the values around the selection. It may hold NaN inside it.
+    mask : array_like or Region
+        Of the target's height and width.
+    guidance : (d_rows, d_cols), optional
+        Floats or signed integers in the target's units, shaped like ``np.diff(target, axis=0)``
+        and ``np.diff(target, axis=1)``. By default they are 0, which fills the hole smoothly.
+    alpha, solver, tol, workers, out
+        As for `seamless_clone`.
+
+    Returns
+    -------
+    ndarray
+        Of the target's shape and dtype.
+
+    Examples
+    --------
+    >>> import numpy as np, fastpie
+    >>> target = np.array([[10, 0, 0, 40]], np.uint8)
+    >>> fastpie.solve_poisson(target, target == 0)
+    array([[10, 20, 30, 40]], dtype=uint8)
+    """
+    image = as_image("target", target, alpha)
+    settings = read_settings(image.array, solver, tol, workers, out)
+    fields = None if guidance is None else _read_fields(guidance, image)
+    placement = locate(image, image, mask)
+    if fields is None or placement is None:
+        return render(Scene(None, image), placement, settings)
+
+    def differences(window: Box) -> tuple[np.ndarray, np.ndarray]:
+        return fields[0][window.slices][: window.size[0] - 1], fields[1][window.slices][
+            :, : window.size[1] - 1
+        ]
+
+    steepest = max(_steepest(fields[axis], axis, placement, settings.workers) for axis in (0, 1))
+    return render(Scene(None, image, guidance=Guidance(differences, steepest)), placement, settings)
+
+
+def _read_fields(guidance: Any, image: Image) -> list[np.ndarray]:
+    if not isinstance(guidance, tuple | list) or len(guidance) != 2:
+        raise InputTypeError(
+            f"guidance must be a pair (d_rows, d_cols) or None; got {type(guidance).__name__}"
+        )
+    fields = []
+    for axis, name in enumerate(_NAMES):
+        try:
+            field = np.asarray(guidance[axis])
+        except ValueError as error:
+            raise InputTypeError(
+                f"guidance's {name} cannot be read as an array: {error}"
+            ) from error
+        if field.dtype.kind not in "if":
+            raise InputTypeError(
+                f"guidance's {name} has dtype {field.dtype}; accepted are floats and signed "
+                f"integers. Unsigned differences wrap: use np.diff(image.astype(float), axis={axis})"
+            )
+        shape = tuple(size - (index == axis) for index, size in enumerate(image.array.shape))
+        if field.shape not in (shape, (*shape[:2], image.colours)):
+            raise InputError(
+                f"guidance's {name} must have shape {shape}, like np.diff(target, axis={axis}); "
+                f"got {field.shape}"
+            )
+        fields.append(field[..., None] if field.ndim == 2 else field[..., : image.colours])
+    return fields
+
+
+def _steepest(field: np.ndarray, axis: int, placement: Placement, workers: int) -> float:
+    """The largest magnitude on the edges that touch a selected pixel, which must be finite."""
+    ring, selected = placement.on_target.grown(1), np.pad(placement.selection.pixels, 1)
+    used = selected | np.roll(selected, -1, axis)
+    window = ring.within(Box(0, field.shape[0], 0, field.shape[1]))
+
+    def largest(block: Box) -> float:
+        sizes = np.abs(field[block.slices], dtype=np.result_type(field, np.float32))
+        unused = per_channel(~used[block.seen_from(ring).slices], field.shape[2])
+        np.copyto(sizes, 0, where=unused)
+        if (peak := float(sizes.max())) <= LARGEST:
+            return peak
+        row, col, channel = np.argwhere(~(sizes.astype(float) <= LARGEST))[0].tolist()
+        raise InputError(
+            f"guidance's {_NAMES[axis]} has {field[block.slices][row, col, channel]} at (row, column) "
+            f"{(block.top + row, block.left + col)}, where the equation needs a finite value"
+        )
+
+    return max(map_blocks(largest, window, workers)) if all(window.size) else 0.0

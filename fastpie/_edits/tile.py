@@ -1,0 +1,54 @@
+"""Textures that repeat with no seam."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._equation.render import render
+from .._equation.values import require_finite, rounded
+from .._inputs.images import as_image
+from .._inputs.options import read_settings
+from .._inputs.placement import whole_box
+from .._inputs.scene import Scene
+from .._names import SolverName
+
+
+def seamless_tile(
+    image: ArrayLike,
+    *,
+    alpha: bool | None = None,
+    solver: SolverName = "auto",
+    tol: float | None = None,
+    workers: int | None = None,
+    out: np.ndarray | None = None,
+) -> np.ndarray:
+    """Make an image tile: opposite borders become their mean, and the inside keeps its differences.
+
+    Parameters
+    ----------
+    image : array_like, shape (H, W) or (H, W, C)
+    alpha, solver, tol, workers, out
+        As for `seamless_clone`.
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape and dtype. Its first row equals its last, and so do its columns.
+
+    Examples
+    --------
+    >>> import numpy as np, fastpie
+    >>> ramp = np.tile(np.array([0, 10, 20, 30, 40], np.uint8), (4, 1))
+    >>> tile = fastpie.seamless_tile(ramp)
+    >>> tile[:, 0], tile[:, -1]
+    (array([20, 20, 20, 20], dtype=uint8), array([20, 20, 20, 20], dtype=uint8))
+    """
+    picture = as_image("image", image, alpha)
+    settings = read_settings(picture.array, solver, tol, workers, out)
+    target = picture.like(picture.array.copy())
+    old, new = picture.inside(picture.box), target.inside(picture.box)
+    require_finite(picture, picture.box)
+    ends = [0, -1]
+    for border, axes in ((np.s_[ends, :], 0), (np.s_[:, ends], 1), (np.ix_(ends, ends), (0, 1))):
+        new[border] = rounded(old[border].mean(axes, np.float64, keepdims=True), new.dtype)
+    inside = whole_box(picture.box.grown(-1), picture)
+    return render(Scene(picture, target), inside, settings.or_in_place(target.array))

@@ -1,0 +1,56 @@
+"""From a scene to the array that a call returns."""
+
+import warnings
+from operator import call
+from typing import Any
+
+import numpy as np
+
+from .._errors import EmptySelectionWarning
+from .._inputs.images import Image
+from .._inputs.options import Settings
+from .._inputs.placement import NothingSelected, Placement, place
+from .._inputs.scene import Scene
+from .._runtime.threads import run_together
+from .equation import Equation
+
+_BYTES_WORTH_A_THREAD = 1_000_000
+
+
+def locate(
+    source: Image, target: Image, mask: Any, offset: tuple[int, int] = (0, 0)
+) -> Placement | None:
+    """Place the mask, or warn. Only public functions call this, so that the warning finds the user."""
+    try:
+        return place(source, target, mask, offset)
+    except NothingSelected as cause:
+        warnings.warn(f"{cause}, so there is nothing to solve", EmptySelectionWarning, stacklevel=3)
+        return None
+
+
+def render(scene: Scene, placement: Placement | None, settings: Settings) -> np.ndarray:
+    """Nothing is written to `out` until nothing more can fail."""
+    solver, tol, workers, out = settings
+    target = scene.target.array
+    if placement is None:
+        return holding(target, out)
+    equation = Equation(scene, placement, workers)
+    if out is None and workers > 1 and target.nbytes > _BYTES_WORTH_A_THREAD:
+        # The solve begins with serial work, during which another core can copy.
+        solutions, result = run_together(call, [(equation.solve, solver, tol), (target.copy,)])
+    else:
+        solutions = equation.solve(solver, tol)
+        if out is not None:
+            equation.detach_from(out)
+        result = holding(target, out)
+    equation.paint(solutions, np.asarray(result))
+    return result
+
+
+def holding(target: np.ndarray, out: np.ndarray | None) -> np.ndarray:
+    """The array for the result, filled with the target."""
+    if out is None:
+        return target.copy()
+    if out is not target and np.asarray(out).__array_interface__ != target.__array_interface__:
+        np.copyto(out, target)
+    return out

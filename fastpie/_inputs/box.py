@@ -1,0 +1,32 @@
+"""A rectangle of pixels."""
+
+from typing import NamedTuple
+
+
+class Box(NamedTuple):
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    def moved(self, rows: int, cols: int) -> "Box":
+        return Box(self.top + rows, self.bottom + rows, self.left + cols, self.right + cols)
+
+    def seen_from(self, other: "Box") -> "Box":
+        return self.moved(-other.top, -other.left)
+
+    def grown(self, by: int) -> "Box":
+        return Box(self.top - by, self.bottom + by, self.left - by, self.right + by)
+
+    def within(self, other: "Box") -> "Box":
+        top, left = max(self.top, other.top), max(self.left, other.left)
+        bottom, right = min(self.bottom, other.bottom), min(self.right, other.right)
+        return Box(top, max(bottom, top), left, max(right, left))
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.bottom - self.top, self.right - self.left
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
