@@ -11,6 +11,7 @@ from ._edits.fill import solve_poisson
 from ._edits.illumination import illumination_change
 from ._errors import InputTypeError
 from ._names import SOLVERS
+from .opencv import NORMAL_CLONE, seamlessClone
 
 _ALL_DTYPES = ("uint8", "uint16", "float32", "float64")
 
@@ -31,7 +32,7 @@ def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES) -> None:
     >>> fastpie.warmup(dtypes=["uint8"])
     """
     try:
-        targets = [np.eye(8, dtype=np.dtype(dtype)) for dtype in dtypes]
+        targets = [np.eye(12, dtype=np.dtype(dtype)) for dtype in dtypes]
     except TypeError as error:
         raise InputTypeError(
             f"dtypes must be a list such as ['uint8', 'float32']; got {dtypes!r}"
@@ -43,9 +44,10 @@ def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES) -> None:
                 seamless_clone(source[:4, :4], target, offset=(2, 2), tol=tol)
         for solver in SOLVERS:
             seamless_clone(target[:4, :4], target, offset=(2, 2), solver=solver)
+        seamlessClone(target, target, None, (6, 6), NORMAL_CLONE)
         # The other edits share their kernels with these.
         for tol in (1e-2, 1e-8):
             color_change(target, target, 2, tol=tol)
             illumination_change(target, target, tol=tol)
-            for field in (np.ones((8, 8), np.float32), np.ones((8, 8))):
+            for field in (np.ones((12, 12), np.float32), np.ones((12, 12))):
                 solve_poisson(target, target, (field[1:], field[:, 1:]), tol=tol)

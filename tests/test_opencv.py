@@ -85,8 +85,10 @@ def test_large_edits(name, options):
 
 @pytest.mark.parametrize("flag", [1, 2, 3])
 def test_large_clone(flag):
-    src, dst = (cv2.resize(image, (1300, 1000)) for image in (data.astronaut(), data.coffee()))
-    compare("seamlessClone", src, dst, np.uint8(255) * zoo((1000, 1300))["blob"], (650, 500), flag)
+    src, dst = (cv2.resize(image, (1920, 1080)) for image in (data.astronaut(), data.coffee()))
+    compare("seamlessClone", src, dst, np.uint8(255) * zoo((1080, 1920))["blob"], (960, 540), flag)
+    if flag == 1:
+        compare("colorChange", src, np.uint8(255) * zoo((1080, 1920))["blob"], red_mul=2)
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -89,7 +89,7 @@ def _read_fields(guidance: Any, image: Image) -> list[np.ndarray]:
         if field.dtype.kind not in "if":
             raise InputTypeError(
                 f"guidance's {name} has dtype {field.dtype}; accepted are floats and signed "
-                f"integers. Unsigned differences wrap: use np.diff(image.astype(float), axis={axis})"
+                "integers. Unsigned differences wrap: take np.diff of image.astype(float)"
             )
         shape = tuple(size - (index == axis) for index, size in enumerate(image.array.shape))
         if field.shape not in (shape, (*shape[:2], image.colours)):
@@ -115,8 +115,8 @@ def _steepest(field: np.ndarray, axis: int, placement: Placement, workers: int) 
             return peak
         row, col, channel = np.argwhere(~(sizes.astype(float) <= LARGEST))[0].tolist()
         raise InputError(
-            f"guidance's {_NAMES[axis]} has {field[block.slices][row, col, channel]} at (row, column) "
-            f"{(block.top + row, block.left + col)}, where the equation needs a finite value"
+            f"guidance's {_NAMES[axis]} has {field[block.slices][row, col, channel]} at (row, "
+            f"column) {(block.top + row, block.left + col)}, where it must be finite"
         )
 
     return max(map_blocks(largest, window, workers)) if all(window.size) else 0.0

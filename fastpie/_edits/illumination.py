@@ -85,7 +85,7 @@ def illumination_change(
         chosen = per_channel(selected[block.slices], picture.colours)
         np.copyto(result.inside(block.moved(reach.top, reach.left)), values, where=chosen)
 
-    map_blocks(write, inner, settings.workers)
+    map_blocks(write, inner, settings.workers, placement.selection.pixels)
     return result.array
 
 
@@ -123,11 +123,15 @@ def _take_logs(image: Image, reach: Box, levels: _Levels, settings: Settings) ->
 
 def _gradient(logs: Image, block: Box) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Forward differences, 0 at the far edges, and their squared norm."""
-    here, below = logs.inside(block), logs.inside(block.moved(1, 0))
-    down, across = np.empty_like(here), np.empty_like(here)
-    np.subtract(below, here[: len(below)], out=down[: len(below)])
-    np.subtract(here[:, 1:], here[:, :-1], out=across[:, :-1])
-    down[len(below) :] = across[:, -1] = 0
+    here = logs.inside(block)
+    down, across = np.empty(here.shape, here.dtype), np.empty(here.shape, here.dtype)
+    for steps, ahead in (
+        (down, logs.inside(block.moved(1, 0))),
+        (across, logs.inside(block.moved(0, 1))),
+    ):
+        height, width = ahead.shape[:2]
+        np.subtract(ahead, here[:height, :width], out=steps[:height, :width])
+        steps[height:] = steps[:, width:] = 0
     return down, across, down * down + across * across
 
 
@@ -139,7 +143,9 @@ def _compression(
         np.copyto(norms, 0, where=per_channel(~selected[block.slices], logs.colours))
         return np.asarray(norms.sum(axis=0).sum(axis=0, dtype=np.float64))
 
-    mean = np.sum(map_blocks(sum_norms, logs.box, workers), axis=0) / np.count_nonzero(selected)
+    mean = np.sum(map_blocks(sum_norms, logs.box, workers, selected), axis=0) / np.count_nonzero(
+        selected
+    )
     factors = np.tile((scale * mean) ** strength, (logs.size[1], 1)).astype(logs.array.dtype)
 
     def changes(window: Box) -> tuple[np.ndarray, np.ndarray]:
@@ -148,15 +154,17 @@ def _compression(
         np.log(gain, out=gain)  # With exp, several times as fast as a power.
         gain *= -strength / 2
         np.exp(gain, out=gain)
-        gain *= factors
+        gain *= factors[: window.size[1]]
         gain -= 1
-        return down[:-1] * gain[:-1], across[:, :-1] * gain[:, :-1]
+        down *= gain
+        across *= gain
+        return down, across
 
     return Guidance(changes)
 
 
 def _solve(scene: Scene, placement: Placement, levels: _Levels, settings: Settings) -> np.ndarray:
-    """The new logarithms. An error in them grows with the value, so the brightest sets the bound."""
+    """The new logarithms. Their error counts most at the brightest pixel."""
     equation, solved = (
         Equation(scene, placement, settings.workers),
         np.empty_like(scene.target.array),

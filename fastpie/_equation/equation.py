@@ -51,7 +51,7 @@ class Equation:
         luma = scene.grey and self._source.colours > 1
         self._whole_numbers = self._integers and not (rescaled or luma)
         self.range = float(white(target_dtype))  # `tol` is a share of this.
-        self._unit = self.range + 1  # A power of two, which keeps whole numbers exact.
+        self.unit = self.range + 1  # A power of two, which keeps whole numbers exact.
         if not self._integers:
             self._measure_floats()
 
@@ -87,10 +87,10 @@ class Equation:
             )
             low, high = min(low, below), max(high, above)
             steepest = scene.guidance.steepest if scene.guidance else 0
-            self.range = self._unit = max(high - low, steepest, 1e-300)
+            self.range = self.unit = max(high - low, steepest, 1e-300)
         else:
             low, high = min(low, 0), max(high, self.range)
-            self._unit = 2.0 ** math.ceil(math.log2(high - low))
+            self.unit = 2.0 ** math.ceil(math.log2(high - low))
         if scene.source is None:
             self._source = flat_patch(self._target, low)
         elif (unused := selected & ~used.source[1:-1, 1:-1]).any():
@@ -105,14 +105,18 @@ class Equation:
             self._opaque.shape[1],
             MODES.index(self._scene.mode),
             _INTEGER_SLACK if self._integers else 0.0,
-            1 / self._unit if correction else 1.0,
+            1 / self.unit if correction else 1.0,
             correction,
             correction and not self._holes,
             self._whole_numbers,
         )
 
+        # An image that is its own source matches itself along the rim.
+        unchanged = self._scene.source is self._scene.target and self._scene.guidance is not None
+
         def fill(grid: Grid, b: np.ndarray) -> None:
-            fill_right_side(field, grid, b, self._workers)
+            if not unchanged:
+                fill_right_side(field, grid, b, self._workers)
             if self._scene.guidance is not None:
                 self._add_guidance(self._scene.guidance, channels, field.scale, grid, b)
 
@@ -121,7 +125,7 @@ class Equation:
     def _add_guidance(
         self, guidance: Guidance, channels: range, scale: float, grid: Grid, b: np.ndarray
     ) -> None:
-        box = self._placement.on_target
+        box, exact = self._placement.on_target, self._whole_numbers and guidance.whole_numbers
 
         def add(block: Box) -> None:
             window = block.grown(1).within(self._scene.target.box)
@@ -129,27 +133,33 @@ class Equation:
             dtype = np.float32 if down.dtype == across.dtype == np.float32 else np.float64
 
             def view(edges: np.ndarray, height: int, width: int) -> Pixels:
-                assert edges.shape == (height, width, self._target.colours)
+                assert edges.shape[0] >= height and edges.shape[1] >= width
+                wanted = range(channels.start, min(channels.start + LANES, edges.shape[2]))
                 corner = box.top - window.top, box.left - window.left
-                return view_pixels(np.require(edges, dtype, "CA"), corner, channels)
+                pixels = view_pixels(np.require(edges, dtype, ["C", "A"]), corner, wanted)
+                return pixels._replace(bottom=pixels.top + height, right=pixels.left + width)
 
             height, width = window.size
-            field = Differences(
-                view(down, height - 1, width), view(across, height, width - 1), scale
-            )
-            add_divergence(field, grid, b, (block.top - box.top, block.bottom - box.top))
+            edges = view(down, height - 1, width), view(across, height, width - 1)
+            rows = block.top - box.top, block.bottom - box.top
+            add_divergence(Differences(*edges, scale, exact), grid, b, rows)
 
-        map_blocks(add, box, self._workers)
+        map_blocks(add, box, self._workers, self._placement.selection.pixels)
 
     def solve(self, solver: str, tol: float) -> list[Solution]:
         """The correction, for each group of channels."""
-        scene, tolerance = self._scene, tol * (self.range / self._unit)
+        scene, tolerance = self._scene, tol * (self.range / self.unit)
         harmonic = scene.mode == "normal" and not self._holes and scene.guidance is None
         exact = self._whole_numbers and (scene.guidance is None or scene.guidance.whole_numbers)
         demand = Demand(solver, tolerance, harmonic, exact, self._workers)
         solutions = [self.problem.solve(self.right_side(group), demand) for group in self.groups]
         if self.problem.domain.floating and not scene.shift:
             self._keep_target_mean(solutions)
+        if scene.adjust is not None:
+            box = self._placement.on_target
+            for group, solution in zip(self.groups, solutions, strict=True):
+                base = self._source.inside[..., group.start : group.stop]
+                scene.adjust(solution.as_rectangle(*box.size), base, self.unit)
         return solutions
 
     def _keep_target_mean(self, solutions: list[Solution]) -> None:
@@ -159,7 +169,7 @@ class Equation:
         gap = np.subtract(self._target.inside, source, dtype=np.float64).mean(axis=(0, 1))
         for group, solution in zip(self.groups, solutions, strict=True):
             lanes = solution.u.reshape(-1, LANES)[:, : len(group)]
-            lanes += gap[group.start : group.stop] / self._unit
+            lanes += gap[group.start : group.stop] / self.unit
 
     def detach_from(self, out: np.ndarray) -> None:
         """Copy the source if writing to `out` could change it."""
@@ -172,9 +182,7 @@ class Equation:
         patch = make_patch(image, box)
         for group, solution in zip(self.groups, solutions, strict=True):
             source = self._source.view(group, self._scene.grey)
-            paint(
-                Canvas(source, patch.view(group, write=True), self._unit), solution, self._workers
-            )
+            paint(Canvas(source, patch.view(group, write=True), self.unit), solution, self._workers)
         if patch.array is not image.pixels:
             selected = self._placement.selection.pixels[..., None]
             np.copyto(image.inside(box), patch.inside, where=selected)

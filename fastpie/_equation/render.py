@@ -20,7 +20,7 @@ _BYTES_WORTH_A_THREAD = 1_000_000
 def locate(
     source: Image, target: Image, mask: Any, offset: tuple[int, int] = (0, 0)
 ) -> Placement | None:
-    """Place the mask, or warn. Only public functions call this, so that the warning finds the user."""
+    """Place the mask, or warn. Only public functions may call it: the warning skips one."""
     try:
         return place(source, target, mask, offset)
     except NothingSelected as cause:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.compile import inline, kernel
-from .._runtime.lanes import Lanes, load, pack, peek, store, widen
+from .._runtime.lanes import LANES, Lanes, load, pack, peek, store, widen
 from .._solvers.domain import ABSENT
 from .._solvers.grid import Grid, level_at, span_at, spans_in
-from .pixels import Pixels, address, channels_at, contains
+from .pixels import Pixels, address, channels_at, contains, with_channels
 
 
 class Differences(NamedTuple):
@@ -17,6 +17,7 @@ class Differences(NamedTuple):
     down: Pixels
     across: Pixels
     scale: float
+    whole_numbers: bool  # float32 holds the right side exactly.
 
 
 @inline
@@ -26,10 +27,16 @@ def _edge(edges: Pixels, i: int, j: int, exists: bool) -> Lanes:
     return pack(0, 0, 0, 0)
 
 
+@inline
+def _inflow(down: Pixels, across: Pixels, i: int, j: int, inside: bool) -> Lanes:
+    total = _edge(down, i - 1, j, inside) - _edge(down, i, j, inside)
+    return total + (_edge(across, i, j - 1, inside) - _edge(across, i, j, inside))
+
+
 @kernel
 def add_divergence(field: Differences, grid: Grid, b: np.ndarray, rows: tuple[int, int]) -> None:
     """The field must hold every edge of these rows' unknowns that lies inside the target."""
-    down, across, scale = field
+    down, across, scale, whole_numbers = field
     level = level_at(grid.levels, 0)
     for i in range(rows[0], rows[1]):
         lost = pack(0, 0, 0, 0)
@@ -39,10 +46,14 @@ def add_divergence(field: Differences, grid: Grid, b: np.ndarray, rows: tuple[in
                 code = peek(grid.codes, span.kind + j)
                 if not code:
                     continue
-                inside = code < ABSENT
-                total = _edge(down, i - 1, j, inside) - _edge(down, i, j, inside)
-                total += _edge(across, i, j - 1, inside) - _edge(across, i, j, inside)
-                # Pass the rounding error on. In a repeating texture it would otherwise add up.
-                total = widen(load(b, span.here + j)) + total * scale + lost
-                store(b, span.here + j, total)
-                lost = total - widen(load(b, span.here + j))
+                if code < ABSENT and down.channels == LANES:
+                    total = _inflow(with_channels(down, 4), with_channels(across, 4), i, j, True)
+                else:
+                    total = _inflow(down, across, i, j, code < ABSENT)
+                total = widen(load(b, span.here + j)) + total * scale
+                if whole_numbers:
+                    store(b, span.here + j, total)
+                else:
+                    # Pass the rounding error on. In a repeating texture it would otherwise add up.
+                    store(b, span.here + j, total + lost)
+                    lost += total - widen(load(b, span.here + j))

@@ -65,7 +65,8 @@ def place(source: Image, target: Image, mask: Any, offset: tuple[int, int]) -> P
         given = mask.shape if isinstance(mask, np.ndarray) else shape
         sizes = dict.fromkeys(f"the {each.name}, {each.array.shape}" for each in (source, target))
         raise InputError(
-            f"mask has shape {given}, but must have the height and width of {', or of '.join(sizes)}"
+            f"mask has shape {given}, but must have the height and width of "
+            + ", or of ".join(sizes)
         )
     if selection is None:
         cause = f"the {source.name}'s alpha" if mask is None else "the mask"

@@ -15,6 +15,7 @@ class Guidance(NamedTuple):
     """Differences to add to the source's, finite wherever they touch a selected pixel."""
 
     # For a window of the target: arrays like np.diff of its (H, W, C) colours along axes 0 and 1.
+    # They may have rows and columns to spare, and channels of zeros.
     differences: Callable[[Box], tuple[np.ndarray, np.ndarray]]
     steepest: float = 0.0  # The data's range is taken to be at least this.
     whole_numbers: bool = False  # They are, if the images are.
@@ -29,6 +30,8 @@ class Scene(NamedTuple):
     see_through: bool = False  # The source has no differences where its alpha is 0.
     gains: np.ndarray | None = None  # Multiply the source's channels.
     guidance: Guidance | None = None
+    # For a rectangular selection: may change the correction, given it, the source and its unit.
+    adjust: Callable[[np.ndarray, np.ndarray, float], None] | None = None
 
 
 def clone_scene(source: Image, target: Image, mode: Any, monochrome: Any, falloff: Any) -> Scene:

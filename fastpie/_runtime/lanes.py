@@ -18,10 +18,24 @@ from .lanes_llvm import LANES, native
 Lanes: TypeAlias = np.ndarray
 
 
+class _Value(np.ndarray):
+    """Like a number, and like compiled lanes, ``+=`` makes a new one."""
+
+    def __iadd__(self, other: Any) -> Any:  # type: ignore[misc]
+        return self + other
+
+    def __isub__(self, other: Any) -> Any:  # type: ignore[misc]
+        return self - other
+
+    def __imul__(self, other: Any) -> Any:  # type: ignore[misc]
+        return self * other
+
+
 @native(llvm.peek)
 def peek(array: np.ndarray, index: int) -> Any:
     """One element of a flat array; integers come as int64."""
-    return array.item(index)
+    value = array.item(index)
+    return value if array.dtype.kind == "f" else int(value)
 
 
 @native(llvm.poke)
@@ -32,7 +46,7 @@ def poke(array: np.ndarray, index: int, value: float) -> None:
 @native(llvm.load)
 def load(array: np.ndarray, cell: int) -> Lanes:
     """The lanes of one cell of a flat array."""
-    return array[LANES * cell : LANES * (cell + 1)].copy()
+    return array[LANES * cell : LANES * (cell + 1)].copy().view(_Value)
 
 
 @native(llvm.store)
@@ -43,13 +57,13 @@ def store(array: np.ndarray, cell: int, value: Lanes) -> None:
 @native(llvm.blank)
 def blank(like: np.ndarray) -> Lanes:
     """Zeros, in the precision of an array."""
-    return np.zeros(LANES, like.dtype)
+    return np.zeros(LANES, like.dtype).view(_Value)
 
 
 @native(llvm.pack)
 def pack(first: float, second: float, third: float, fourth: float) -> Lanes:
     """Four numbers, in float64."""
-    return np.array([first, second, third, fourth], np.float64)
+    return np.array([first, second, third, fourth], np.float64).view(_Value)
 
 
 @native(llvm.widen)
@@ -87,7 +101,7 @@ def where_greater(first: Lanes, second: Lanes, value: Lanes) -> Lanes:
 @native(llvm.read_pixel)
 def read_pixel(array: np.ndarray, index: int, count: int) -> Lanes:
     """`count` consecutive elements of any dtype, in float64; 0 in the other lanes."""
-    value = np.zeros(LANES)
+    value = np.zeros(LANES).view(_Value)
     value[:count] = array[index : index + count]
     return value
 

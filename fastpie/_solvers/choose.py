@@ -36,7 +36,7 @@ class Plan(NamedTuple):
     solver: str
     precision: type = np.float64
     band: int = 0
-    careful: bool = True
+    careful: bool = True  # End on an exact residual.
 
 
 def _noise(domain: Domain) -> float:
@@ -70,8 +70,7 @@ def make_plan(domain: Domain, demand: Demand) -> Plan:
     enough = quiet or (exact and not (band and any(domain.free)))
     if demand.tolerance < _FLOAT32_FLOOR or domain.floating or not enough:
         return Plan("multigrid", np.float64, band)
-    careful = not (exact and quiet) or domain.shift > 0 or any(domain.free)
-    return Plan("multigrid", np.float32, band, careful)
+    return Plan("multigrid", np.float32, band, careful=not (exact and quiet))
 
 
 def set_up(domain: Domain, plan: Plan, workers: int) -> Solver:

@@ -20,6 +20,11 @@ class Solution(NamedTuple):
     banded: int = 0  # How many levels, from the finest, hold only a band: see `expand`.
     kept: int = 0  # Coarse levels keep their values in `u`, this many cells after their own.
 
+    def as_rectangle(self, height: int, width: int) -> np.ndarray:
+        """A view of the pixels' lanes, for a domain that fills its box and has no bands."""
+        pixels = self.u[: LANES * self.grid.level(0).cell_stop]
+        return pixels.reshape(height + 2, width + 2, LANES)[1:-1, 1:-1]
+
 
 class Solver(Protocol):
     """Holds nothing that a solve changes, so threads may share it."""

@@ -5,22 +5,32 @@ from typing import Any
 
 import numpy as np
 
-from .._equation.blocks import differences, per_channel
 from .._equation.render import render
 from .._equation.values import luma
 from .._errors import InputError
+from .._field.pixels import kernel_dtype, view_pixels
+from .._field.weighted import Mix, mix_differences
 from .._inputs.box import Box
-from .._inputs.images import Image, as_array
+from .._inputs.images import Image, as_array, as_image
 from .._inputs.masks import mask_plane, select
 from .._inputs.options import Settings, check_out, read_settings
 from .._inputs.placement import whole_box
 from .._inputs.scene import Guidance, Scene
+from .._runtime.lanes import LANES
+from ._drift import add_drift
 
 _EROSION = 3  # Pixels.
 
 Pair = tuple[np.ndarray, np.ndarray]
-# From a window, the target's differences in it and their weights: the weighted, wanted ones.
-Choice = Callable[[Box, Pair, np.ndarray], Pair]
+# For a window and its weights, in 255ths: what to add to the target's differences.
+Changes = Callable[[Box, np.ndarray], Pair]
+
+
+def read_image(name: str, value: Any) -> Image:
+    image = as_image(name, value, None)
+    if image.colours not in (1, 3):
+        raise InputError(f"{name} must be grey, BGR or BGRA; got shape {image.array.shape}")
+    return image
 
 
 def read_out(name: str, out: Any, image: Image) -> Settings:
@@ -71,25 +81,38 @@ def blend(
     target: Image,
     box: Box,
     weights: np.ndarray,
-    choose: Choice,
+    changes: Changes,
     settings: Settings,
     steepest: float = 0,
+    whole_numbers: bool = False,
 ) -> np.ndarray:
-    """Solve inside `box`, whose `weights` say how far the choice replaces the target's differences."""
+    """Solve inside `box`, whose outermost pixels are fixed."""
 
-    def changes(window: Box) -> Pair:
-        pixels = target.inside(window)
-        down, across = own = differences(pixels)
-        plane = weights[window.seen_from(box).slices]
-        weight = per_channel(plane.astype(down.dtype) / 255, target.colours)
-        new_down, new_across = choose(window, own, weight)
-        new_down -= down * weight[:-1]
-        new_across -= across * weight[:, :-1]
-        return new_down, new_across
+    def differences(window: Box) -> Pair:
+        return changes(window, weights[window.seen_from(box).slices])
 
-    scene = Scene(target, target, guidance=Guidance(changes, steepest))
+    hard = not ((weights > 0) & (weights < 255)).any()
+    guidance = Guidance(differences, steepest, whole_numbers and hard)
+    opencv_can = target.array.dtype == np.uint8 and box.within(target.box) == box
+    scene = Scene(target, target, guidance=guidance, adjust=add_drift if opencv_can else None)
     return render(scene, whole_box(box.grown(-1), target) if weights.any() else None, settings)
 
 
-def weighted(pair: Pair, weight: np.ndarray) -> Pair:
-    return pair[0] * weight[:-1], pair[1] * weight[:, :-1]
+def mix(
+    source: np.ndarray, target: np.ndarray, weights: np.ndarray, gains: Any = 1, mixed: bool = False
+) -> Pair:
+    """The `Changes` that put the differences of `source`, times `gains`, in place of `target`'s.
+
+    In the last row and column, the difference that would lead outside counts as 0.
+    """
+    assert source.shape == target.shape == (*weights.shape, target.shape[2])
+    channels = range(target.shape[2])
+    lanes = np.zeros(LANES)
+    lanes[: len(channels)] = gains
+    plain = (np.require(each, kernel_dtype(each.dtype), ["C", "A"]) for each in (source, target))
+    front, back = (view_pixels(each, (0, 0), channels) for each in plain)
+    fields = np.empty(
+        (2, *weights.shape, LANES), np.float32 if target.dtype == np.uint8 else np.float64
+    )
+    mix_differences(Mix(front, back, weights.flatten(), lanes, mixed), *fields.reshape(2, -1))
+    return fields[0], fields[1]

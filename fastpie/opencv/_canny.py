@@ -15,21 +15,22 @@ def _sobel(padded: np.ndarray, axis: int, aperture: int) -> np.ndarray:
         values = values[1:] + values[:-1]
     for _ in range(aperture - 1):
         values = values[:, 1:] + values[:, :-1]
-    if aperture == 7:  # Scaled, so that it fits 16 bits.
-        values = np.rint(values / np.float32(16)).astype(np.int16)
+    if aperture == 7:  # OpenCV scales these to fit 16 bits.
+        values = np.rint(values / 16).astype(np.int32)
     return values.swapaxes(0, axis)
 
 
 def _steepest_channel(
     image: np.ndarray, aperture: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    best = [np.zeros(image.shape[:2], np.int32) for _ in range(3)]
-    for plane in image.transpose(2, 0, 1):
-        padded = np.pad(plane, aperture // 2, "edge").astype(
-            np.int32 if aperture == 7 else np.int16
-        )
+    margin, (height, width) = aperture // 2, image.shape[:2]
+    planes = np.pad(image.transpose(2, 0, 1), ((0,), (margin,), (margin,)), "edge")
+    # Sums of two derivatives fit 16 bits, but for the widest aperture.
+    best = np.zeros((3, height, width), np.int32 if aperture == 7 else np.int16)
+    for plane in planes:
+        padded = plane.astype(best.dtype, order="C")
         down, across = _sobel(padded, 0, aperture), _sobel(padded, 1, aperture)
-        norm = np.add(abs(down), abs(across), dtype=np.int32)
+        norm = abs(down) + abs(across)
         wins = norm > best[0]
         for old, new in zip(best, (norm, down, across), strict=True):
             old += (new - old) * wins
@@ -62,4 +63,4 @@ def trace(ridge: np.ndarray, thresholds: tuple[float, float], aperture: int) -> 
     labels, count = label(ridge > low, np.ones((3, 3)))
     strong = np.zeros(count + 1, bool)
     strong[labels[ridge > high]] = True
-    return np.asarray(strong.take(labels))
+    return np.asarray(strong[labels])

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._equation.blocks import differences, per_channel
+from .._equation.blocks import per_channel
 from .._equation.render import holding
 from .._equation.values import check_units, require_finite, white
 from .._errors import EmptySelectionWarning, InputError
 from .._inputs.box import Box
-from .._inputs.images import Image, as_image, reads_as_grey
+from .._inputs.images import reads_as_grey
 from .._inputs.options import check_point
-from ._blend import Pair, blend, box_of, erode, read_mask, read_out, to_grey, weighted
+from ._blend import Pair, blend, box_of, erode, mix, read_image, read_mask, read_out, to_grey
 
 NORMAL_CLONE, MIXED_CLONE, MONOCHROME_TRANSFER = 1, 2, 3
 NORMAL_CLONE_WIDE, MIXED_CLONE_WIDE, MONOCHROME_TRANSFER_WIDE = 9, 10, 11
@@ -58,7 +58,7 @@ def seamlessClone(
     >>> cv.seamlessClone(src, dst, None, (70, 25), cv.NORMAL_CLONE)[25, 69:72, 0]
     array([100, 160, 100], dtype=uint8)
     """
-    source, target = as_image("src", src, None), as_image("dst", dst, None)
+    source, target = read_image("src", src), read_image("dst", dst)
     (x, y), kind = check_point("p", p, "(x, y)"), _check_flags(flags)
     grey = reads_as_grey(source, target, kind == MONOCHROME_TRANSFER)
     settings, plane = read_out("blend", blend, target), read_mask(mask, source)
@@ -72,7 +72,7 @@ def seamlessClone(
     box = found.moved(1, 1)
     if box.within(source.box) != box:
         raise InputError(
-            f"mask, of shape {plane.shape}, selects pixels outside src, of shape {source.array.shape}"
+            f"mask of shape {plane.shape} selects pixels outside src, of size {source.size}"
         )
 
     frame = Box(0, plane.shape[0], 0, plane.shape[1]) if flags & _WIDE else box
@@ -80,7 +80,9 @@ def seamlessClone(
     landed = box.moved(rows, cols)
     shown = landed.within(target.box).moved(-rows, -cols)
     if not all(shown.size):
-        warnings.warn(f"at p={p}, the mask falls outside dst", EmptySelectionWarning, stacklevel=2)
+        warnings.warn(
+            f"at p={x, y}, the mask falls outside dst", EmptySelectionWarning, stacklevel=2
+        )
         return holding(target.array, blend)
     check_units(
         source.name, source.inside(shown), target.name, target.inside(shown.moved(rows, cols))
@@ -90,13 +92,16 @@ def seamlessClone(
         low, high = require_finite(source, shown, plane[shown.slices] > 0)
         steepest = max(high - low, 0) * gain
 
-    def choose(window: Box, own: Pair, weight: np.ndarray) -> Pair:
-        pixels = _source_pixels(source, window.moved(-rows, -cols), plane, grey, target.colours)
-        theirs = differences(pixels if gain == 1 else pixels * np.float64(gain))
-        return weighted(_mix(theirs, own) if kind == MIXED_CLONE else theirs, weight)
+    def changes(window: Box, weights: np.ndarray) -> Pair:
+        pixels = source.inside(window.moved(-rows, -cols))
+        if grey:
+            pixels = per_channel(
+                to_grey(pixels) if source.colours == 3 else pixels[..., 0], target.colours
+            )
+        return mix(pixels, target.inside(window), weights, gain, kind == MIXED_CLONE)
 
     weights = erode(np.pad(plane[box.slices], 1))[1:-1, 1:-1]
-    return _blend(target, landed, weights, choose, settings, steepest)
+    return _blend(target, landed, weights, changes, settings, steepest, whole_numbers=gain == 1)
 
 
 def _check_flags(flags: Any) -> int:
@@ -106,26 +111,3 @@ def _check_flags(flags: Any) -> int:
         "flags must be NORMAL_CLONE, MIXED_CLONE, MONOCHROME_TRANSFER or one of their _WIDE forms "
         f"(1, 2, 3, 9, 10 or 11); got {flags!r}"
     )
-
-
-def _source_pixels(
-    source: Image, window: Box, mask: np.ndarray, grey: bool, channels: int
-) -> np.ndarray:
-    pixels = source.inside(window)
-    if pixels.dtype.kind == "f":  # NaN times a weight of 0 would still be NaN.
-        pixels = np.where(per_channel(mask[window.slices] > 0, source.colours), pixels, 0)
-    if grey:
-        return per_channel(to_grey(pixels) if source.colours == 3 else pixels[..., 0], channels)
-    return pixels
-
-
-def _mix(theirs: Pair, own: Pair) -> Pair:
-    """OpenCV's rule: a pixel takes both differences from the image where they differ more."""
-    inner = np.s_[: own[0].shape[0], : own[1].shape[1]]
-    wins = abs(theirs[0][inner] - theirs[1][inner]) > abs(own[0][inner] - own[1][inner])
-    for new, old in zip(theirs, own, strict=True):
-        # Arithmetic, because a masked copy is slow where the mask is noise.
-        new[inner] -= old[inner]
-        new[inner] *= wins
-        new[inner] += old[inner]
-    return theirs

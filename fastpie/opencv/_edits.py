@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._equation.blocks import map_blocks, per_channel
+from .._equation.blocks import differences, map_blocks, per_channel
 from .._equation.render import holding
 from .._equation.values import luma, require_finite, white
 from .._errors import InputError
 from .._inputs.box import Box
-from .._inputs.images import Image, as_image
+from .._inputs.images import Image
 from .._inputs.options import Settings, check_between
-from ._blend import Pair, blend, box_of, erode, read_mask, read_out, weighted
+from ._blend import Pair, blend, box_of, erode, mix, read_image, read_mask, read_out
 from ._canny import ridges, trace
 
 _LIMIT = 1e6  # Far beyond any useful setting, and far below overflow.
@@ -47,12 +47,12 @@ def colorChange(
     image, plane, settings = _read(src, mask, dst)
     named = {"red_mul": red_mul, "green_mul": green_mul, "blue_mul": blue_mul}
     rgb = np.array([check_between(name, value, -_LIMIT, _LIMIT) for name, value in named.items()])
-    gains = np.tile(rgb[::-1] if image.colours == 3 else luma(rgb), (image.size[1], 1))
+    gains = rgb[::-1] if image.colours == 3 else luma(rgb)
 
-    def choose(window: Box, own: Pair, weight: np.ndarray) -> Pair:
-        return weighted(own, weight * gains.astype(weight.dtype))
+    def changes(window: Box, weights: np.ndarray) -> Pair:
+        return mix(image.inside(window), image.inside(window), weights, gains)
 
-    return blend(image, image.box, erode(plane), choose, settings)
+    return blend(image, image.box, erode(plane), changes, settings)
 
 
 def illuminationChange(
@@ -81,17 +81,19 @@ def illuminationChange(
     factor = float(max(alpha, 1e-9 * (beta < 0)) ** beta)
     level = _one_level(image)
 
-    def choose(window: Box, own: Pair, weight: np.ndarray) -> Pair:
-        down, across = weighted(own, weight)
-        inner = np.s_[: down.shape[0], : across.shape[1]]
-        gain = (down[inner] / level) ** 2 + (across[inner] / level) ** 2
+    def changes(window: Box, weights: np.ndarray) -> Pair:
+        down, across = differences(image.inside(window))
+        weight = per_channel(weights[:-1, :-1].astype(down.dtype) / 255, image.colours)
+        down, across = down[:, :-1] * weight, across[:-1] * weight
+        gain = (down * down + across * across) * level**-2
         gain += gain == 0  # Any gain will do there, but not infinity.
-        gain = np.exp(np.log(gain) * (-beta / 2)) * factor
-        down[inner] *= gain
-        across[inner] *= gain
-        return down, across
+        gain = np.exp(np.log(gain) * (-beta / 2)) * factor - 1
+        fields = np.zeros((2, *window.size, image.colours), gain.dtype)
+        np.multiply(down, gain, out=fields[0, :-1, :-1])
+        np.multiply(across, gain, out=fields[1, :-1, :-1])
+        return fields[0], fields[1]
 
-    return blend(image, image.box, erode(plane), choose, settings)
+    return blend(image, image.box, erode(plane), changes, settings)
 
 
 def textureFlattening(
@@ -140,16 +142,14 @@ def textureFlattening(
     ridge = np.concatenate(map_blocks(find_ridges, reach, settings.workers))
     edges[reach.slices] = trace(ridge, (low, high), aperture)
 
-    def choose(window: Box, own: Pair, weight: np.ndarray) -> Pair:
-        return weighted(own, weight * per_channel(edges[window.slices], image.colours))
+    def changes(window: Box, weights: np.ndarray) -> Pair:
+        return mix(image.inside(window), image.inside(window), weights, gains=0)
 
-    return blend(image, image.box, erode(plane), choose, settings)
+    return blend(image, image.box, erode(plane) * ~edges, changes, settings, whole_numbers=True)
 
 
 def _read(src: Any, mask: Any, dst: Any) -> tuple[Image, np.ndarray, Settings]:
-    image = as_image("src", src, None)
-    if image.colours not in (1, 3):
-        raise InputError(f"src must be grey, BGR or BGRA; got shape {image.array.shape}")
+    image = read_image("src", src)
     plane = read_mask(mask, image)
     if plane.shape != image.size:
         raise InputError(f"mask must have the size of src, {image.size}; got {plane.shape}")

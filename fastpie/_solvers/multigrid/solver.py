@@ -22,6 +22,7 @@ _COARSEST_SIDE = 3
 # The slowest modes have r near 0.2 on whole levels, and 0.5 where bands enclose a few deep cells.
 _RATE_FLOOR, _BANDED_RATE_FLOOR, _RATE_CEILING = 0.3, 0.55, 0.95
 _PATIENCE = 4
+_CLOSE = 40  # No cycle gains more than this factor.
 
 
 class _Step(NamedTuple):
@@ -89,14 +90,16 @@ class Multigrid:
             kept, values = size // LANES - pixels, grid.level(self._banded).cell_stop - pixels
         # One block: the allocator then reuses it from call to call, without page faults.
         block = zeros(2 * size + LANES * values, grid.stencils.dtype, workers)
-        return Work(block[size:], block[:size], kept, self._careful)
+        return Work(
+            block[size:], block[:size], kept, self._domain.shift > 0 or any(self._domain.free)
+        )
 
     def solve(self, right_side: RightSide, tolerance: float, workers: int) -> Solution:
         grid, work, strips = self._grid, self._allocate(workers), self._strips(workers)
         right_side(grid, work.b)
         schedule = _schedule(grid.depth, self._banded, all(self._domain.free), len(strips))
 
-        def run(steps: list[_Step]) -> float:
+        def run(steps: list[_Step], work: Work) -> float:
             measured = 0.0
             for program, level in steps:
                 if level is None:
@@ -105,14 +108,18 @@ class Multigrid:
                     measured = max(measured, run_in_strips(grid, work, program, strips[level]))
             return measured
 
-        change = smallest = run(schedule.first)
+        change = smallest = run(schedule.first, work)
         floor = _BANDED_RATE_FLOOR if self._banded else _RATE_FLOOR
-        rate, stalled = max(floor, 0.5), 0
-        while (error := change * rate / (1 - rate)) > tolerance:
-            before, change = change, run(schedule.again)
+        rate, error, stalled = floor, 1.25 * change, 0
+        # Rounding matters only in the cycles that may be the last, or once progress slows.
+        while not error <= tolerance or (self._careful and not work.careful and change):
+            if self._careful and (error < _CLOSE * tolerance or rate > floor):
+                work = work._replace(careful=True)
+            before, change = change, run(schedule.again, work)
             rate = min(max(change / before, floor), _RATE_CEILING)
+            error = change * rate / (1 - rate)
             smallest, stalled = (change, 0) if change < 0.9 * smallest else (smallest, stalled + 1)
             if stalled > _PATIENCE or not math.isfinite(change):
                 raise not_converged("multigrid", error, tolerance)
-        run(schedule.last)
+        run(schedule.last, work)
         return finished(self._domain, Solution(grid, work.u, self._banded, work.kept))
