@@ -1,7 +1,8 @@
 """Each contender, as a call that is ready to be timed."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -40,8 +41,12 @@ def inputs(job: Job) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def prepare(job: Job) -> Call:
     source, target, mask = inputs(job)
-    if job.who == "OpenCV":
-        return _opencv(source, target, mask, job.mode)
+    if job.who in ("OpenCV", "drop-in"):
+        return _opencv(
+            cv2 if job.who == "OpenCV" else fastpie.opencv, source, target, mask, job.mode
+        )
+    if job.who == "edit":
+        return _edit(source, target, mask, job.mode)
     if job.who == "paste":
         return lambda: cv2.copyTo(source, mask, target.copy())
     if job.who in ("spsolve", "PyAMG"):
@@ -56,11 +61,30 @@ def prepare(job: Job) -> Call:
     return lambda: fastpie.seamless_clone(source, target, selection, **options)
 
 
-def _opencv(source: np.ndarray, target: np.ndarray, mask: np.ndarray, mode: str) -> Call:
+def _edit(image: np.ndarray, target: np.ndarray, mask: np.ndarray, name: str) -> Call:
+    calls = {
+        "smooth fill": partial(fastpie.solve_poisson, image, mask),
+        "color_change": partial(fastpie.color_change, image, mask, (1.5, 1, 0.5)),
+        "decolorize": partial(fastpie.decolorize, image, mask),
+        "illumination_change": partial(fastpie.illumination_change, image, mask),
+        "seamless_tile": partial(fastpie.seamless_tile, image),
+    }
+    if name == "flatten_texture":
+        return partial(fastpie.flatten_texture, image, mask, edges=cv2.Canny(image, 30, 60) > 0)
+    if name == "solve_poisson":
+        field = tuple(np.diff(image.astype(np.float32), axis=axis) for axis in (0, 1))
+        return partial(fastpie.solve_poisson, target, mask, field)
+    return calls[name]
+
+
+def _opencv(cv: Any, source: np.ndarray, target: np.ndarray, mask: np.ndarray, mode: str) -> Call:
+    if mode not in ("normal", "mixed"):
+        options = {"red_mul": 1.5, "blue_mul": 0.5} if mode == "colorChange" else {}
+        return lambda: getattr(cv, mode)(source, mask.copy(), **options)
     x, y, width, height = cv2.boundingRect(np.pad(mask[1:-1, 1:-1], 1))
     in_place = (x + width // 2, y + height // 2)
     flag = cv2.NORMAL_CLONE if mode == "normal" else cv2.MIXED_CLONE
-    return lambda: cv2.seamlessClone(source, target, mask.copy(), in_place, flag)
+    return lambda: cv.seamlessClone(source, target, mask.copy(), in_place, flag)
 
 
 def _assembled(source: np.ndarray, target: np.ndarray, mask: np.ndarray, job: Job) -> Call:

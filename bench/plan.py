@@ -8,6 +8,16 @@ LARGE, HUGE, HD, SQUARE = (3000, 4000), (10_000, 10_000), (1080, 1920), (1024, 1
 SIZES = [(64, 64), (128, 128), *STANDARD_SIZES, LARGE]
 SOLVER_SIZES = [(16, 16), (64, 64), (256, 256), SQUARE]
 CONTENDERS = ["auto", "multigrid", "direct", "sor", "OpenCV", "spsolve", "PyAMG", "paste"]
+TWINS = (*MODES, "colorChange", "illuminationChange", "textureFlattening")
+EDITS = [
+    "smooth fill",
+    "solve_poisson",
+    "color_change",
+    "decolorize",
+    "flatten_texture",
+    "illumination_change",
+    "seamless_tile",
+]
 DTYPES = ("uint8", "float32", "uint16")
 
 GROUPS: dict[str, list[Job]] = {
@@ -23,6 +33,11 @@ GROUPS: dict[str, list[Job]] = {
         f"mask {mask}": [Job(who, SQUARE, m, mask) for m in MODES for who in ("auto", "OpenCV")]
         for mask in HARD_MASKS
     },
+    **{
+        f"drop-in {size}": [Job(who, size, twin) for twin in TWINS for who in ("drop-in", "OpenCV")]
+        for size in STANDARD_SIZES
+    },
+    "edits": [Job("auto", SQUARE, "mixed"), *(Job("edit", SQUARE, name) for name in EDITS)],
     "region": [Job("Region", HD), Job("OpenCV", HD)],
     "threads": [Job("auto", (2048, 2048), "mixed", workers=count) for count in (1, 2)],
     "dtypes": [Job("auto", SQUARE, mode, dtype=dtype) for mode in MODES for dtype in DTYPES],

@@ -14,6 +14,7 @@ from .jobs import Job
 from .plan import (
     CONTENDERS,
     DTYPES,
+    EDITS,
     GROUPS,
     HUGE,
     LARGE,
@@ -22,6 +23,7 @@ from .plan import (
     SIZES,
     SOLVER_SIZES,
     SQUARE,
+    TWINS,
 )
 from .workload import HARD_MASKS, STANDARD_SIZES, Size, make_mask
 
@@ -141,6 +143,23 @@ def _masks(results: Results) -> str:
     return _table(["mask", *MODES], rows)
 
 
+def _edits(results: Results) -> str:
+    ratios = [_times(results.ratio("edits", position, 0)) for position in range(1, len(EDITS) + 1)]
+    return _table(["edit", "time over a mixed clone's"], zip(EDITS, ratios, strict=True))
+
+
+def _drop_in(results: Results) -> str:
+    rows = []
+    for position, twin in enumerate(TWINS):
+        jobs = 2 * position + 1, 2 * position
+        ratios = [results.ratio(f"drop-in {size}", *jobs) for size in STANDARD_SIZES]
+        name = f"seamlessClone, {twin}" if twin in MODES else twin
+        rows.append(
+            [name, *map(_times, ratios), f"**{_times(statistics.geometric_mean(ratios))}**"]
+        )
+    return _table(["function", *map(_name, STANDARD_SIZES), "geometric mean"], rows)
+
+
 def _others(results: Results) -> str:
     ratio, start = results.ratio, results.raw["start_up"]
     growth = _pixels(LARGE) / _pixels(SQUARE)
@@ -215,7 +234,7 @@ def plot(results: Results, path: Path) -> None:
 def write_tables(results: Results, path: Path) -> None:
     """Replace what stands between each pair of markers."""
     text = path.read_text()
-    for make in (_machine, _sizes, _solvers, _masks, _others, _phases):
+    for make in (_machine, _sizes, _solvers, _masks, _edits, _drop_in, _others, _phases):
         marker = f"<!-- {make.__name__[1:]} -->"
         before, _, after = re.split(f"{marker}(.*?)<!-- end -->", text, flags=re.DOTALL)
         text = f"{before}{marker}\n{make(results)}\n<!-- end -->{after}"

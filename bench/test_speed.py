@@ -12,7 +12,7 @@ from .plan import GROUPS
 
 TURNS = 5
 SECONDS_PER_TURN = 0.1
-SECONDS_PER_JOB = 12  # A slow job sits out its later turns.
+SECONDS_PER_JOB = 8  # A slow job sits out its later turns.
 
 _prepared, _spent = {}, {}
 

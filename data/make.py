@@ -27,6 +27,11 @@ def main() -> None:
     ImageDraw.Draw(face).ellipse((44, 30, 120, 94), fill=1)
     save("cat-mask", face)
 
+    save("brick", Image.fromarray(data.brick()).rotate(90).crop((0, 100, 360, 340)))
+    save("writing", Image.fromarray(data.text()).crop((60, 0, 380, 172)))
+    for name, photograph in (("chelsea", data.chelsea()), ("rocket", data.rocket())):
+        Image.fromarray(photograph).save(HERE / f"{name}.jpg", quality=90)
+
 
 if __name__ == "__main__":
     main()

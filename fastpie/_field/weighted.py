@@ -31,6 +31,7 @@ def _mix_row(
     mix: Mix, source: Pixels, target: Pixels, i: int, down: np.ndarray, across: np.ndarray
 ) -> None:
     width, gains = target.right, load(mix.gains, 0)
+    lanes = pack(0, 0, 0, 0) + mix.target.channels
     for j in range(width):
         weight = peek(mix.weights, i * width + j)
         to_down = to_across = pack(0, 0, 0, 0)
@@ -43,6 +44,8 @@ def _mix_row(
                 new, old = abs(new_across - new_down), abs(old_across - old_down)
                 to_down = where_greater(new, old, to_down)
                 to_across = where_greater(new, old, to_across)
+            to_down = where_greater(lanes, pack(0, 1, 2, 3), to_down)
+            to_across = where_greater(lanes, pack(0, 1, 2, 3), to_across)
             if weight != 255:
                 to_down, to_across = to_down * (weight / 255), to_across * (weight / 255)
         store(down, i * width + j, to_down)
@@ -54,7 +57,8 @@ def mix_differences(mix: Mix, down: np.ndarray, across: np.ndarray) -> None:
     """What to add to the target's differences, in lanes."""
     source, target = mix.source, mix.target
     for i in range(target.bottom):
-        if is_rgb(target):
-            _mix_row(mix, with_channels(source, 3), with_channels(target, 3), i, down, across)
+        if is_rgb(target) and i + 2 < target.bottom and target.right > 1:
+            # One load reads a fourth value too. Its lane is cleared at the end.
+            _mix_row(mix, with_channels(source, 4), with_channels(target, 4), i, down, across)
         else:
             _mix_row(mix, source, target, i, down, across)

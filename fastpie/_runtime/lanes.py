@@ -112,8 +112,3 @@ def write_pixel(array: np.ndarray, index: int, count: int, value: Lanes) -> None
     if array.dtype.kind == "u":
         value = np.clip(value + 0.5, 0, np.iinfo(array.dtype).max)
     array[index : index + count] = value[:count]
-
-
-@native(llvm.keep_loops_rolled)
-def keep_loops_rolled() -> None:
-    """Stop LLVM from unrolling this kernel's loops, which only slows short spans."""

@@ -273,8 +273,3 @@ def write_pixel(call: _Call) -> None:
         builder.store(_resized(builder, value, width), pointer, align=1)
 
     _for_each_count(call, write)
-
-
-@_returns(lambda: types.none)
-def keep_loops_rolled(call: _Call) -> None:
-    call.builder.function.attributes.add("optsize")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.compile import inline, kernel
-from ..._runtime.lanes import Lanes, blank, keep_loops_rolled, lane, maximum, peek, store
+from ..._runtime.lanes import Lanes, blank, lane, maximum, peek, store
 from ..._runtime.threads import run_together
 from ..grid import Grid, Level, Span, level_at, span_at, spans_in
 from .bands import defect, inject, keep, set_border
@@ -123,7 +123,6 @@ def run_passes(
 
     `rows` is the top and the bottom of the first stage, and how far each moves per row of lag.
     """
-    keep_loops_rolled()
     top, bottom, top_step, bottom_step = rows
     largest = blank(work.u)
     position = 0

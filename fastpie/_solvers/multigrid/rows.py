@@ -12,6 +12,8 @@ from ..stencils import (
     INVERSE,
     NE,
     NW,
+    PIXEL_INVERSES,
+    PIXEL_WEIGHTS,
     SE,
     STENCIL_SIZE,
     SW,
@@ -67,7 +69,7 @@ def relax(A: Operator, u: np.ndarray, b: np.ndarray, span: Span, parity: int) ->
     stencils = A.stencils
     if A.is_finest:
         for j in range(_first(span, parity), span.stop, 2):
-            inverse = peek(stencils, peek(A.codes, span.kind + j) * STENCIL_SIZE + INVERSE)
+            inverse = peek(stencils, PIXEL_INVERSES + peek(A.codes, span.kind + j))
             store(u, span.here + j, (load(b, span.here + j) + side_sum(u, span, j)) * inverse)
         return
     usual = A.regular * STENCIL_SIZE
@@ -100,9 +102,8 @@ def _restrict_pixels(
     A: Operator, u: np.ndarray, b: np.ndarray, span: Span, row: int, parity: int, careful: bool
 ) -> Lanes:
     largest = previous = blank(u)
-    share = 0.5 if row & 1 else 1.0
-    # Pixels in odd columns lie between two coarse columns, and feed both.
-    own, carried = (0.5 * share, 0.5 * share) if parity else (share, 0.0)
+    # Pixels in odd rows or columns lie between two coarse ones, and feed both.
+    share = (0.5 if row & 1 else 1.0) * (0.5 if parity else 1.0)
     first = _first(span, parity)
     column = first >> 1
     for j in range(first, span.stop, 2):
@@ -112,12 +113,12 @@ def _restrict_pixels(
             residual = narrow(u, left)
         else:
             residual = load(b, span.here + j) + side_sum(u, span, j) - load(u, span.here + j) * 4
-        residual *= peek(A.stencils, code * STENCIL_SIZE + WEIGHT)
+        residual *= peek(A.stencils, PIXEL_WEIGHTS + code)
         largest = maximum(abs(residual), largest)
-        _add(b, span, column, residual * own + previous * carried)
+        _add(b, span, column, (residual + previous) * share if parity else residual * share)
         previous, column = residual, column + 1
     if parity:
-        _add(b, span, column, previous * carried)
+        _add(b, span, column, previous * share)
     return largest * peek(A.stencils, A.regular * STENCIL_SIZE + INVERSE)
 
 
@@ -157,8 +158,12 @@ def restrict(
     if not A.is_finest:
         _restrict_cells(A, u, b, span, row)
         return blank(u)
+    if not careful and row & 1:
+        return _restrict_pixels(A, u, b, span, 1, 1, False)
     if not careful:
-        return _restrict_pixels(A, u, b, span, row, row & 1, False)
+        start, stop, kind, here, above, below, upper, _ = span
+        span = Span(start, stop, kind, here, above, below, upper, upper)
+        return _restrict_pixels(A, u, b, span, 0, 0, False)
     largest = blank(u)
     for parity in range(2):
         largest = maximum(_restrict_pixels(A, u, b, span, row, parity, True), largest)
@@ -168,20 +173,30 @@ def restrict(
 @inline
 def prolong(A: Operator, u: np.ndarray, span: Span, row: int) -> None:
     """Add P times the coarse level's u, but not to the cells that are relaxed next regardless."""
-    for parity in range(2):
-        if A.is_finest and not (row + parity) & 1:
-            continue
-        first = _first(span, parity)
-        column = first >> 1
-        west = load(u, span.upper + column) + load(u, span.lower + column)
-        for j in range(first, span.stop, 2):
-            column += 1
-            east = load(u, span.upper + column) + load(u, span.lower + column)
-            kind = peek(A.codes, span.kind + j) if A.is_finest else peek(A.kinds, span.kind + j)
-            value = (west + (east if parity else west)) * 0.25
-            value *= peek(A.stencils, kind * STENCIL_SIZE + WEIGHT)
-            store(u, span.here + j, load(u, span.here + j) + value)
-            west = east
+    if not A.is_finest:
+        _prolong(A, u, span, 0, False)
+        _prolong(A, u, span, 1, False)
+    elif row & 1:
+        _prolong(A, u, span, 0, True)
+    else:
+        _prolong(A, u, span, 1, True)
+
+
+@inline
+def _prolong(A: Operator, u: np.ndarray, span: Span, parity: int, is_finest: bool) -> None:
+    first = _first(span, parity)
+    column = first >> 1
+    west = load(u, span.upper + column) + load(u, span.lower + column)
+    for j in range(first, span.stop, 2):
+        column += 1
+        east = load(u, span.upper + column) + load(u, span.lower + column)
+        if is_finest:
+            weight = peek(A.stencils, PIXEL_WEIGHTS + peek(A.codes, span.kind + j))
+        else:
+            weight = peek(A.stencils, peek(A.kinds, span.kind + j) * STENCIL_SIZE + WEIGHT)
+        value = (west + (east if parity else west)) * 0.25 * weight
+        store(u, span.here + j, load(u, span.here + j) + value)
+        west = east
 
 
 @inline
