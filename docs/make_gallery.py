@@ -147,7 +147,7 @@ def edits() -> Iterator[Example]:
     )
     yield Example(
         "Changing the light",
-        "The glare on the spoon is tamed, and its dark side opens up.",
+        "The glare on the spoon is tamed.",
         {"image": coffee, "mask": ellipse(coffee, 283, 365, 50, 48)},
         {"fastpie": "fastpie.illumination_change(image, mask, strength=0.3)"},
         np.s_[205:355, 280:450],
