@@ -1,12 +1,16 @@
-"""Measures everything and rewrites the figures in docs/performance.md: python -m bench"""
+"""Measures everything and rewrites the figures in docs/performance.md.
+
+python -m bench [arrays] [files] measures only the parts named, and keeps the others' last results.
+"""
 
 import json
 import subprocess
 import sys
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
-from . import probes, report
+from . import files, probes, report
 from .plan import MEMORY, PHASES
 
 ROOT = Path(__file__).parents[1]
@@ -14,21 +18,27 @@ RESULTS = ROOT / ".benchmarks" / "results.json"
 PACKAGES = {"Numba": "numba", "SciPy": "scipy", "OpenCV": "opencv-python-headless"}
 
 
-def measure() -> None:
-    RESULTS.parent.mkdir(exist_ok=True)
-    options = ["-qx", "--benchmark-quiet", f"--benchmark-json={RESULTS}"]
-    subprocess.run([sys.executable, "-m", "pytest", "bench", *options], cwd=ROOT, check=True)
-    results = json.loads(RESULTS.read_text())
-    results["versions"] = {name: version(package) for name, package in PACKAGES.items()}
-    results["phases"] = {str(job): probes.phases(job) for job in PHASES}
-    results["memory"] = {str(job): probes.working_memory(job) for job in MEMORY}
-    results["start_up"] = probes.start_up()
-    RESULTS.write_text(json.dumps(results))
+def measure_arrays() -> dict[str, Any]:
+    timings = RESULTS.with_name("timings.json")
+    options = ["-qx", "--benchmark-quiet", f"--benchmark-json={timings}"]
+    subprocess.run(
+        [sys.executable, "-m", "pytest", "bench/test_speed.py", *options], cwd=ROOT, check=True
+    )
+    return json.loads(timings.read_text()) | {
+        "versions": {name: version(package) for name, package in PACKAGES.items()},
+        "phases": {str(job): probes.phases(job) for job in PHASES},
+        "memory": {str(job): probes.working_memory(job) for job in MEMORY},
+        "start_up": probes.start_up(),
+    }
 
+
+PARTS = {"arrays": measure_arrays, "files": lambda: {"files": files.measure()}}
 
 if __name__ == "__main__":
-    if sys.argv[1:] != ["--report-only"]:
-        measure()
+    RESULTS.parent.mkdir(exist_ok=True)
+    for part in sys.argv[1:] or PARTS:
+        earlier = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
+        RESULTS.write_text(json.dumps(earlier | PARTS[part]()))
     measured = report.Results(RESULTS)
     report.write_tables(measured, ROOT / "docs" / "performance.md")
     report.plot(measured, ROOT / "docs" / "performance.png")

@@ -22,7 +22,7 @@ image = np.zeros((512, 512, 3), np.uint8)
 fastpie.seamless_clone(image, image + 9, np.pad(np.ones((500, 500), np.uint8), 6))
 """
 _PHASES = {
-    "mask": ["_equation.equation.place", "_equation.equation.make_domain"],
+    "mask": ["_equation.render.place", "_equation.equation.make_domain"],
     "layout": ["_solvers.multigrid.solver.make_grid"],
     "coarse operators": ["_solvers.multigrid.solver.with_coarse_operators"],
     "right side": ["_equation.equation.fill_right_side"],
@@ -31,7 +31,7 @@ _PHASES = {
 }
 
 
-def _status(field: str) -> int:
+def status(field: str) -> int:
     return int(Path("/proc/self/status").read_text().partition(field + ":")[2].split()[0]) * 1024
 
 
@@ -39,9 +39,9 @@ def _memory_here(job: Job) -> int:
     prepare(job._replace(size=(64, 64)))()
     call = prepare(job)
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
-    before = _status("VmRSS")
+    before = status("VmRSS")
     result = call()
-    return max(_status("VmHWM") - before - result.nbytes, 0)
+    return max(status("VmHWM") - before - result.nbytes, 0)
 
 
 def working_memory(job: Job) -> int:

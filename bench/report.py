@@ -202,6 +202,27 @@ def _others(results: Results) -> str:
     return _table(["work", "figure"], rows)
 
 
+def _files(results: Results) -> str:
+    files = results.raw["files"]
+    rows = [
+        ["`fastpie.batch.run`, jobs a second", _number(files["rate"])],
+        ["OpenCV's loop, jobs a second", _number(files["opencv"])],
+        ["speed-up", f"**{_times(files['rate'] / files['opencv'])}**"],
+        *(
+            [f"peak memory with {jobs} jobs", f"{peak / 1e6:.0f} MB"]
+            for jobs, peak in files["memory"].items()
+        ),
+        *(
+            [
+                f"2000x2000 into 40000x40000 RGB on disk, {kind}",
+                f"{_ms(seconds)} ms, {peak / 1e6:.0f} MB",
+            ]
+            for kind, (seconds, peak) in files["disk"].items()
+        ),
+    ]
+    return _table(["work", "figure"], rows)
+
+
 def _phases(results: Results) -> str:
     phases = results.raw["phases"]
     rows = [
@@ -234,7 +255,7 @@ def plot(results: Results, path: Path) -> None:
 def write_tables(results: Results, path: Path) -> None:
     """Replace what stands between each pair of markers."""
     text = path.read_text()
-    for make in (_machine, _sizes, _solvers, _masks, _edits, _drop_in, _others, _phases):
+    for make in (_machine, _sizes, _solvers, _masks, _edits, _drop_in, _others, _files, _phases):
         marker = f"<!-- {make.__name__[1:]} -->"
         before, _, after = re.split(f"{marker}(.*?)<!-- end -->", text, flags=re.DOTALL)
         text = f"{before}{marker}\n{make(results)}\n<!-- end -->{after}"

@@ -7,12 +7,13 @@ from ._errors import (
     ConvergenceError,
     EmptySelectionWarning,
     FastpieError,
+    FormatWarning,
     InputError,
     InputTypeError,
 )
 
 if TYPE_CHECKING:
-    from . import io, opencv
+    from . import batch, io, opencv
     from ._assemble import LinearSystem, assemble
     from ._clone import seamless_clone
     from ._edits.color import color_change, decolorize
@@ -30,11 +31,13 @@ __all__ = [
     "ConvergenceError",
     "EmptySelectionWarning",
     "FastpieError",
+    "FormatWarning",
     "InputError",
     "InputTypeError",
     "LinearSystem",
     "Region",
     "assemble",
+    "batch",
     "color_change",
     "decolorize",
     "flatten_texture",
@@ -66,7 +69,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("io", "opencv"):
+    if name in ("batch", "io", "opencv"):
         return importlib.import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -66,7 +66,8 @@ def seamless_clone(
     workers : int, optional
         Threads; by default the cores that this process may use. The result does not depend on it.
     out : ndarray, optional
-        Receives the result. ``out=target`` edits in place and touches only the mask's box.
+        Receives the result. ``out=target`` edits in place and touches only the mask's box, also
+        of a memory-mapped or Zarr array.
 
     Returns
     -------
@@ -92,7 +93,7 @@ def seamless_clone(
     >>> fastpie.seamless_clone(source, target, source > 10, offset=(0, 1))[1]
     array([100, 100, 140, 100, 100], dtype=uint8)
     """
-    front, back = as_image("source", source, alpha), as_image("target", target, alpha)
+    front, back = as_image("source", source, alpha, out), as_image("target", target, alpha, out)
     scene = clone_scene(front, back, mode, monochrome, falloff)
     settings = read_settings(back.array, solver, tol, workers, out)
     return render(scene, locate(front, back, mask, find_offset(front, offset, center)), settings)

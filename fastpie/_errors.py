@@ -19,3 +19,7 @@ class ConvergenceError(FastpieError, ValueError):
 
 class EmptySelectionWarning(UserWarning):
     """No pixel of the target is selected, so the result equals the target."""
+
+
+class FormatWarning(UserWarning):
+    """A file was written in a format that cannot hold all of the image."""

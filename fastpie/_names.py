@@ -1,4 +1,4 @@
-"""The choices that calls and commands offer. Importing them loads nothing else."""
+"""The choices and defaults that calls and commands offer. Importing them loads nothing else."""
 
 from typing import Literal, get_args
 
@@ -6,3 +6,5 @@ Mode = Literal["normal", "mixed", "average"]
 SolverName = Literal["auto", "multigrid", "direct", "sor"]
 MODES: tuple[Mode, ...] = get_args(Mode)
 SOLVERS: tuple[SolverName, ...] = get_args(SolverName)
+
+DEFAULT_MAX_PIXELS = 1_000_000_000

@@ -36,7 +36,7 @@ def polygon_mask(shape: tuple[int, ...], vertices: ArrayLike) -> np.ndarray:
            [1, 0, 0, 0]])
     """
     height, width = _check_shape(shape)
-    starts = _check_vertices(vertices)
+    starts = check_vertices(vertices)
     ends = np.roll(starts, -1, axis=0)
     rows, cols = _crossings(starts, ends, height)
 
@@ -76,7 +76,7 @@ def _check_shape(shape: Any) -> tuple[int, int]:
     return size
 
 
-def _check_vertices(vertices: Any) -> np.ndarray:
+def check_vertices(vertices: Any) -> np.ndarray:
     accepted = "vertices must be three or more (row, column) points"
     try:
         points = np.asarray(vertices, np.float64)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._names import MODES, SOLVERS
+from .._names import DEFAULT_MAX_PIXELS, MODES, SOLVERS
 
 
 class WrongCall(Exception):
@@ -69,6 +69,19 @@ def _polygon(text: str) -> list[list[float]]:
 
 def _add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="OUT", help="the file to write")
+    _add_files(parser)
+
+
+def _add_files(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("files").add_argument
+    add("--quality", type=_between(1, 100), metavar="Q", help="of lossy output (default: 95)")
+    add(
+        "--max-pixels",
+        type=_count,
+        default=DEFAULT_MAX_PIXELS,
+        metavar="N",
+        help="refuse larger files (default: 1e9)",
+    )
 
 
 def _add_selection(parser: argparse.ArgumentParser, required: bool) -> None:
@@ -116,6 +129,22 @@ def _add_edit(parser: argparse.ArgumentParser, masked: bool = True) -> Callable[
     return functools.partial(parser.add_argument, default=argparse.SUPPRESS)
 
 
+def _add_batch(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("jobs", metavar="MANIFEST", help="CSV or JSON Lines, with source, target and output")
+    add("--resume", action="store_true", help="skip the jobs whose output exists")
+    add("--report", metavar="FILE", help="write a line of JSON for each job")
+    add("--encoding", metavar="NAME", help="the manifest's (default: detected)")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--workers", type=_count, metavar="N", help="jobs at a time (default: all cores)")
+    where("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    _add_files(parser)
+    parser.epilog = (
+        "Optional columns: mask, row and col (the offset), center_row, center_col, and the other "
+        "options of clone. Paths are relative to the manifest."
+    )
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="fastpie", description="Exact, fast Poisson image editing.")
     parser.add_argument("--version", action="version", version=f"fastpie {__version__}")
@@ -140,5 +169,6 @@ def make_parser() -> argparse.ArgumentParser:
     add("--strength", type=_between(0, 1), metavar="S", help="from 0 to 1 (default: 0.2)")
     add("--scale", type=_between(0, 1e6), metavar="S", help="contrast to aim for (default: 0.2)")
     _add_edit(command("tile", "make an image repeat with no seam"), masked=False)
+    _add_batch(command("batch", "run the clones that a manifest lists"))
     command("warmup", "compile now, so that later runs start at once")
     return parser

@@ -1,46 +1,43 @@
-"""What each command does: read files, call the library, write a file."""
+"""What each command does."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 import fastpie
 
-from ..io._read import read_image
-from ..io._write import check_output, write_image
-
-Polygon = list[list[float]]
+from .._on_files import Clone, Masks, clone_files, edit_file
+from .messages import FAILED, WRONG_CALL, say, warn
 
 
-def _selection(image: np.ndarray, mask: str | None, polygon: Polygon | None) -> np.ndarray | None:
-    if polygon is not None:
-        return fastpie.polygon_mask(image.shape, polygon)
-    return None if mask is None else read_image(mask)
+def _clone(**options: Any) -> None:
+    clone_files(Clone(**options), warn, Masks(1))
 
 
-def _clone(
-    source: str, target: str, output: str, mask: str | None, polygon: Polygon | None, **options: Any
-) -> None:
-    foreground, background = read_image(source), read_image(target)
-    check_output(output, background)
-    selection = _selection(foreground, mask, polygon)
-    result = fastpie.seamless_clone(foreground, background, selection, alpha=True, **options)
-    write_image(output, result)
+def _edit(function: str, **options: Any) -> None:
+    edit_file(getattr(fastpie, function), warn, **options)
 
 
-def _edit(function: str, image: str, output: str, **options: Any) -> None:
-    pixels = read_image(image)
-    check_output(output, pixels)
-    if "mask" in options:
-        options["mask"] = _selection(pixels, options["mask"], options.pop("polygon"))
-    if "edges" in options:
-        options["edges"] = read_image(options["edges"])
-    write_image(output, getattr(fastpie, function)(pixels, alpha=True, **options))
+def _batch(**options: Any) -> int:
+    try:
+        results = fastpie.batch.run(progress=True, **options)
+    except fastpie.batch.ManifestError as error:
+        for problem in str(error).splitlines():
+            say(f"error: {problem}")
+        return WRONG_CALL
+    for result in results:
+        for warning in result.warnings:
+            warn(f"row {result.row}: {warning}")
+        if result.error:
+            say(f"error: row {result.row}: {result.error}")
+    counts = Counter(result.status for result in results)
+    say(f"{counts['done']} done, {counts['failed']} failed, {counts['skipped']} skipped")
+    return FAILED if counts["failed"] else 0
 
 
-COMMANDS: dict[str, Callable[..., None]] = {
+# Each takes its flags as keywords, and may return an exit code.
+COMMANDS: dict[str, Callable[..., int | None]] = {
     "clone": _clone,
     "fill": partial(_edit, "solve_poisson"),
     "recolor": partial(_edit, "color_change"),
@@ -48,5 +45,6 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "flatten": partial(_edit, "flatten_texture"),
     "relight": partial(_edit, "illumination_change"),
     "tile": partial(_edit, "seamless_tile"),
+    "batch": _batch,
     "warmup": lambda: fastpie.warmup(),
 }

@@ -52,7 +52,7 @@ def color_change(
     >>> fastpie.color_change(image, [[0, 1, 0]], (2, 1, 0.5))[0, 1]
     array([90, 70, 60], dtype=uint8)
     """
-    picture = as_image("image", image, alpha)
+    picture = as_image("image", image, alpha, out)
     settings = read_settings(picture.array, solver, tol, workers, out)
     scene = Scene(picture, picture, gains=_read_gains(gains, picture.colours))
     return render(scene, locate(picture, picture, mask), settings)
@@ -106,14 +106,17 @@ def decolorize(
     >>> fastpie.decolorize(image, [[0, 1, 0, 0]])[0, 1::2].tolist()
     [[200, 0, 0], [23, 23, 23]]
     """
-    picture = as_image("image", image, alpha)
+    picture = as_image("image", image, alpha, out)
     settings = read_settings(picture.array, solver, tol, workers, out)
     if picture.colours not in (1, 3):
         raise InputError(
             f"image must be RGB or grey to have a luma; it has {picture.colours} colour channels "
             f"(shape {picture.array.shape})"
         )
-    placement, grey = locate(picture, picture, mask), picture.like(picture.array.copy())
+    placement, grey = (
+        locate(picture, picture, mask),
+        picture.like(np.array(picture.array[...], order="C")),
+    )
 
     def turn_grey(block: Box) -> None:
         pixels = grey.inside(block)

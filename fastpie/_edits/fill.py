@@ -57,7 +57,7 @@ def solve_poisson(
     >>> fastpie.solve_poisson(target, target == 0)
     array([[10, 20, 30, 40]], dtype=uint8)
     """
-    image = as_image("target", target, alpha)
+    image = as_image("target", target, alpha, out)
     settings = read_settings(image.array, solver, tol, workers, out)
     fields = None if guidance is None else _read_fields(guidance, image)
     placement = locate(image, image, mask)

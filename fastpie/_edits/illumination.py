@@ -62,7 +62,7 @@ def illumination_change(
     >>> fastpie.illumination_change(image, image < 99, strength=1, scale=0.5)
     array([[99, 99, 49, 99, 99]], dtype=uint8)
     """
-    picture = as_image("image", image, alpha)
+    picture = as_image("image", image, alpha, out)
     settings = read_settings(picture.array, solver, tol, workers, out)
     strength = check_between("strength", strength, 0, 1)
     scale = check_between("scale", scale, 0, 1e6)
@@ -79,13 +79,14 @@ def illumination_change(
     placement = placement._replace(on_target=inner, on_source=inner)
     solved = _solve(Scene(logs, logs, guidance=guidance), placement, levels, settings)
     result = picture.like(holding(picture.array, out))
+    with result.editing(inner.moved(reach.top, reach.left)) as pixels:
 
-    def write(block: Box) -> None:
-        values = rounded(np.exp(solved[block.slices]) - levels.offset, result.array.dtype)
-        chosen = per_channel(selected[block.slices], picture.colours)
-        np.copyto(result.inside(block.moved(reach.top, reach.left)), values, where=chosen)
+        def write(block: Box) -> None:
+            values = rounded(np.exp(solved[block.slices]) - levels.offset, pixels.dtype)
+            chosen = per_channel(selected[block.slices], picture.colours)
+            np.copyto(pixels[block.seen_from(inner).slices], values, where=chosen)
 
-    map_blocks(write, inner, settings.workers, placement.selection.pixels)
+        map_blocks(write, inner, settings.workers, placement.selection.pixels)
     return result.array
 
 

@@ -63,7 +63,7 @@ def flatten_texture(
     >>> fastpie.flatten_texture(image, [[0, 1, 1, 1, 1, 1, 0]], edges=[[0, 0, 0, 1, 0, 0, 0]])
     array([[10, 10, 10, 90, 90, 90, 90]], dtype=uint8)
     """
-    picture = as_image("image", image, alpha)
+    picture = as_image("image", image, alpha, out)
     settings = read_settings(picture.array, solver, tol, workers, out)
     sigma = check_between("sigma", sigma, 0, 1000)
     high = check_between("high_threshold", high_threshold, 0, math.inf)

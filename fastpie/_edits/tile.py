@@ -42,9 +42,9 @@ def seamless_tile(
     >>> tile[:, 0], tile[:, -1]
     (array([20, 20, 20, 20], dtype=uint8), array([20, 20, 20, 20], dtype=uint8))
     """
-    picture = as_image("image", image, alpha)
+    picture = as_image("image", image, alpha, out)
     settings = read_settings(picture.array, solver, tol, workers, out)
-    target = picture.like(picture.array.copy())
+    target = picture.like(np.array(picture.array[...], order="C"))
     old, new = picture.inside(picture.box), target.inside(picture.box)
     require_finite(picture, picture.box)
     ends = [0, -1]

@@ -173,7 +173,7 @@ class Equation:
 
     def detach_from(self, out: np.ndarray) -> None:
         """Copy the source if writing to `out` could change it."""
-        if np.may_share_memory(self._source.array, out):
+        if isinstance(out, np.ndarray) and np.may_share_memory(self._source.array, out):
             self._source = copy_patch(self._source, self._source.array.dtype)
 
     def paint(self, solutions: list[Solution], result: np.ndarray) -> None:
@@ -185,4 +185,5 @@ class Equation:
             paint(Canvas(source, patch.view(group, write=True), self.unit), solution, self._workers)
         if patch.array is not image.pixels:
             selected = self._placement.selection.pixels[..., None]
-            np.copyto(image.inside(box), patch.inside, where=selected)
+            with image.editing(box) as pixels:
+                np.copyto(pixels, patch.inside, where=selected)

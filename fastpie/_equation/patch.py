@@ -59,4 +59,8 @@ def flat_patch(like: Patch, value: float) -> Patch:
 
 def make_patch(image: Image, box: Box) -> Patch:
     patch = Patch(image.pixels, box, image.colours)
-    return patch if is_plain(image.pixels) else copy_patch(patch, kernel_dtype(image.pixels.dtype))
+    return (
+        patch
+        if isinstance(image.pixels, np.ndarray) and is_plain(image.pixels)
+        else copy_patch(patch, kernel_dtype(image.pixels.dtype))
+    )

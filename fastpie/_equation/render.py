@@ -11,6 +11,7 @@ from .._inputs.images import Image
 from .._inputs.options import Settings
 from .._inputs.placement import NothingSelected, Placement, place
 from .._inputs.scene import Scene
+from .._inputs.stored import is_stored
 from .._runtime.threads import run_together
 from .equation import Equation
 
@@ -43,7 +44,7 @@ def render(scene: Scene, placement: Placement | None, settings: Settings) -> np.
         if out is not None:
             equation.detach_from(out)
         result = holding(target, out)
-    equation.paint(solutions, np.asarray(result))
+    equation.paint(solutions, result)
     return result
 
 
@@ -51,6 +52,8 @@ def holding(target: np.ndarray, out: np.ndarray | None) -> np.ndarray:
     """The array for the result, filled with the target."""
     if out is None:
         return target.copy()
-    if out is not target and np.asarray(out).__array_interface__ != target.__array_interface__:
-        np.copyto(out, target)
+    if out is target:
+        return out
+    if is_stored(out) or np.asarray(out).__array_interface__ != target.__array_interface__:
+        out[...] = target
     return out

@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +11,13 @@ import numpy as np
 from .._errors import InputError, InputTypeError
 from .box import Box
 from .options import check_flag
+from .stored import StoredPixels, is_stored
 
 
 class Image(NamedTuple):
     name: str  # Of the argument, for errors.
-    array: np.ndarray  # As it was given.
-    pixels: np.ndarray  # The same memory, as (H, W, C).
+    array: np.ndarray  # As it was given; for an edit in place, perhaps a stored array.
+    pixels: Any  # The same, as (H, W, C): an array or `StoredPixels`.
     colours: int  # A channel after these is alpha.
 
     @property
@@ -27,18 +30,27 @@ class Image(NamedTuple):
 
     def inside(self, box: Box) -> np.ndarray:
         """The colours in a box."""
-        return self.pixels[box.slices][..., : self.colours]
+        return np.asarray(self.pixels[box.slices][..., : self.colours])
+
+    @contextmanager
+    def editing(self, box: Box) -> Iterator[np.ndarray]:
+        """The colours in a box, to be changed."""
+        window = self.pixels[box.slices]
+        yield window[..., : self.colours]
+        if isinstance(self.pixels, StoredPixels):
+            self.pixels[box.slices] = window
 
     def like(self, array: np.ndarray) -> "Image":
         """Another array of the same shape, read the same way."""
-        pixels = np.asarray(array)
-        return Image(
-            self.name, array, pixels if pixels.ndim == 3 else pixels[..., None], self.colours
-        )
+        return Image(self.name, array, _as_pixels(array), self.colours)
 
     @property
-    def alpha(self) -> np.ndarray | None:
-        return self.pixels[..., -1] if self.colours < self.pixels.shape[2] else None
+    def has_alpha(self) -> bool:
+        return bool(self.colours < self.pixels.shape[2])
+
+
+def _as_pixels(array: Any) -> Any:
+    return StoredPixels(array) if is_stored(array) else np.atleast_3d(np.asarray(array))
 
 
 def is_pillow(value: Any) -> bool:
@@ -71,6 +83,10 @@ def as_array(name: str, value: Any) -> np.ndarray:
         array = pillow_array(value) if is_pillow(value) else np.asarray(value)
     except (ValueError, TypeError) as error:
         raise InputTypeError(f"{name} cannot be read as an array: {error}") from error
+    return _checked(name, array, value)
+
+
+def _checked(name: str, array: np.ndarray, value: Any) -> np.ndarray:
     if array.dtype.kind not in "biuf":
         given = f"dtype {array.dtype}" if array.ndim else type(value).__name__
         raise InputTypeError(
@@ -84,17 +100,20 @@ def as_array(name: str, value: Any) -> np.ndarray:
     return array
 
 
-def as_image(name: str, value: Any, alpha: Any) -> Image:
+def as_image(name: str, value: Any, alpha: Any, out: Any = None) -> Image:
+    """A stored array is left in storage if it is also the call's `out`."""
     if alpha is not None:
         alpha = check_flag("alpha", alpha, "None, True or False")
-    array = as_array(name, value)
+    array = (
+        _checked(name, value, value) if value is out and is_stored(out) else as_array(name, value)
+    )
     if array.dtype.char not in "BHefd":
         raise InputTypeError(
             f"{name} has dtype {array.dtype}; accepted are uint8, uint16, float16, float32 and "
             f"float64. Convert it: {name}.astype(np.uint8) for values in 0..255, or "
             f"{name}.astype(np.float32) for values in 0..1"
         )
-    pixels = array if array.ndim == 3 else array[..., None]
+    pixels = _as_pixels(array)
     channels = pixels.shape[2]
     if alpha is None:
         has_alpha = channels == 4 or (channels == 2 and is_pillow(value))

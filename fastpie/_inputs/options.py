@@ -9,6 +9,7 @@ import numpy as np
 from .._errors import InputError, InputTypeError
 from .._names import SOLVERS
 from .._runtime.threads import usable_cores
+from .stored import is_stored
 
 _DEFAULT_TOL = {"B": 2e-3, "H": 1e-5, "e": 1e-4, "f": 1e-4, "d": 1e-8}
 # Below this the result is the source to the last bit, and 1 / falloff² may overflow.
@@ -79,8 +80,14 @@ def check_workers(workers: Any) -> int:
 
 
 def check_out(out: Any, target: np.ndarray, name: str = "out") -> None:
+    if out is target and is_stored(out):
+        if getattr(out, "read_only", False):
+            raise InputError(f"{name} is read-only; open it for writing")
+        return
     if not isinstance(out, np.ndarray):
-        raise InputTypeError(f"{name} must be a NumPy array or None; got {type(out).__name__}")
+        raise InputTypeError(
+            f"{name} must be a NumPy array, the target or None; got {type(out).__name__}"
+        )
     if out.shape != target.shape:
         raise InputError(f"{name} must have the target's shape {target.shape}; got {out.shape}")
     if out.dtype.char != target.dtype.char:

@@ -52,8 +52,8 @@ def _read_mask(mask: Any, source: Image) -> tuple[tuple[int, ...], Selection | N
         return mask.shape, mask._selection
     if mask is not None:
         plane = mask_plane(mask)
-    elif source.alpha is not None:
-        plane = alpha_plane(source.alpha)
+    elif source.has_alpha:
+        plane = alpha_plane(source.pixels[source.box.slices][..., -1])
     else:
         return source.size, Selection(source.box, np.broadcast_to(np.True_, source.size))
     return plane.shape, select(plane)

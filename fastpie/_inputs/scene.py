@@ -41,5 +41,5 @@ def clone_scene(source: Image, target: Image, mode: Any, monochrome: Any, fallof
         check_choice("mode", mode, MODES),
         reads_as_grey(source, target, check_flag("monochrome", monochrome)),
         check_falloff(falloff),
-        see_through=source.alpha is not None,
+        see_through=source.has_alpha,
     )

@@ -13,6 +13,6 @@ def check_path(path: Any) -> Path:
     return Path(os.fsdecode(path))
 
 
-def file_error(action: str, path: Path, cause: object) -> InputError:
-    reason = getattr(cause, "strerror", None) or cause
+def file_error(action: str, path: Path | str, cause: object) -> InputError:
+    reason = getattr(cause, "strerror", None) or str(cause) or "it is damaged"
     return InputError(f"cannot {action} '{path}': {reason}")

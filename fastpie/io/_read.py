@@ -1,51 +1,152 @@
 """Files to arrays."""
 
+import contextlib
+import importlib
 import os
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
-from PIL import Image, ImageOps, UnidentifiedImageError
+from PIL import ExifTags, Image
 
+from .._errors import InputError
 from .._inputs.images import pillow_array
+from .._inputs.options import check_between
+from .._names import DEFAULT_MAX_PIXELS
+from ._codecs import library
+from ._colour import cmyk_to_rgb
 from ._paths import check_path, file_error
+from ._picture import Picture, check_size, parse_exif, stretched, upright
+from ._tiff import read_tiff
 
+_HEADER_BYTES = 4096
 _PNG_DEPTH_BYTE = 24
 
 
-def read_image(path: str | os.PathLike[str]) -> np.ndarray:
-    """Read a PNG or JPEG file, upright as its EXIF orientation says.
+def read_image(
+    path: str | os.PathLike[str], *, max_pixels: float = DEFAULT_MAX_PIXELS
+) -> np.ndarray:
+    """Read an image at its full depth, upright as its EXIF orientation says.
 
     Parameters
     ----------
     path : str or Path
-        The format is told by the content, not by the name.
+        A PNG, JPEG, TIFF, WebP, BMP, AVIF, HEIC or ``.npy`` file, told by its content.
+    max_pixels : int
+        A file that claims more is refused before it is decoded.
 
     Returns
     -------
     ndarray, shape (H, W) or (H, W, C)
-        Grey, grey and alpha, RGB or RGBA; uint8, or uint16 for 16-bit grey.
+        Grey or RGB, with or without alpha; or the bands of a TIFF. Palettes and CMYK give RGB.
 
     Raises
     ------
     InputError
-        If the file is missing, damaged, or of a kind that cannot be read whole.
+        If the file is missing, damaged or not an image.
     """
-    path = check_path(path)
+    return read_picture(path, max_pixels).pixels
+
+
+def read_picture(path: Any, max_pixels: float) -> Picture:
+    path, max_pixels = check_path(path), check_between("max_pixels", max_pixels, 1, np.inf)
     try:
         with open(path, "rb") as file:
-            header = file.read(_PNG_DEPTH_BYTE + 1)
-            with Image.open(file, formats=("PNG", "JPEG")) as image:
-                deep = image.format == "PNG" and header[_PNG_DEPTH_BYTE] == 16
-                if deep and not image.mode.startswith("I"):
-                    raise ValueError("16-bit PNG with colour or alpha is not supported")
-                return _upright_pixels(image)
-    except UnidentifiedImageError as error:
-        raise file_error("read", path, "it is not a PNG or JPEG image") from error
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+            header = file.read(_HEADER_BYTES)
+            file.seek(0)
+            return _decode(path, file, header, max_pixels)
+    except (MemoryError, InputError):
+        raise
+    except Exception as error:  # Decoders raise errors of every kind on damaged files.
         raise file_error("read", path, error) from error
 
 
-def _upright_pixels(image: Image.Image) -> np.ndarray:
-    ImageOps.exif_transpose(image, in_place=True)
-    if image.mode in ("1", "L", "RGB") and image.has_transparency_data:
-        image = image.convert("RGBA" if image.mode == "RGB" else "LA")
-    return np.array(pillow_array(image))
+def _decode(path: Path, file: BinaryIO, header: bytes, max_pixels: float) -> Picture:
+    brands = header[8 : int.from_bytes(header[:4])] if header[4:8] == b"ftyp" else b""
+    if header[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
+        return read_tiff(file, max_pixels)
+    if header.startswith(b"\x93NUMPY"):
+        return _read_npy(path, max_pixels)
+    for name, matches in (
+        ("Png", header.startswith(b"\x89PNG")),
+        ("Jpeg", header.startswith(b"\xff\xd8")),
+        ("WebP", header.startswith(b"RIFF") and header[8:12] == b"WEBP"),
+        ("Bmp", header.startswith(b"BM")),
+        ("Avif", b"avif" in brands or b"avis" in brands),
+    ):
+        if matches:
+            # Not Image.open, whose limit on size is a global setting.
+            plugin = importlib.import_module(f"PIL.{name}ImagePlugin")
+            return _read_with_pillow(
+                getattr(plugin, f"{name}ImageFile")(file), file, header, max_pixels
+            )
+    if any(brand in brands for brand in (b"heic", b"heix", b"mif1")):
+        return _read_heic(file, max_pixels)
+    raise ValueError(
+        "it is not a PNG, JPEG, TIFF, WebP, BMP, AVIF, HEIC or .npy image"
+        if header
+        else "it is empty"
+    )
+
+
+def _read_with_pillow(
+    image: Image.Image, file: BinaryIO, header: bytes, max_pixels: float
+) -> Picture:
+    check_size(image.height, image.width, max_pixels)
+    image.load()
+    info, profile = image.info, image.info.get("icc_profile")
+    pixels = _beyond_pillow(image, file, header)
+    if pixels is None and image.mode == "CMYK":
+        pixels, profile = cmyk_to_rgb(np.asarray(image), profile), None
+    elif pixels is None:
+        keyed = image.mode in ("L", "RGB") and image.has_transparency_data
+        pixels = np.array(pillow_array(image.convert(image.mode + "A") if keyed else image))
+    orientation = None
+    with contextlib.suppress(Exception):  # Damaged EXIF is common, and the pixels are good.
+        orientation = image.getexif().get(ExifTags.Base.Orientation)
+    dpi = tuple(map(float, info.get("dpi", (0, 0))))
+    picture = Picture(
+        pixels, profile, (dpi[0], dpi[1]) if min(dpi) > 0 else None, _reset(info.get("exif"))
+    )
+    return upright(picture, orientation)
+
+
+def _beyond_pillow(image: Image.Image, file: BinaryIO, header: bytes) -> np.ndarray | None:
+    """The pixels of files that Pillow would cut to 8 bits, or whose colour key it would miss."""
+    file.seek(0)
+    if image.format == "PNG":
+        depth = header[_PNG_DEPTH_BYTE]
+        if depth == 16 or (depth < 8 and image.mode != "P" and image.has_transparency_data):
+            return np.asarray(library("imagecodecs").png_decode(file.read()))
+    if image.format == "AVIF" and (flags := header.partition(b"av1C")[2][2:3]) and flags[0] & 0x40:
+        samples = library("imagecodecs").avif_decode(file.read(), index=0)
+        return stretched(samples, 12 if flags[0] & 0x20 else 10)
+    return None
+
+
+def _reset(data: bytes | None) -> bytes | None:
+    """EXIF for pixels that have been turned upright; None if it is damaged."""
+    with contextlib.suppress(Exception):
+        if exif := parse_exif(data):
+            if ExifTags.Base.Orientation in exif:
+                exif[ExifTags.Base.Orientation] = 1
+            return exif.tobytes()  # Without the thumbnail, which would show the old picture.
+    return None
+
+
+def _read_heic(file: BinaryIO, max_pixels: float) -> Picture:
+    heif = library("pillow_heif").open_heif(file, convert_hdr_to_8bit=False)
+    check_size(heif.size[1], heif.size[0], max_pixels)
+    # The decoder has applied the orientation.
+    return Picture(
+        np.array(heif), heif.info.get("icc_profile"), None, _reset(heif.info.get("exif"))
+    )
+
+
+def _read_npy(path: Path, max_pixels: float) -> Picture:
+    mapped = np.load(path, mmap_mode="r", allow_pickle=False)
+    if mapped.ndim not in (2, 3) or mapped.dtype.kind not in "biuf" or not mapped.size:
+        raise ValueError(f"an array of shape {mapped.shape} and dtype {mapped.dtype} is no image")
+    check_size(mapped.shape[0], mapped.shape[1], max_pixels)
+    pixels = np.array(mapped, mapped.dtype.newbyteorder("="), order="C")
+    return Picture(pixels, bands=pixels.shape[2:] == (2,))

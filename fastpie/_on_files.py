@@ -1,0 +1,145 @@
+"""A clone or an edit from files to a file, as commands and batches run them."""
+
+import threading
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._equation.render import render
+from ._errors import InputError
+from ._inputs.images import as_image
+from ._inputs.options import read_settings
+from ._inputs.placement import NothingSelected, find_offset, place
+from ._inputs.region import Region
+from ._inputs.scene import clone_scene
+from ._names import DEFAULT_MAX_PIXELS
+from ._polygon import polygon_mask
+from ._runtime.recent import Recent
+from .io._colour import in_profile
+from .io._paths import file_error
+from .io._picture import Picture
+from .io._read import read_image, read_picture
+from .io._write import check_output, write_picture
+
+Say = Callable[[str], None]  # Takes a warning. Python's own cannot be caught thread by thread.
+Polygon = Sequence[Sequence[float]]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Clone:
+    source: Path
+    target: Path
+    output: Path
+    mask: Path | None = None
+    polygon: Polygon | None = None
+    offset: Sequence[int] | None = None
+    center: Sequence[int] | None = None
+    mode: str = "normal"
+    monochrome: bool = False
+    falloff: float | None = None
+    solver: str = "auto"
+    tol: float | None = None
+    workers: int | None = None
+    quality: int | None = None
+    max_pixels: float = DEFAULT_MAX_PIXELS
+
+
+class _Shared:
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.region: Region | None = None
+
+
+class Masks:
+    """The last few masks, prepared. Threads that want a new one wait for its first use."""
+
+    def __init__(self, size: int) -> None:
+        self._recent: Recent[_Shared] = Recent(size)
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def use(self, key: Hashable, read: Callable[[], np.ndarray]) -> Iterator[Region]:
+        with self._lock:
+            shared = self._recent.get(key, _Shared)
+        with shared.lock:
+            if shared.region is None:
+                shared.region = Region(read())
+                yield shared.region
+                return
+        yield shared.region
+
+
+def _read_editable(path: Path, max_pixels: float) -> Picture:
+    picture = read_picture(path, max_pixels)
+    if picture.pixels.dtype == bool:
+        return picture._replace(pixels=np.uint8(255) * picture.pixels)
+    if picture.pixels.dtype.char not in "BHefd":
+        raise file_error(
+            "edit", path, f"it holds {picture.pixels.dtype}, not uint8, uint16 or floats"
+        )
+    return picture
+
+
+def _version(path: Path) -> Hashable:
+    try:
+        status = Path(path).stat()
+    except OSError as error:
+        raise file_error("read", path, error) from error
+    return path, status.st_mtime_ns, status.st_size
+
+
+def clone_files(job: Clone, say: Say, masks: Masks) -> None:
+    check_output(job.output)
+    source, target = (_read_editable(path, job.max_pixels) for path in (job.source, job.target))
+    check_output(job.output, target)
+    try:
+        front = as_image("source", in_profile(source, target.profile), source.has_alpha)
+    except ValueError as error:
+        raise InputError(f"cannot match '{job.source}' to '{job.target}': {error}") from error
+    back = as_image("target", target.pixels, target.has_alpha)
+    scene = clone_scene(front, back, job.mode, job.monochrome, job.falloff)
+    settings = read_settings(back.array, job.solver, job.tol, job.workers, back.array)
+
+    selection: Any = nullcontext()
+    if (polygon := job.polygon) is not None:
+        key = front.size, tuple(map(tuple, polygon))
+        selection = masks.use(key, lambda: polygon_mask(front.size, polygon))
+    elif (mask := job.mask) is not None:
+        selection = masks.use(_version(mask), lambda: read_image(mask, max_pixels=job.max_pixels))
+    with selection as region:
+        try:
+            render(
+                scene,
+                place(front, back, region, find_offset(front, job.offset, job.center)),
+                settings,
+            )
+        except NothingSelected as cause:
+            say(f"{cause}, so there is nothing to solve")
+    write_picture(job.output, target, job.quality, say)
+
+
+def edit_file(
+    edit: Callable[..., np.ndarray],
+    say: Say,
+    *,
+    image: Path,
+    output: Path,
+    quality: int | None,
+    max_pixels: float,
+    **options: Any,
+) -> None:
+    """`options` go to `edit`, once the files and the polygon among them have become arrays."""
+    check_output(output)
+    picture = _read_editable(image, max_pixels)
+    check_output(output, picture)
+    for name in ("mask", "edges"):
+        if options.get(name) is not None:
+            options[name] = read_image(options[name], max_pixels=max_pixels)
+    if (polygon := options.pop("polygon", None)) is not None:
+        options["mask"] = polygon_mask(picture.pixels.shape, polygon)
+    edit(picture.pixels, alpha=picture.has_alpha, out=picture.pixels, **options)
+    write_picture(output, picture, quality, say)

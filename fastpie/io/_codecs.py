@@ -1,0 +1,21 @@
+"""The codec libraries, which are slow to import and therefore loaded at first use."""
+
+import functools
+import importlib
+import logging
+from typing import Any
+
+
+@functools.cache
+def library(name: str) -> Any:
+    try:
+        module = importlib.import_module(name)
+    except ImportError as error:
+        if name != "pillow_heif":
+            raise
+        raise ValueError(
+            'HEIC needs an extra: run pip install ".[heic]" in fastpie\'s folder'
+        ) from error
+    # They log each oddity of a file, which Python prints where no handler is set.
+    logging.getLogger(name).addHandler(logging.NullHandler())
+    return module
