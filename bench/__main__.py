@@ -4,6 +4,7 @@ python -m bench [arrays] [files] measures only the parts named, and keeps the ot
 """
 
 import json
+import os
 import subprocess
 import sys
 from importlib.metadata import version
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from . import files, probes, report
-from .plan import MEMORY, PHASES
+from .plan import GROUPS, MEMORY, PHASES
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / ".benchmarks" / "results.json"
@@ -19,12 +20,17 @@ PACKAGES = {"Numba": "numba", "SciPy": "scipy", "OpenCV": "opencv-python-headles
 
 
 def measure_arrays() -> dict[str, Any]:
-    timings = RESULTS.with_name("timings.json")
-    options = ["-qx", "--benchmark-quiet", f"--benchmark-json={timings}"]
-    subprocess.run(
-        [sys.executable, "-m", "pytest", "bench/test_speed.py", *options], cwd=ROOT, check=True
-    )
+    timings, benchmarks = RESULTS.with_name("timings.json"), []
+    command = [sys.executable, "-m", "pytest", "bench/test_speed.py", "-qx", "--benchmark-quiet"]
+    for group in GROUPS:
+        # In a process of its own: what earlier calls left on the heap changes OpenCV's time.
+        environment = os.environ | {"FASTPIE_BENCH_GROUP": group}
+        subprocess.run(
+            [*command, f"--benchmark-json={timings}"], cwd=ROOT, env=environment, check=True
+        )
+        benchmarks += json.loads(timings.read_text())["benchmarks"]
     return json.loads(timings.read_text()) | {
+        "benchmarks": benchmarks,
         "versions": {name: version(package) for name, package in PACKAGES.items()},
         "phases": {str(job): probes.phases(job) for job in PHASES},
         "memory": {str(job): probes.working_memory(job) for job in MEMORY},

@@ -1,6 +1,7 @@
-"""The timings, on pytest-benchmark. For a few of them: pytest bench -k 512x512"""
+"""The timings, on pytest-benchmark. For a few of them: pytest bench/test_speed.py -k 512x512"""
 
 import functools
+import os
 import time
 
 import pytest
@@ -10,6 +11,7 @@ from tests import reference
 from .jobs import Job, inputs, prepare
 from .plan import GROUPS
 
+CHOSEN = [group for group in GROUPS if os.environ.get("FASTPIE_BENCH_GROUP", group) == group]
 TURNS = 5
 SECONDS_PER_TURN = 0.1
 SECONDS_PER_JOB = 8  # A slow job sits out its later turns.
@@ -25,7 +27,7 @@ def _exact(size):
 
 @pytest.mark.parametrize(
     ("group", "job", "turn"),
-    [(group, job, turn) for group, jobs in GROUPS.items() for turn in range(TURNS) for job in jobs],
+    [(group, job, turn) for group in CHOSEN for turn in range(TURNS) for job in GROUPS[group]],
     ids=str,
 )
 def test_speed(benchmark, group, job, turn):

@@ -72,7 +72,7 @@ def test_random_masks_and_layouts(seed, always_bands):
     reference.assert_meets(result, reference.clone(*images, mask), tol)
 
 
-@pytest.mark.parametrize(("band", "falloff"), [(6, None), (6, 20), (11, None)])
+@pytest.mark.parametrize(("band", "falloff"), [(6, None), (6, 20), (9, None)])
 def test_worst_case_over_all_rim_values(band, falloff, always_bands, solutions, monkeypatch):
     """The error is linear in the rim's values, so its worst case sums that of each rim pixel."""
     monkeypatch.setattr(choose, "band_width", lambda tolerance: band)

@@ -17,10 +17,10 @@ def extent(image: Pixels, used: np.ndarray, workers: int) -> tuple[float, float]
     height, width = used.shape
     parts = max(min(workers, used.size // _PIXELS_PER_THREAD), 1)
     found = np.empty((parts, 3, LANES))
-    bands = [(height * part // parts, height * (part + 1) // parts) for part in range(parts)]
+    strips = [(height * part // parts, height * (part + 1) // parts) for part in range(parts)]
     flat = used.reshape(-1).view(np.uint8)
     calls = [
-        (image, flat, width, rows, out.ravel()) for rows, out in zip(bands, found, strict=True)
+        (image, flat, width, rows, out.ravel()) for rows, out in zip(strips, found, strict=True)
     ]
     run_together(_scan_rows, calls)
     lows, highs, poison = found[:, :, : image.grey or image.channels].transpose(1, 0, 2)

@@ -35,7 +35,7 @@ class Field(NamedTuple):
 def fill_right_side(field: Field, grid: Grid, b: np.ndarray, workers: int) -> None:
     level = grid.level(0)
     rim_only = field.plain_inside and field.mode == NORMAL
-    table, cost = (level.rough, 3) if rim_only else (level.solved, 0.7)
+    table, cost = (level.rough, 6) if rim_only else (level.solved, 1)
     strips = grid.split(level, table, workers, cost)
     run_together(_fill_rows, [(field, grid, b, rows) for rows in strips])
 

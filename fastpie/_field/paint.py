@@ -22,7 +22,7 @@ class Canvas(NamedTuple):
 def paint(canvas: Canvas, solution: Solution, workers: int) -> None:
     level = solution.grid.level(0)
     table = max(level.deep, level.solved, key=lambda table: solution.grid.cells(level, table))
-    strips = solution.grid.split(level, table, workers, cost=0.3)
+    strips = solution.grid.split(level, table, workers, cost=0.5)
     run_together(_paint_rows, [(canvas, solution, make_lines(solution), rows) for rows in strips])
 
 

@@ -12,10 +12,10 @@ from .interface import RightSide, Solution, Solver
 from .multigrid.solver import Multigrid
 
 # The share of the tolerance that goes to interpolating beyond the bands.
-_BAND_SHARE = 0.4
+_BAND_SHARE = 0.7
 _LEAST_BAND = 6
 # Bands win once the mask's box is this many pixels, plus this many bands, across. Measured.
-_CROSSOVER_PIXELS, _CROSSOVER_BANDS = 150, 12
+_CROSSOVER_PIXELS, _CROSSOVER_BANDS = 160, 13
 # float32 cannot hold a solution much closer than this.
 _FLOAT32_FLOOR = 2e-6
 

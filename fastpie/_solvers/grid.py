@@ -23,7 +23,7 @@ from .._runtime.compile import inline
 from .._runtime.lanes import LANES, peek
 
 # Handing a part to another thread costs about as much as a pass over this many cells.
-_CELLS_PER_THREAD = 10_000
+_CELLS_PER_THREAD = 20_000
 # Leaves room for the seams of a fused pass.
 _ROWS_PER_THREAD = 24
 

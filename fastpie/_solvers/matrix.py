@@ -59,8 +59,8 @@ def sparse_matrix(domain: Domain, grid: Grid, unknowns: Unknowns, workers: int) 
     starts = np.concatenate([[0], np.cumsum(_ENTRIES_BY_CODE[codes], dtype=np.int64)])
     size = int(starts[-1])
     triplets = _Triplets(np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
-    bands = grid.split(level, level.solved, workers)
-    run_together(_fill_triplets, [(grid, numbers, starts, triplets, rows) for rows in bands])
+    strips = grid.split(level, level.solved, workers)
+    run_together(_fill_triplets, [(grid, numbers, starts, triplets, rows) for rows in strips])
     return coo_array((triplets.values, triplets[:2]), shape=(domain.size, domain.size))
 
 

@@ -77,11 +77,11 @@ class Sor:
 
     def _sweep(self, u: np.ndarray, b: np.ndarray, count: int, workers: int) -> None:
         grid, level = self._grid, self._grid.level(0)
-        bands = grid.split(level, level.solved, workers)
-        together = 1 if len(bands) > 1 else max(_CELLS_PER_CALL // level.cell_stop, 1)
+        strips = grid.split(level, level.solved, workers, cost=0.5)
+        together = 1 if len(strips) > 1 else max(_CELLS_PER_CALL // level.cell_stop, 1)
         for first in range(0, 2 * count, together):
             last = min(first + together, 2 * count)
-            calls = [(grid, u, b, self._omega, (first, last, *rows)) for rows in bands]
+            calls = [(grid, u, b, self._omega, (first, last, *rows)) for rows in strips]
             run_together(_half_sweeps, calls)
 
     def solve(self, right_side: RightSide, tolerance: float, workers: int) -> Solution:

@@ -35,7 +35,7 @@ def _number(value: Any, whole: bool, decimal_comma: bool) -> float:
         grouped = re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text)
         if grouped and (whole or decimal_comma or "," in text):
             raise ValueError(
-                f"{value!r} may be a fraction or thousands; write it with fewer or more digits"
+                f"{value!r} may be a fraction or thousands; write it so that it cannot be both"
             )
         if re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", text):
             value = float(text.replace(",", "."))
@@ -72,6 +72,7 @@ def _flag(value: Any, _: Row) -> bool:
 def _path(value: Any, _: Row) -> Any:
     if not isinstance(value, str | os.PathLike) or re.search("[\0\n\r]", str(value)):
         raise ValueError(f"expected a path; got {value!r}")
+    os.fsencode(value)  # Fails where the system's locale cannot spell it.
     return value
 
 

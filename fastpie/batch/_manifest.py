@@ -57,7 +57,7 @@ def _decode(data: bytes) -> str | None:
     for encoding, marks in _MARKS.items():
         if data.startswith(marks):
             return data.decode(encoding)
-    if b"\0" in data:
+    if data.count(0) > len(data) // 8:
         return data.decode("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be")
     try:
         return data.decode()
@@ -112,7 +112,7 @@ def _find_header(text: str) -> tuple[str, int, list[str]]:
                 return delimiter, number, names
             if number == _HEADER_WITHIN:
                 break
-    raise ValueError(f"it has no header with the columns {', '.join(REQUIRED)}")
+    raise ValueError(f"it is not JSON Lines, and has no header with {', '.join(REQUIRED)}")
 
 
 def _csv_rows(text: str, problems: list[str]) -> Iterator[Row]:

@@ -31,10 +31,10 @@ def add_drift(correction: np.ndarray, base: np.ndarray, unit: float) -> None:
     some = np.s_[_STEP // 2 :: _STEP]
     sample = correction[some, some].copy()
     sample[..., : base.shape[2]] += base[some, some] / np.float32(unit)
-    # einsum, not a matrix product: BLAS would start threads of its own, which spin on afterwards.
+    # einsum, since a large matrix product would start BLAS threads, which spin on afterwards.
     waves = np.einsum("kjc,jl->klc", np.einsum("ik,ijc->kjc", down[some], sample), across[some])
     waves *= excess[..., None] * (4 * _STEP**2 / (height + 1) / (width + 1))
     profiles = np.einsum("kcl,jl->kjc", waves.transpose(0, 2, 1).copy(), across, order="C")
     for top in range(0, height, _STEP):
         middle = down[min(top + _STEP // 2, height - 1)]
-        correction[top : top + _STEP] += np.einsum("k,kjc->jc", middle, profiles)
+        correction[top : top + _STEP] += (middle @ profiles.reshape(_WAVES, -1)).reshape(width, -1)

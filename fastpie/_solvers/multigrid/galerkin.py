@@ -12,7 +12,7 @@ from ..grid import Grid, cells_in, level_at, span_at, spans_in
 from ..stencils import CENTRE, ROW_SUM, STENCIL_SIZE, WEIGHT, finish_stencil
 
 _PATCH = 5
-_COST = 8  # Of a rough cell's stencil, in cells of a pass.
+_COST = 12  # Of a rough cell's stencil, in cells of a pass.
 
 
 def with_coarse_operators(grid: Grid, precision: type[np.floating], workers: int) -> Grid:

@@ -77,7 +77,10 @@ class Multigrid:
         grid, strips = self._grid, []
         for number in range(grid.depth - 1):
             level = grid.level(number)
-            rows = grid.split(level, level.solved, workers)
+            # A coarse cell has more neighbours than a pixel, and a band has short spans.
+            rows = grid.split(
+                level, level.solved, workers, 3 if self._banded else 2 if number else 1
+            )
             if len(rows) == 1:
                 break
             strips.append(rows)
