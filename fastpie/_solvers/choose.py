@@ -15,7 +15,7 @@ from .multigrid.solver import Multigrid
 _BAND_SHARE = 0.7
 _LEAST_BAND = 6
 # Bands win once the mask's box is this many pixels, plus this many bands, across. Measured.
-_CROSSOVER_PIXELS, _CROSSOVER_BANDS = 160, 13
+_CROSSOVER_PIXELS, _CROSSOVER_BANDS = 130, 13
 # float32 cannot hold a solution much closer than this.
 _FLOAT32_FLOOR = 2e-6
 
