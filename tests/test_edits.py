@@ -241,6 +241,7 @@ D_ROWS, D_COLS = diffs(IMAGE)
         ("solve_poisson", {"guidance": (D_COLS, D_ROWS)}, r"d_rows must have shape \(44, 58, 3\)"),
         ("solve_poisson", {"guidance": (D_ROWS, IMAGE[:, 1:])}, "d_cols has dtype uint8.*wrap"),
         ("solve_poisson", {"guidance": (D_ROWS, D_COLS + np.nan)}, "d_cols has nan at"),
+        ("solve_poisson", {"guidance": (D_ROWS * 1e60, D_COLS)}, "larger tol"),
         ("color_change", {"gains": (1, 2)}, "gains must be one finite number, or 3"),
         ("color_change", {"gains": np.inf}, "gains"),
         ("color_change", {"gains": "red"}, "gains"),

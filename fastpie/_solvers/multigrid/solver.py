@@ -112,6 +112,9 @@ class Multigrid:
             return measured
 
         change = smallest = run(schedule.first, work)
+        # The kernels' maxima skip NaN, but after an overflow it reaches the coarsest level.
+        if not np.isfinite(work.b[LANES * grid.level(grid.depth - 2).cell_stop :]).all():
+            raise not_converged("multigrid", math.inf, tolerance)
         floor = _BANDED_RATE_FLOOR if self._banded else _RATE_FLOOR
         rate, error, stalled = floor, 1.25 * change, 0
         # Rounding matters only in the cycles that may be the last, or once progress slows.
