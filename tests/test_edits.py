@@ -244,6 +244,7 @@ D_ROWS, D_COLS = diffs(IMAGE)
         ("solve_poisson", {"guidance": (D_ROWS * 1e60, D_COLS)}, "larger tol"),
         ("color_change", {"gains": (1, 2)}, "gains must be one finite number, or 3"),
         ("color_change", {"gains": np.inf}, "gains"),
+        ("color_change", {"gains": (1, 1, 1e306)}, "gains"),
         ("color_change", {"gains": "red"}, "gains"),
         ("decolorize", {"mask": BLOB[1:]}, r"\(44, 58\).*of the image, \(45, 58, 3\)$"),
         ("flatten_texture", {"edges": BLOB[1:]}, "edges must have"),

@@ -40,6 +40,7 @@ BAD_VALUES = [
     ({"mode": "Normal"}, "mode must be one of 'normal', 'mixed', 'average'; got 'Normal'"),
     ({"solver": "jacobi"}, "solver must be one of .*'multigrid'.*got 'jacobi'"),
     ({"falloff": 0}, "falloff must be a positive"),
+    ({"falloff": 10**400}, "falloff must be a positive"),
     ({"tol": -1}, "tol must be a positive"),
     ({"tol": np.nan}, "tol must be a positive"),
     ({"workers": 0}, "workers must be .* at least 1"),

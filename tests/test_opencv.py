@@ -188,6 +188,7 @@ def test_results_in_place():
     ("name", "arguments", "message"),
     [
         ("seamlessClone", (SRC, DST, HARD, (9, 9), 4), "flags must be"),
+        ("seamlessClone", (SRC, DST, HARD, (9, 9), 2**70), "flags must be"),
         ("seamlessClone", (SRC, DST, HARD, (9.5, 9), 1), r"p must be .*\(x, y\)"),
         ("seamlessClone", (SRC[:9], DST, HARD, (9, 9), 1), "outside src"),
         ("seamlessClone", (SRC, DST, HARD, (9, 9), 1, SRC), "blend must have"),

@@ -11,10 +11,12 @@ from .._equation.values import luma, rounded
 from .._errors import InputError, InputTypeError
 from .._inputs.box import Box
 from .._inputs.images import as_image
-from .._inputs.options import read_settings
+from .._inputs.options import check_between, read_settings
 from .._inputs.region import Region
 from .._inputs.scene import Scene
 from .._names import SolverName
+
+_LARGEST_GAIN = 1e12
 
 
 def color_change(
@@ -68,9 +70,14 @@ def _read_gains(gains: Any, colours: int) -> np.ndarray:
         raise InputTypeError(problem) from error
     if values.dtype.kind not in "iuf":
         raise InputTypeError(problem)
-    if values.shape not in ((), (1,), (colours,)) or not np.isfinite(values).all():
+    if values.shape not in ((), (1,), (colours,)):
         raise InputError(problem)
-    return np.full(colours, values, np.float64)
+    return np.array(
+        [
+            check_between("gains", each, -_LARGEST_GAIN, _LARGEST_GAIN)
+            for each in np.full(colours, values).tolist()
+        ]
+    )
 
 
 def decolorize(

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,19 +34,23 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, int | float | numbers.Real) and not isinstance(value, bool)
 
 
+def _is_finite(value: Any) -> bool:
+    return abs(value) <= sys.float_info.max if isinstance(value, int) else math.isfinite(value)
+
+
 def _is_whole(value: Any) -> bool:
     return isinstance(value, int | np.integer) or float(value).is_integer()
 
 
 def _check_positive(name: str, value: Any) -> float:
-    if _is_number(value) and 0 < value < math.inf:
+    if _is_number(value) and value > 0 and _is_finite(value):
         return float(value)
     error = InputError if _is_number(value) else InputTypeError
     raise error(f"{name} must be a positive, finite number or None; got {value!r}")
 
 
 def check_between(name: str, value: Any, low: float, high: float) -> float:
-    if _is_number(value) and low <= value <= high and abs(value) < math.inf:
+    if _is_number(value) and low <= value <= high and _is_finite(value):
         return float(value)
     error = InputError if _is_number(value) else InputTypeError
     raise error(f"{name} must be a finite number from {low:g} to {high:g}; got {value!r}")

@@ -75,7 +75,7 @@ def seamlessClone(
             f"mask of shape {plane.shape} selects pixels outside src, of size {source.size}"
         )
 
-    frame = Box(0, plane.shape[0], 0, plane.shape[1]) if flags & _WIDE else box
+    frame = Box(0, plane.shape[0], 0, plane.shape[1]) if flags > _WIDE else box
     rows, cols = y - frame.top - frame.size[0] // 2, x - frame.left - frame.size[1] // 2
     landed = box.moved(rows, cols)
     shown = landed.within(target.box).moved(-rows, -cols)
@@ -105,7 +105,7 @@ def seamlessClone(
 
 
 def _check_flags(flags: Any) -> int:
-    if isinstance(flags, int | np.integer) and 0 < flags & ~np.int64(_WIDE) <= MONOCHROME_TRANSFER:
+    if isinstance(flags, int | np.integer) and 0 < int(flags) & ~_WIDE <= MONOCHROME_TRANSFER:
         return int(flags) & ~_WIDE
     raise InputError(
         "flags must be NORMAL_CLONE, MIXED_CLONE, MONOCHROME_TRANSFER or one of their _WIDE forms "
