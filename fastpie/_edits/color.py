@@ -120,10 +120,7 @@ def decolorize(
             f"image must be RGB or grey to have a luma; it has {picture.colours} colour channels "
             f"(shape {picture.array.shape})"
         )
-    placement, grey = (
-        locate(picture, picture, mask),
-        picture.like(np.array(picture.array[...], order="C")),
-    )
+    placement, grey = locate(picture, picture, mask), picture.copy()
 
     def turn_grey(block: Box) -> None:
         pixels = grey.inside(block)

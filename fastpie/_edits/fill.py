@@ -65,9 +65,7 @@ def solve_poisson(
         return render(Scene(None, image), placement, settings)
 
     def differences(window: Box) -> tuple[np.ndarray, np.ndarray]:
-        return fields[0][window.slices][: window.size[0] - 1], fields[1][window.slices][
-            :, : window.size[1] - 1
-        ]
+        return fields[0][window.slices], fields[1][window.slices]
 
     steepest = max(_steepest(fields[axis], axis, placement, settings.workers) for axis in (0, 1))
     return render(Scene(None, image, guidance=Guidance(differences, steepest)), placement, settings)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import differences, per_channel
-from .._equation.render import locate, render
+from .._equation.render import holding, locate, render
 from .._equation.values import luma, next_to, require_finite, white
 from .._errors import InputError
 from .._inputs.box import Box
@@ -71,7 +71,7 @@ def flatten_texture(
     given = None if edges is None else _read_edges(edges, picture)
     placement = locate(picture, picture, mask)
     if placement is None:
-        return render(Scene(None, picture), None, settings)
+        return holding(picture.array, out)
 
     reach = placement.on_target.grown(1).within(picture.box)
     marked = _canny(picture, reach, sigma, low, high) if given is None else given[reach.slices]

@@ -44,7 +44,7 @@ def seamless_tile(
     """
     picture = as_image("image", image, alpha, out)
     settings = read_settings(picture.array, solver, tol, workers, out)
-    target = picture.like(np.array(picture.array[...], order="C"))
+    target = picture.copy()
     old, new = picture.inside(picture.box), target.inside(picture.box)
     require_finite(picture, picture.box)
     ends = [0, -1]

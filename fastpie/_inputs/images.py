@@ -44,6 +44,10 @@ class Image(NamedTuple):
         """Another array of the same shape, read the same way."""
         return Image(self.name, array, _as_pixels(array), self.colours)
 
+    def copy(self) -> "Image":
+        """In memory, also of a stored array."""
+        return self.like(np.array(self.array[...], order="C"))
+
     @property
     def has_alpha(self) -> bool:
         return bool(self.colours < self.pixels.shape[2])

@@ -84,7 +84,7 @@ def check_workers(workers: Any) -> int:
     raise error(f"workers must be a whole number of at least 1, or None; got {workers!r}")
 
 
-def check_out(out: Any, target: np.ndarray, name: str = "out") -> None:
+def _check_out(out: Any, target: np.ndarray, name: str) -> None:
     if out is target and is_stored(out):
         if getattr(out, "read_only", False):
             raise InputError(f"{name} is read-only; open it for writing")
@@ -114,8 +114,10 @@ class Settings(NamedTuple):
         return self._replace(out=target) if self.out is None else self
 
 
-def read_settings(target: np.ndarray, solver: Any, tol: Any, workers: Any, out: Any) -> Settings:
+def read_settings(
+    target: np.ndarray, solver: Any, tol: Any, workers: Any, out: Any, out_name: str = "out"
+) -> Settings:
     if out is not None:
-        check_out(out, target)
+        _check_out(out, target, out_name)
     tol = _DEFAULT_TOL[target.dtype.char] if tol is None else _check_positive("tol", tol)
     return Settings(check_choice("solver", solver, SOLVERS), tol, check_workers(workers), out)

@@ -13,7 +13,7 @@ from .._field.weighted import Mix, mix_differences
 from .._inputs.box import Box
 from .._inputs.images import Image, as_array, as_image
 from .._inputs.masks import mask_plane, select
-from .._inputs.options import Settings, check_out, read_settings
+from .._inputs.options import Settings, read_settings
 from .._inputs.placement import whole_box
 from .._inputs.scene import Guidance, Scene
 from .._runtime.lanes import LANES
@@ -34,9 +34,7 @@ def read_image(name: str, value: Any) -> Image:
 
 
 def read_out(name: str, out: Any, image: Image) -> Settings:
-    if out is not None:
-        check_out(out, image.array, name)
-    return read_settings(image.array, "auto", None, None, out)
+    return read_settings(image.array, "auto", None, None, out, name)
 
 
 def to_grey(pixels: np.ndarray) -> np.ndarray:
