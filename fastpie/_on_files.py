@@ -9,17 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ._equation.render import render
+from ._equation.render import locate, render
 from ._errors import InputError
 from ._inputs.images import as_image
 from ._inputs.options import read_settings
-from ._inputs.placement import NothingSelected, find_offset, place
+from ._inputs.placement import find_offset
 from ._inputs.region import Region
 from ._inputs.scene import clone_scene
 from ._names import DEFAULT_MAX_PIXELS
 from ._polygon import polygon_mask
 from ._runtime.recent import Recent
-from .io._colour import in_profile
 from .io._paths import file_error
 from .io._picture import Picture
 from .io._read import read_image, read_picture
@@ -74,9 +73,9 @@ class Masks:
 
 
 def _read_editable(path: Path, max_pixels: float) -> Picture:
-    picture = read_picture(path, max_pixels)
+    picture = read_picture(path, max_pixels=max_pixels)
     if picture.pixels.dtype == bool:
-        return picture._replace(pixels=np.uint8(255) * picture.pixels)
+        return picture.with_pixels(np.uint8(255) * picture.pixels)
     if picture.pixels.dtype.char not in "BHefd":
         raise file_error(
             "edit", path, f"it holds {picture.pixels.dtype}, not uint8, uint16 or floats"
@@ -97,7 +96,7 @@ def clone_files(job: Clone, say: Say, masks: Masks) -> None:
     source, target = (_read_editable(path, job.max_pixels) for path in (job.source, job.target))
     check_output(job.output, target)
     try:
-        front = as_image("source", in_profile(source, target.profile), source.has_alpha)
+        front = as_image("source", source.in_profile(target.profile).pixels, source.has_alpha)
     except ValueError as error:
         raise InputError(f"cannot match '{job.source}' to '{job.target}': {error}") from error
     back = as_image("target", target.pixels, target.has_alpha)
@@ -111,14 +110,8 @@ def clone_files(job: Clone, say: Say, masks: Masks) -> None:
     elif (mask := job.mask) is not None:
         selection = masks.use(_version(mask), lambda: read_image(mask, max_pixels=job.max_pixels))
     with selection as region:
-        try:
-            render(
-                scene,
-                place(front, back, region, find_offset(front, job.offset, job.center)),
-                settings,
-            )
-        except NothingSelected as cause:
-            say(f"{cause}, so there is nothing to solve")
+        offset = find_offset(front, job.offset, job.center)
+        render(scene, locate(front, back, region, offset, say), settings)
     write_picture(job.output, target, job.quality, say)
 
 

@@ -16,7 +16,7 @@ from PIL import Image, ImageCms, ImageOps
 
 from fastpie import FastpieError, FormatWarning
 from fastpie._cli import main
-from fastpie.io import _codecs, read_image, write_image
+from fastpie.io import Picture, _codecs, read_image, read_picture, write_image
 
 from .scenes import picture
 
@@ -366,3 +366,40 @@ def test_mask_is_turned_too_and_quality_counts():
         assert main(["fill", "a.png", "-m", "mask.png", "-o", *flags]) == 0
     assert np.array_equal((read_image("out.png") != image).any(axis=2), mask)
     assert os.path.getsize("low.jpg") < os.path.getsize("high.jpg") / 2
+
+
+def test_a_picture_carries_its_metadata_to_other_pixels():
+    exif = Image.Exif()
+    exif[315] = "A studio"
+    Image.fromarray(RGB).save("in.jpg", icc_profile=ADOBE, dpi=(300, 150), exif=exif)
+    write_image("out.png", read_picture("in.jpg").with_pixels(SMOOTH))
+    with Image.open("out.png") as written:
+        same(np.asarray(written), SMOOTH)
+        assert written.info["icc_profile"] == ADOBE and written.getexif()[315] == "A studio"
+        assert np.round(written.info["dpi"]).tolist() == [300, 150]
+
+
+def test_a_picture_in_another_profile_keeps_its_alpha(tmp_path):
+    (tmp_path / "adobe").write_bytes(ADOBE)
+    converted = Picture(np.dstack([SMOOTH, SMOOTH[..., 0]])).in_profile(ADOBE)
+    expected = ImageCms.profileToProfile(
+        Image.fromarray(SMOOTH), ImageCms.createProfile("sRGB"), "adobe"
+    )
+    assert converted.profile == ADOBE
+    close(converted.pixels[..., :3], np.asarray(expected), 0.5)
+    same(converted.pixels[..., 3], SMOOTH[..., 0])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Picture(np.zeros(5)), "shape"),
+        (lambda: Picture(RGB).with_pixels("a.png"), "not a path"),
+        (lambda: Picture(RGB).in_profile("sRGB"), "profile must be bytes"),
+        (lambda: Picture(RGB).in_profile(b"junk" * 50), "damaged"),
+        (lambda: write_image("a.png", Picture(RGB, dpi=72)), "a.png"),
+    ],
+)
+def test_bad_pictures(call, message):
+    with pytest.raises(FastpieError, match=message):
+        call()

@@ -73,3 +73,10 @@ def test_empty_region():
     region = pickle.loads(pickle.dumps(Region(MASK & False)))
     with pytest.warns(EmptySelectionWarning):
         assert np.array_equal(seamless_clone(SOURCE, TARGET, region), TARGET)
+
+
+@pytest.mark.parametrize("selected", [np.eye(5, 7, 3, bool), np.zeros((5, 7), bool)])
+def test_to_array_is_the_selection_and_a_copy(selected):
+    region = Region(np.dstack([selected * np.uint8(200), selected * np.uint8(9)] * 3))
+    region.to_array()[:] = True
+    assert region.to_array().dtype == bool and np.array_equal(region.to_array(), selected)

@@ -1,6 +1,7 @@
 """From a scene to the array that a call returns."""
 
 import warnings
+from collections.abc import Callable
 from operator import call
 from typing import Any
 
@@ -18,14 +19,22 @@ from .equation import Equation
 _BYTES_WORTH_A_THREAD = 1_000_000
 
 
+def _warn(message: str) -> None:
+    warnings.warn(message, EmptySelectionWarning, stacklevel=4)
+
+
 def locate(
-    source: Image, target: Image, mask: Any, offset: tuple[int, int] = (0, 0)
+    source: Image,
+    target: Image,
+    mask: Any,
+    offset: tuple[int, int] = (0, 0),
+    say: Callable[[str], None] = _warn,
 ) -> Placement | None:
-    """Place the mask, or warn. Only public functions may call it: the warning skips one."""
+    """Place the mask, or `say` why not: by default in a warning to the caller's caller."""
     try:
         return place(source, target, mask, offset)
     except NothingSelected as cause:
-        warnings.warn(f"{cause}, so there is nothing to solve", EmptySelectionWarning, stacklevel=3)
+        say(f"{cause}, so there is nothing to solve")
         return None
 
 

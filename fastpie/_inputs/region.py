@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._runtime.recent import Recent
@@ -49,6 +50,24 @@ class Region:
     def shape(self) -> tuple[int, int]:
         """The mask's height and width."""
         return self._shape
+
+    def to_array(self) -> np.ndarray:
+        """Map the pixels that the mask selects.
+
+        Returns
+        -------
+        ndarray of bool, shape (H, W)
+
+        Examples
+        --------
+        >>> import fastpie
+        >>> fastpie.Region([[0, 40, 200, 255]]).to_array()
+        array([[False, False,  True,  True]])
+        """
+        selected = np.zeros(self._shape, bool)
+        if self._selection is not None:
+            selected[self._selection.box.slices] = self._selection.pixels
+        return selected
 
     def __getstate__(self) -> dict[str, Any]:
         # Plain types only, so that a pickle outlives changes to the private classes.

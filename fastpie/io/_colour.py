@@ -3,7 +3,6 @@
 import numpy as np
 
 from ._codecs import library
-from ._picture import Picture
 
 
 def _transform(
@@ -28,15 +27,8 @@ def cmyk_to_rgb(inks: np.ndarray, profile: bytes | None) -> np.ndarray:
     return np.asarray((paper[..., :3] * paper[..., 3:] + top // 2) // top, inks.dtype)
 
 
-def in_profile(picture: Picture, wanted: bytes | None) -> np.ndarray:
-    """The picture's pixels, with their colours converted to another profile."""
-    if picture.profile == wanted or picture.colours not in (1, 3):
-        return picture.pixels
-    pixels = np.atleast_3d(picture.pixels)
-    colours, alpha = pixels[..., : picture.colours], pixels[..., picture.colours :]
-    if picture.colours == 1 and picture.profile and picture.profile[16:20] == b"GRAY":
-        converted = _transform(colours[..., 0], "gray", picture.profile, wanted)
-    else:
-        rgb = np.broadcast_to(colours, (*pixels.shape[:2], 3))
-        converted = _transform(rgb, "rgb", picture.profile, wanted)
-    return np.dstack([converted, alpha])
+def convert_colours(colours: np.ndarray, profile: bytes | None, wanted: bytes | None) -> np.ndarray:
+    """From (H, W, 1) or (H, W, 3), to the grey or RGB of another profile."""
+    if colours.shape[2] == 1 and profile and profile[16:20] == b"GRAY":
+        return _transform(colours[..., 0], "gray", profile, wanted)
+    return _transform(np.broadcast_to(colours, (*colours.shape[:2], 3)), "rgb", profile, wanted)

@@ -4,12 +4,11 @@ import contextlib
 import importlib
 import os
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 from PIL import ExifTags, Image
 
-from .._errors import InputError
 from .._inputs.images import pillow_array
 from .._inputs.options import check_between
 from .._names import DEFAULT_MAX_PIXELS
@@ -45,17 +44,36 @@ def read_image(
     InputError
         If the file is missing, damaged or not an image.
     """
-    return read_picture(path, max_pixels).pixels
+    return read_picture(path, max_pixels=max_pixels).pixels
 
 
-def read_picture(path: Any, max_pixels: float) -> Picture:
+def read_picture(
+    path: str | os.PathLike[str], *, max_pixels: float = DEFAULT_MAX_PIXELS
+) -> Picture:
+    """Read an image as `read_image` does, with its colour profile and other metadata.
+
+    Parameters
+    ----------
+    path : str or Path
+    max_pixels : int
+        A file that claims more is refused before it is decoded.
+
+    Returns
+    -------
+    Picture
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or not an image.
+    """
     path, max_pixels = check_path(path), check_between("max_pixels", max_pixels, 1, np.inf)
     try:
         with open(path, "rb") as file:
             header = file.read(_HEADER_BYTES)
             file.seek(0)
             return _decode(path, file, header, max_pixels)
-    except (MemoryError, InputError):
+    except MemoryError:
         raise
     except Exception as error:  # Decoders raise errors of every kind on damaged files.
         raise file_error("read", path, error) from error
@@ -106,7 +124,10 @@ def _read_with_pillow(
         orientation = image.getexif().get(ExifTags.Base.Orientation)
     dpi = tuple(map(float, info.get("dpi", (0, 0))))
     picture = Picture(
-        pixels, profile, (dpi[0], dpi[1]) if min(dpi) > 0 else None, _reset(info.get("exif"))
+        pixels,
+        profile=profile or None,
+        dpi=(dpi[0], dpi[1]) if min(dpi) > 0 else None,
+        exif=_reset(info.get("exif")),
     )
     return upright(picture, orientation)
 
@@ -139,7 +160,7 @@ def _read_heic(file: BinaryIO, max_pixels: float) -> Picture:
     check_size(heif.size[1], heif.size[0], max_pixels)
     # The decoder has applied the orientation.
     return Picture(
-        np.array(heif), heif.info.get("icc_profile"), None, _reset(heif.info.get("exif"))
+        np.array(heif), profile=heif.info.get("icc_profile"), exif=_reset(heif.info.get("exif"))
     )
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import struct
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -42,14 +43,15 @@ def read_tiff(file: BinaryIO, max_pixels: float) -> Picture:
         picture, tags = _colours(page), page.tags
         per_inch = _PER_INCH.get(tags.valueof(296, 2)) if 282 in tags else None
         geo = [tags[code] for code in _GEO_TAGS if code in tags]
-        picture = picture._replace(
+        picture = replace(
+            picture,
             dpi=(page.resolution[0] * per_inch, page.resolution[1] * per_inch)
             if per_inch
             else None,
             geo=tuple((tag.code, int(tag.dtype), tag.count, tag.value, True) for tag in geo),
         )
         orientation = tags.valueof(ExifTags.Base.Orientation)
-    return upright(picture._replace(exif=_read_exif(file)), orientation)
+    return upright(replace(picture, exif=_read_exif(file)), orientation)
 
 
 def _colours(page: Any) -> Picture:
@@ -77,7 +79,7 @@ def _colours(page: Any) -> Picture:
     bands = len(extra) > 1 or extra == (_DATA,)
     return Picture(
         np.ascontiguousarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels),
-        profile,
+        profile=profile,
         bands=bands,
     )
 

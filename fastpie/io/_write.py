@@ -6,6 +6,7 @@ import struct
 import warnings
 import zlib
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -51,7 +52,7 @@ _FORMATS = {
 
 
 def write_image(
-    path: str | os.PathLike[str], array: ArrayLike, *, quality: int | None = None
+    path: str | os.PathLike[str], array: ArrayLike | Picture, *, quality: int | None = None
 ) -> None:
     """Write an image file, whole or not at all.
 
@@ -59,8 +60,9 @@ def write_image(
     ----------
     path : str or Path
         Its extension names the format: png, jpg, tif, webp, bmp, avif, heic or npy.
-    array : array_like, shape (H, W) or (H, W, C)
+    array : array_like of shape (H, W) or (H, W, C), or Picture
         Grey or RGB, with or without alpha; TIFF and ``.npy`` take any bands. Floats are in 0..1.
+        A `Picture` brings its metadata along.
     quality : int, optional
         From 1 to 100. By default 95 for JPEG, AVIF and HEIC, and lossless for WebP.
 
@@ -72,9 +74,11 @@ def write_image(
     Warns
     -----
     FormatWarning
-        If the format cannot hold the array's depth or transparency.
+        If the format cannot hold the array's depth or transparency, or a picture's colour profile
+        or georeferencing.
     """
-    write_picture(path, Picture(as_array("array", array)), quality, _warn)
+    picture = array if isinstance(array, Picture) else Picture(as_array("array", array))
+    write_picture(path, picture, quality, _warn)
 
 
 def _warn(message: str) -> None:
@@ -92,7 +96,7 @@ def write_picture(
     try:
         picture, losses = _fit(picture, form)
         write_whole(path, _encode(picture, form, quality))
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise file_error("write", path, error) from error
     if losses:
         say(f"'{path}' lacks the image's {' and '.join(losses)}, which {form.name} cannot hold")
@@ -159,10 +163,10 @@ def _fit(picture: Picture, form: _Format) -> tuple[Picture, list[str]]:
         pixels = pixels[..., :-1]
     if picture.profile and not (form.profile and (form.grey or picture.colours == 3)):
         losses.append("colour profile")
-        picture = picture._replace(profile=None)
+        picture = replace(picture, profile=None)
     losses += ["georeferencing"] * bool(picture.geo and form.name != "TIFF")
     flat = form.name != ".npy" and pixels.shape[2] == 1
-    return picture._replace(pixels=pixels[..., 0] if flat else pixels), losses
+    return picture.with_pixels(pixels[..., 0] if flat else pixels), losses
 
 
 def _encode(picture: Picture, form: _Format, quality: int | None) -> bytes:
