@@ -1,6 +1,6 @@
 """Measures everything and rewrites the figures in docs/performance.md.
 
-python -m bench [arrays] [files] measures only the parts named, and keeps the others' last results.
+python -m bench [arrays] [files] [editor] measures only those parts, and keeps the others' results.
 """
 
 import json
@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from . import files, probes, report
+from . import editor, files, probes, report
 from .plan import GROUPS, MEMORY, PHASES
 
 ROOT = Path(__file__).parents[1]
@@ -38,7 +38,11 @@ def measure_arrays() -> dict[str, Any]:
     }
 
 
-PARTS = {"arrays": measure_arrays, "files": lambda: {"files": files.measure()}}
+PARTS = {
+    "arrays": measure_arrays,
+    "files": lambda: {"files": files.measure()},
+    "editor": lambda: {"editor": probes.in_a_new_process(editor.measure)},
+}
 
 if __name__ == "__main__":
     RESULTS.parent.mkdir(exist_ok=True)

@@ -1,10 +1,8 @@
 """Work on files: a batch of JPEG jobs, and a clone into a target too large for memory."""
 
-import multiprocessing
 import statistics
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +13,13 @@ import zarr
 import fastpie
 
 from .plan import HD
-from .probes import status
+from .probes import in_a_new_process, status
 from .workload import make_mask, photographs
 
 JOBS, MANY_JOBS, TURNS = 200, 2000, 3
 OPENCV_JOBS = 10  # For each turn. Its loop costs the same for every job, and 200 take five minutes.
 QUALITY = 95
 HUGE_TARGET, PATCH = (40_000, 40_000, 3), (2000, 2000)
-
-
-def _in_a_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(function, arguments)
 
 
 def _batch(folder: Path, count: int) -> tuple[float, int]:
@@ -78,15 +71,15 @@ def measure() -> dict[str, Any]:
         ):
             fastpie.io.write_image(folder / file, image)
         turns = [
-            (*_in_a_new_process(_batch, folder, JOBS), _opencv_loop(folder)) for _ in range(TURNS)
+            (*in_a_new_process(_batch, folder, JOBS), _opencv_loop(folder)) for _ in range(TURNS)
         ]
         rate, memory, opencv = map(statistics.median, zip(*turns, strict=True))
         return {
             "rate": rate,
             "opencv": opencv,
-            "memory": {JOBS: memory, MANY_JOBS: _in_a_new_process(_batch, folder, MANY_JOBS)[1]},
+            "memory": {JOBS: memory, MANY_JOBS: in_a_new_process(_batch, folder, MANY_JOBS)[1]},
             "disk": {
-                kind: _in_a_new_process(_clone_on_disk, folder, kind)
+                kind: in_a_new_process(_clone_on_disk, folder, kind)
                 for kind in ("np.memmap", "Zarr")
             },
         }

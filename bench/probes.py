@@ -31,6 +31,11 @@ _PHASES = {
 }
 
 
+def in_a_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(function, arguments)
+
+
 def status(field: str) -> int:
     return int(Path("/proc/self/status").read_text().partition(field + ":")[2].split()[0]) * 1024
 
@@ -47,11 +52,8 @@ def _memory_here(job: Job) -> int:
 def working_memory(job: Job) -> int:
     """The rise in peak resident bytes during a call, less its result. Linux only."""
     # Freed memory must go back to the system, or its reuse would not show.
-    with (
-        mock.patch.dict(os.environ, MALLOC_MMAP_THRESHOLD_="65536"),
-        multiprocessing.get_context("spawn").Pool(1) as pool,
-    ):
-        return pool.apply(_memory_here, (job,))
+    with mock.patch.dict(os.environ, MALLOC_MMAP_THRESHOLD_="65536"):
+        return in_a_new_process(_memory_here, job)
 
 
 def start_up() -> dict[str, float]:

@@ -223,12 +223,23 @@ def _files(results: Results) -> str:
     return _table(["work", "figure"], rows)
 
 
+def _editor(results: Results) -> str:
+    rows = [
+        [name, _ms(frame), _ms(opencv), f"**{_times(opencv / frame)}**"]
+        for name, (frame, opencv) in results.raw["editor"].items()
+    ]
+    return _table(["drag", "frame", "one OpenCV call", "speed-up"], rows)
+
+
 def _phases(results: Results) -> str:
     phases = results.raw["phases"]
     rows = [
         [f"{_name(job.size)}, {job.mode}", *map(_ms, phases[str(job)].values())] for job in PHASES
     ]
     return _table(["", *phases[str(PHASES[0])]], rows)
+
+
+_TABLES = _machine, _sizes, _solvers, _masks, _edits, _drop_in, _others, _files, _editor, _phases
 
 
 def plot(results: Results, path: Path) -> None:
@@ -255,7 +266,7 @@ def plot(results: Results, path: Path) -> None:
 def write_tables(results: Results, path: Path) -> None:
     """Replace what stands between each pair of markers."""
     text = path.read_text()
-    for make in (_machine, _sizes, _solvers, _masks, _edits, _drop_in, _others, _files, _phases):
+    for make in _TABLES:
         marker = f"<!-- {make.__name__[1:]} -->"
         before, _, after = re.split(f"{marker}(.*?)<!-- end -->", text, flags=re.DOTALL)
         text = f"{before}{marker}\n{make(results)}\n<!-- end -->{after}"

@@ -8,6 +8,7 @@ from typing import Any
 import fastpie
 
 from .._on_files import Clone, Masks, clone_files, edit_file
+from .editor import open_editor
 from .messages import FAILED, WRONG_CALL, say, warn
 
 
@@ -45,6 +46,7 @@ COMMANDS: dict[str, Callable[..., int | None]] = {
     "flatten": partial(_edit, "flatten_texture"),
     "relight": partial(_edit, "illumination_change"),
     "tile": partial(_edit, "seamless_tile"),
+    "edit": open_editor,
     "batch": _batch,
     "warmup": lambda: fastpie.warmup(),
 }

@@ -1,0 +1,1 @@
+"""The window of `fastpie edit`. It uses the public API alone."""

@@ -1,0 +1,94 @@
+"""The menus' entries, with their icons and shortcuts."""
+
+from collections.abc import Callable
+
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMainWindow
+
+from .icons import icon
+from .look_bar import MODES
+from .source_view import Tool
+
+Key = QKeySequence.StandardKey
+
+
+class Actions:
+    def __init__(self, window: QMainWindow) -> None:
+        self._window = window
+        menu, add = self._begin_menu, self._add
+
+        menu("&File")
+        self.open_source = add("&Open Source…", Key.Open, picture="open")
+        self.open_target = add("Open &Target…", "Ctrl+Shift+O", picture="open")
+        self._menu.addSeparator()
+        self.save = add("&Save", Key.Save, picture="save")
+        self.save_as = add("Save &As…", "Ctrl+Shift+S")
+        self._menu.addSeparator()
+        self.quit = add("&Quit", "Ctrl+Q", "Ctrl+W")
+
+        menu("&Edit")
+        self.undo = add("&Undo", Key.Undo, picture="undo")
+        self.redo = add("&Redo", "Ctrl+Shift+Z", "Ctrl+Y", picture="redo")
+        self._menu.addSeparator()
+        self.apply = add("&Apply", "Return", "Enter", picture="apply")
+        self.copy_command = add("&Copy Command", Key.Copy, picture="command")
+
+        menu("&Select")
+        self.tools = {
+            tool: add(f"&{tool.name.title()}", tool.name[0], picture=tool.name.lower())
+            for tool in Tool
+        }
+        self._choose_one_of(list(self.tools.values()))
+        self._menu.addSeparator()
+        self.select_all = add("&All", Key.SelectAll)
+        self.deselect = add("&None", "Esc", "Ctrl+D", "Ctrl+Shift+A", "Del")
+        self._menu.addSeparator()
+        self.load_mask = add("Load &Mask…", "Ctrl+L", picture="mask")
+        self.save_mask = add("&Save Mask…", "Ctrl+Shift+L")
+
+        menu("&Blend")
+        self.modes = {mode: add(f"&{mode.title()}", str(n)) for n, mode in enumerate(MODES, 1)}
+        self._choose_one_of(list(self.modes.values()))
+        self._menu.addSeparator()
+        self.monochrome = add("M&onochrome", "M")
+        self.falloff = add("&Falloff", "F")
+        self._menu.addSeparator()
+        self.compare = add("&Compare with Plain Paste", "C", picture="compare")
+        self.compare.setIconText("Plain Paste")
+        for action in (self.monochrome, self.falloff, self.compare):
+            action.setCheckable(True)
+
+        menu("&View")
+        self.zoom_in = add("Zoom &In", "Ctrl++", "Ctrl+=")
+        self.zoom_out = add("Zoom &Out", "Ctrl+-")
+        self.fit = add("&Fit", "Ctrl+0")
+        self.actual_size = add("&Actual Size", "Ctrl+1")
+
+        menu("&Help")
+        self.help = add("&Mouse and Keys", "F1")
+
+    def _begin_menu(self, title: str) -> None:
+        self._menu = self._window.menuBar().addMenu(title)
+
+    def _add(self, text: str, *keys: str | Key, picture: str | None = None) -> QAction:
+        action = QAction(text, self._window)
+        action.setShortcuts([QKeySequence(key) for key in keys])
+        shortcut = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+        action.setIconText(action.iconText().rstrip("…"))
+        action.setToolTip(f"{action.iconText()} ({shortcut})")
+        if picture:
+            action.setIcon(icon(picture))
+            action.setIconVisibleInMenu(False)
+        self._menu.addAction(action)
+        return action
+
+    def _choose_one_of(self, actions: list[QAction]) -> None:
+        group = QActionGroup(self._window)
+        for action in actions:
+            action.setCheckable(True)
+            group.addAction(action)
+
+
+def on(action: QAction, do: Callable[[], object]) -> None:
+    """Unlike `connect`, never passes on whether the action is checked."""
+    action.triggered.connect(lambda: do())

@@ -1,0 +1,97 @@
+"""An image as the screen needs it: 8-bit sRGB, at full size and at each half of that."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+from PySide6.QtCore import QPoint, QRect, QRectF
+from PySide6.QtGui import QColorSpace, QImage, QPainter
+
+from fastpie.io import Picture
+
+from .geometry import extent, slices
+
+_SMALLEST_SIDE = 600
+
+
+class Tile(NamedTuple):
+    box: QRect
+    levels: list[QImage]
+
+
+def _black_and_white(picture: Picture) -> tuple[float, float]:
+    pixels = picture.pixels
+    if pixels.dtype.kind == "u":
+        return 0, np.iinfo(pixels.dtype).max
+    colours = np.atleast_3d(pixels)[..., : picture.colours]
+    finite = np.isfinite(colours)
+    low, high = (float(end(colours, where=finite, initial=0)) for end in (np.min, np.max))
+    # Floats are in 0..1 or a little beyond, unless they are measurements.
+    return (low, high) if high > 2 or low < -0.5 else (0, 1)
+
+
+def _as_bytes(values: np.ndarray, black: float, white: float) -> np.ndarray:
+    if values.dtype == np.uint8:
+        return values
+    with np.errstate(all="ignore"):
+        levels = (values.astype(np.float32) - black) * (255 / (white - black)) + 0.5
+    return np.fmin(np.fmax(levels, 0), 255).astype(np.uint8)  # These turn NaN black.
+
+
+class Display:
+    """Qt samples four pixels when it scales, so it needs the halves to shrink without aliasing."""
+
+    def __init__(self, picture: Picture) -> None:
+        self.box, self.has_alpha = extent(picture.pixels), picture.has_alpha
+        self._range = _black_and_white(picture)
+        self._shown = 3 if picture.colours >= 3 else 1  # Of many bands, the first.
+        self._halvings = (max(picture.pixels.shape[:2]) // _SMALLEST_SIDE).bit_length()
+        space = QColorSpace.fromIccProfile(picture.profile) if picture.profile else QColorSpace()
+        self._to_srgb = None
+        if space.isValid() and space.colorModel() == QColorSpace.ColorModel.Rgb:
+            self._to_srgb = space.transformationToColorSpace(QColorSpace.NamedColorSpace.SRgb)
+        self._levels = self.tile(picture.pixels, self.box).levels
+
+    def tile(self, pixels: np.ndarray, box: QRect) -> Tile:
+        """Prepare a part of a changed image for `paste`. Any thread may call it."""
+        last = 2**self._halvings - 1  # Whole pixels of the smallest level.
+        corner = QPoint(box.left() & ~last, box.top() & ~last)
+        box = QRect(corner, QPoint(box.right() | last, box.bottom() | last)) & self.box
+        part = np.atleast_3d(pixels)[slices(box)]
+        colours = _as_bytes(part[..., : self._shown], *self._range)
+        image = Image.fromarray(colours if self._shown == 3 else colours[..., 0])
+        if self.has_alpha:
+            opaque = self._range[1] if part.dtype.kind == "u" else 1
+            image = image.convert("RGBA")
+            image.putalpha(Image.fromarray(_as_bytes(part[..., -1], 0, opaque)))
+        image = image.convert("RGBa" if self.has_alpha else "RGBX")
+        levels = [self._for_qt(image)]
+        for _ in range(self._halvings):
+            image = image.reduce(2)
+            levels.append(self._for_qt(image))
+        return Tile(box, levels)
+
+    def _for_qt(self, image: Image.Image) -> QImage:
+        data, formats = image.tobytes(), QImage.Format
+        borrowed = QImage(data, *image.size, formats.Format_RGBA8888_Premultiplied)
+        owned = borrowed.convertToFormat(formats.Format_ARGB32_Premultiplied)
+        if self._to_srgb is not None:
+            owned.applyColorTransform(self._to_srgb)
+        return owned
+
+    def paste(self, tile: Tile) -> None:
+        for halvings, (level, part) in enumerate(zip(self._levels, tile.levels, strict=True)):
+            with QPainter(level) as painter:
+                painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_Source)
+                painter.drawImage(tile.box.x() >> halvings, tile.box.y() >> halvings, part)
+
+    def draw(self, painter: QPainter, scale: float) -> None:
+        """In the image's own coordinates. A pixel of it covers `scale` of the device's."""
+        halvings = min(max(math.floor(-math.log2(scale)), 0), self._halvings)
+        size, area = 2**halvings, QRectF(self.box)
+        # Enlarged far, pixels are shown as squares.
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, scale < 4)
+        painter.drawImage(
+            area, self._levels[halvings], QRectF(0, 0, area.width() / size, area.height() / size)
+        )

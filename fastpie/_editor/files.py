@@ -1,0 +1,70 @@
+"""The files that the editor has opened."""
+
+import itertools
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import fastpie
+from fastpie.io import Picture, read_picture
+
+from .display import Display
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
+
+
+class File(NamedTuple):
+    """A file as it was at one moment."""
+
+    path: Path
+    stamp: tuple[int, int] | None
+
+    @classmethod
+    def now(cls, path: Path) -> "File":
+        return cls(path.absolute(), _stamp(path))
+
+    @property
+    def changed(self) -> bool:
+        return _stamp(self.path) != self.stamp
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    file: File
+    picture: Picture
+    display: Display  # The target's has the blends painted on it.
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.picture.pixels.shape[:2]
+
+
+def open_image(path: Path) -> Opened:
+    file, picture = File.now(path), read_picture(path)
+    if picture.pixels.dtype.char not in "BHefd":
+        raise fastpie.InputError(
+            f"cannot edit '{path}': it holds {picture.pixels.dtype}, not uint8, uint16 or floats"
+        )
+    return Opened(file, picture, Display(picture))
+
+
+def default_output(target: Opened) -> Path:
+    """A new name beside the target, in a format that holds all of it."""
+    path, picture = target.file.path, target.picture
+    suffix = path.suffix
+    if suffix.lower() not in (".tif", ".tiff", ".npy"):
+        plain = picture.pixels.dtype.kind == "u" and not (picture.bands or picture.geo)
+        suffix = ".png" if plain else ".tif"
+    return unused_name(path.with_name(f"{path.stem}-edited{suffix}"))
+
+
+def unused_name(path: Path) -> Path:
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(name for name in itertools.chain([path], numbered) if not os.path.lexists(name))

@@ -1,0 +1,62 @@
+"""A view under a heading, which names its image and holds its tools."""
+
+from collections.abc import Iterable
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QPainter, QPaintEvent
+from PySide6.QtWidgets import QLabel, QSizePolicy, QToolBar, QVBoxLayout, QWidget
+
+from .files import Opened
+from .view import ImageView
+
+ICON_SIZE = QSize(20, 20)
+
+
+class Line(QLabel):
+    """Plain text that is cut short where it does not fit, and never widens the window."""
+
+    def __init__(self) -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+
+    def sizeHint(self) -> QSize:
+        return QSize(0, self.fontMetrics().height())
+
+    minimumSizeHint = sizeHint
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area = self.rect().adjusted(6, 0, -6, 0)
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, area.width())
+        with QPainter(self) as painter:
+            painter.drawText(area, Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, text)
+
+
+class Pane(QWidget):
+    def __init__(self, title: str, view: ImageView, tools: Iterable[QAction]) -> None:
+        super().__init__()
+        self._view, self._name, self._zoom = view, Line(), QLabel(margin=4)
+        heading = QToolBar(iconSize=ICON_SIZE)
+        heading.addWidget(QLabel(f"<b>{title}</b>", indent=6))
+        heading.addWidget(self._name)
+        heading.addWidget(self._zoom)
+        heading.addActions(list(tools))
+        column = QVBoxLayout(self)
+        column.setSpacing(0)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(heading)
+        column.addWidget(view, stretch=1)
+        view.setAccessibleName(title)
+        view.zoomed.connect(self._show_zoom)
+
+    def show_image(self, image: Opened | None) -> None:
+        if image is None:
+            self._name.clear()
+            self._zoom.clear()
+        else:
+            (height, width), dtype = image.shape, image.picture.pixels.dtype
+            depth = f"{8 * dtype.itemsize}-bit{' float' * (dtype.kind == 'f')}"
+            size = f"{width} \N{MULTIPLICATION SIGN} {height}"
+            self._name.setText(f"{image.file.path.name}  ·  {size}  ·  {depth}")
+
+    def _show_zoom(self) -> None:
+        self._zoom.setText(f"{self._view.scale * self.devicePixelRatio():.0%}")

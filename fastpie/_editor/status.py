@@ -1,0 +1,116 @@
+"""The status bar: what is under way, what went wrong, or else what to do next."""
+
+import logging
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import QLabel, QProgressBar, QStatusBar
+
+from .pane import Line
+from .session import Session
+from .source_view import SourceView
+
+_COMPILING = "Compiling for the first time, for up to half a minute. Later runs start at once"
+_PATIENCE_MS, _NOTE_MS = 150, 4000
+
+
+class _Listener(logging.Handler):
+    def __init__(self, tell: Callable[[], None]) -> None:
+        super().__init__()
+        self._tell = tell
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._tell()
+
+
+class Status(QStatusBar):
+    waiting = Signal(bool)  # Whether the blend is late enough to notice.
+    alert = Signal(str)  # Why the target does not show the blend; empty if it does.
+    _compiling_began = Signal()
+
+    def __init__(self, session: Session, source_view: SourceView) -> None:
+        super().__init__()
+        self._session, self._source_view = session, source_view
+        self.line, self._place = Line(), QLabel()
+        self._progress = QProgressBar(maximum=0)
+        self._progress.setMaximumSize(90, 12)
+        self.addWidget(self.line, stretch=1)
+        self.addPermanentWidget(self._progress)
+        self.addPermanentWidget(self._place)
+        self._note, self._late, self._compiling = "", False, False
+        self._note_timer = QTimer(self, singleShot=True, interval=_NOTE_MS)
+        self._note_timer.timeout.connect(lambda: self._say(""))
+        self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MS)
+        self._patience.timeout.connect(lambda: self._set_late(True))
+
+        session.said.connect(self._say)
+        session.changed.connect(lambda: self._say(""))
+        session.warned.connect(lambda _: self._follow_work())
+        session.files.changed.connect(self._follow_work)
+        session.preview.worker.changed.connect(self._follow_work)
+        session.preview.arrived.connect(self._follow_frame)
+        self._compiling_began.connect(self._note_compiling, Qt.ConnectionType.QueuedConnection)
+        self._log, self._listener = (
+            logging.getLogger("fastpie.compile"),
+            _Listener(self._compiling_began.emit),
+        )
+        self._log.addHandler(self._listener)
+
+    def stop_listening(self) -> None:
+        self._log.removeHandler(self._listener)
+
+    def _say(self, note: str) -> None:
+        self._note = note
+        self._note_timer.start() if note else self._note_timer.stop()
+        self.refresh()
+
+    def _note_compiling(self) -> None:
+        self._compiling = True
+        self._follow_work()
+
+    def _follow_frame(self) -> None:
+        self._patience.stop()
+        # In a drag that is slow throughout, the outline stays and does not flicker.
+        preview = self._session.preview
+        self._set_late(preview.behind and preview.frame.seconds * 1000 > _PATIENCE_MS)
+
+    def _follow_work(self) -> None:
+        if not self._session.preview.worker.jobs:
+            self._compiling &= bool(self._session.files.jobs)
+            self._patience.stop()
+            self._set_late(False)
+        elif not self._patience.isActive():
+            self._patience.start()
+        self.refresh()
+
+    def _set_late(self, late: bool) -> None:
+        self._late = late
+        self.waiting.emit(late)
+        self.refresh()
+
+    def refresh(self) -> None:
+        session = self._session
+        jobs = session.files.jobs + session.preview.worker.jobs * self._late
+        self.line.setText(self._note or (f"{jobs[0]}…" if jobs else self._hint()))
+        self._progress.setVisible(bool(jobs))
+        self.alert.emit(self._alert())
+        row, col = session.document.offset
+        self._place.setText(f"Offset: row {row}, column {col}" if session.document.floating else "")
+
+    def _alert(self) -> str:
+        layer, target = self._session.document.floating, self._session.document.target
+        if self._compiling:
+            return _COMPILING
+        if error := self._session.preview.frame.error:
+            return f"Cannot blend: {error}"
+        if layer and target and layer.reach(target.picture.pixels) is None:
+            return "The selection misses the target. Double-click to bring it back"
+        return "Plain paste, for comparison only" if self._session.comparing else ""
+
+    def _hint(self) -> str:
+        document = self._session.document
+        if document.source is None or document.target is None:
+            return "Open a source and a target, or drop them on the window"
+        if document.floating is None:
+            return self._source_view.tool.value
+        return "Drag on the target, or nudge with the arrow keys. Enter applies"

@@ -1,0 +1,81 @@
+"""The command, in processes of its own."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import fastpie
+
+# Runs the real command, and does something to its window once `when` holds.
+WATCHED = """
+import os, signal, sys
+from PySide6.QtCore import QTimer
+from fastpie._cli import main
+from fastpie._editor.window import Window
+
+def show(window):
+    def look():
+        banner = window.target_view.banner
+        if {when}:
+            timer.stop()
+            print(window.windowHandle().title(), banner.text(), flush=True)
+            {do}
+    timer = QTimer(window, interval=20)
+    timer.timeout.connect(look)
+    timer.start()
+    window.setVisible(True)
+
+Window.show = show
+sys.exit(main(["edit", "source.png", "target.png"]))
+"""
+
+
+def python(*arguments, **variables):
+    unset = ("DISPLAY", "WAYLAND_DISPLAY", "XDG_SESSION_TYPE", "XDG_RUNTIME_DIR", "QT_QPA_PLATFORM")
+    environment = {name: value for name, value in os.environ.items() if name not in unset}
+    environment |= {"PYTHONPATH": str(Path(fastpie.__file__).parents[1])} | variables
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+
+
+def assert_one_line(process, text):
+    assert process.returncode == 1 and process.stdout == ""
+    assert process.stderr.count("\n") == 1 and text in process.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+def test_without_a_display(qt):
+    assert_one_line(python("-m", "fastpie", "edit"), "no display")
+
+
+def test_with_a_platform_that_does_not_load(qt):
+    assert_one_line(python("-m", "fastpie", "edit", QT_QPA_PLATFORM="absent"), '"absent"')
+
+
+@pytest.mark.parametrize(
+    ("missing", "message"), [("PySide6", '".[gui]"'), ("PySide6.QtWidgets", "libraries")]
+)
+def test_without_qt(missing, message):
+    program = f"import sys, fastpie._cli; sys.modules[{missing!r}] = None; "
+    assert_one_line(python("-c", program + "sys.exit(fastpie._cli.main(['edit']))"), message)
+
+
+def test_a_missing_file(files):
+    process = python("-m", "fastpie", "edit", "source.png", "no.png", QT_QPA_PLATFORM="offscreen")
+    assert_one_line(process, "no.png")
+
+
+def test_the_first_compilation_is_a_message_and_does_not_hold_up_closing(files, tmp_path):
+    program = WATCHED.format(when="banner.isVisible()", do="window.close()")
+    process = python("-c", program, QT_QPA_PLATFORM="offscreen", NUMBA_CACHE_DIR=str(tmp_path))
+    assert process.returncode == 0 and "target.png - fastpie Compiling" in process.stdout
+    assert len(list(tmp_path.glob("fastpie/*.kernel"))) < 5  # A clone needs eight.
+
+
+def test_ctrl_c(files):
+    program = WATCHED.format(when="True", do="os.kill(os.getpid(), signal.SIGINT)")
+    process = python("-c", program, QT_QPA_PLATFORM="offscreen")
+    assert process.returncode == 130 and "Traceback" not in process.stderr

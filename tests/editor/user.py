@@ -1,0 +1,182 @@
+"""Works the real window as a user does: mouse and key events pass through Qt's routing."""
+
+import math
+import time
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QImage, QKeySequence
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMessageBox
+
+from fastpie._editor.window import Window
+from fastpie.io import read_image
+
+LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+BUTTONS = {"left": LEFT, "middle": Qt.MouseButton.MiddleButton}
+
+
+class User:
+    def __init__(self):
+        self.window = Window()
+        self.source, self.target = self.window.source_view, self.window.target_view
+        self.session = self.window.session
+        self.window.resize(1240, 720)
+        self.window.show()
+        self.answers = []  # For the next dialogs: a file's name, or a button's.
+        self.messages, self.unexpected, self.suggested = [], [], []
+        self._watch = QTimer(self.window, interval=5)
+        self._watch.timeout.connect(self._answer)
+        self._watch.start()
+        self._focus()
+
+    def _focus(self):
+        self.window.activateWindow()
+        self.until(self.window.isActiveWindow)
+
+    def _answer(self):
+        dialog = QApplication.activeModalWidget()
+        if dialog is None:
+            return
+        is_message = isinstance(dialog, QMessageBox)
+        if is_message:
+            assert dialog.textFormat() == Qt.TextFormat.PlainText or "<table" in dialog.text()
+            self.messages.append(dialog.text())
+        if not self.answers:
+            self.unexpected.append(dialog.text() if is_message else dialog.windowTitle())
+            dialog.reject()
+        elif is_message:
+            dialog.button(QMessageBox.StandardButton[self.answers.pop(0)]).click()
+        elif (name := self.answers.pop(0)) == "Cancel":
+            dialog.reject()
+        else:
+            dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)
+            field = dialog.findChild(QLineEdit, "fileNameEdit")
+            self.suggested.append(field.text())
+            field.setText(str(Path(name).absolute()))
+            dialog.accept()
+
+    def until(self, condition):
+        deadline = time.monotonic() + 600  # Against a hang only; a first compilation must fit.
+        QApplication.processEvents()
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.001)
+            QApplication.processEvents()
+
+    def wait(self):
+        session = self.session
+        self.until(lambda: not (session.files.jobs or session.preview.worker.jobs or self.answers))
+        QApplication.processEvents()
+        if self.window.isVisible():
+            self._focus()
+
+    def leave(self):
+        self.answers.clear()
+        self.wait()
+        self.window.status.stop_listening()
+        self.window.deleteLater()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+    def press(self, *keys, answers=(), wait=True):
+        self.answers += answers
+        for key in keys:
+            QTest.keySequence(self.window.windowHandle(), QKeySequence(key))
+        if wait:
+            self.wait()
+
+    def hold_space(self, held):
+        (QTest.keyPress if held else QTest.keyRelease)(self.window.windowHandle(), Qt.Key.Key_Space)
+
+    def open(self, source, target):
+        self.press("Ctrl+O", answers=[source])
+        self.press("Ctrl+Shift+O", answers=[target])
+
+    def drop(self, view, *names, answers=()):
+        self.answers += answers
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(Path(name).absolute()) for name in names])
+        rest = Qt.DropAction.CopyAction | Qt.DropAction.MoveAction, data, LEFT, PLAIN
+        for event in (QDragEnterEvent(QPointF(50, 50), *rest), QDropEvent(QPointF(50, 50), *rest)):
+            QApplication.sendEvent(view, event)
+            assert event.isAccepted() and event.dropAction() == Qt.DropAction.CopyAction
+        self.wait()
+
+    def point(self, view, pixel):
+        """Where the centre of an image's (row, column) is in the window."""
+        centre = view.to_view.map(QPointF(pixel[1] + 0.5, pixel[0] + 0.5))
+        return view.mapTo(self.window, QPoint(math.floor(centre.x()), math.floor(centre.y())))
+
+    def _button(self, act, point, button="left"):
+        act(self.window.windowHandle(), BUTTONS[button], PLAIN, point)
+
+    def mouse_down(self, view, pixel):
+        self._button(QTest.mousePress, self.point(view, pixel))
+
+    def mouse_move(self, view, pixel):
+        QTest.mouseMove(self.window.windowHandle(), self.point(view, pixel))
+
+    def mouse_up(self, view, pixel):
+        self._button(QTest.mouseRelease, self.point(view, pixel))
+
+    def drag(self, view, *pixels, button="left"):
+        points = [self.point(view, pixel) for pixel in pixels]
+        self._button(QTest.mousePress, points[0], button)
+        for point in points[1:]:
+            QTest.mouseMove(self.window.windowHandle(), point)
+        self._button(QTest.mouseRelease, points[-1], button)
+        self.wait()
+
+    def double_click(self, view, pixel):
+        self._button(QTest.mouseDClick, self.point(view, pixel))
+        self.wait()
+
+    def click(self, widget, x=8):
+        self._button(QTest.mouseClick, widget.mapTo(self.window, QPoint(x, widget.height() // 2)))
+        self.wait()
+
+    def turn_wheel(self, view, pixel, notches):
+        point = QPointF(self.point(view, pixel))
+        QTest.wheelEvent(self.window.windowHandle(), point, QPoint(0, 120 * notches))
+        self.wait()
+
+    def zoom_to_actual_size(self):
+        self.mouse_move(self.target, (0, 0))
+        self.press("Ctrl+1")
+
+    def select_box(self):
+        self.press("R")
+        self.drag(self.source, (20, 30), (40, 40), (60, 80))
+
+    def place(self, row, col):
+        """Drag until the source has this offset."""
+        top, left = self.offset
+        self.drag(self.target, (70, 100), (71, 99), (70 + row - top, 100 + col - left))
+
+    @property
+    def offset(self):
+        return self.session.document.offset
+
+    def save(self, name="out.png"):
+        self.press("Ctrl+Shift+S", answers=[name])
+        return read_image(name)
+
+    def copy_command(self, answers=()):
+        QApplication.clipboard().clear()
+        self.press("Ctrl+C", answers=answers)
+        return QApplication.clipboard().text()
+
+    def screen(self, view):
+        """The view's pixels as they were last painted, without painting them anew."""
+        QApplication.processEvents()
+        shot = self.window.screen().grabWindow(self.window.winId()).toImage()
+        shot = shot.copy(view.rect().translated(view.mapTo(self.window, QPoint())))
+        shot = shot.convertToFormat(QImage.Format.Format_RGBA8888)
+        return np.array(shot.constBits()).reshape(shot.height(), shot.width(), 4)[..., :3]
+
+    def sees(self):
+        """The target on the screen, which must be at its actual size."""
+        assert self.target.scale == 1
+        box = self.target.box_in_view(self.target.display.box)
+        return self.screen(self.target)[box.top() : box.bottom() + 1, box.left() : box.right() + 1]
