@@ -4,8 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from PIL import Image
-from PySide6.QtCore import QPoint, QRect, QRectF
+from PySide6.QtCore import QPoint, QRect, QRectF, Qt
 from PySide6.QtGui import QColorSpace, QImage, QPainter
 
 from fastpie.io import Picture
@@ -13,6 +12,12 @@ from fastpie.io import Picture
 from .geometry import extent, slices
 
 _SMALLEST_SIDE = 600
+_BY_AVERAGING = Qt.AspectRatioMode.IgnoreAspectRatio, Qt.TransformationMode.SmoothTransformation
+_FORMATS = {
+    1: QImage.Format.Format_Grayscale8,
+    3: QImage.Format.Format_RGB888,
+    4: QImage.Format.Format_RGBA8888,
+}
 
 
 class Tile(NamedTuple):
@@ -57,28 +62,30 @@ class Display:
         """Prepare a part of a changed image for `paste`. Any thread may call it."""
         last = 2**self._halvings - 1  # Whole pixels of the smallest level.
         corner = QPoint(box.left() & ~last, box.top() & ~last)
-        box = QRect(corner, QPoint(box.right() | last, box.bottom() | last)) & self.box
+        box = QRect(corner, QPoint(box.right() | last, box.bottom() | last))
         part = np.atleast_3d(pixels)[slices(box)]
-        colours = _as_bytes(part[..., : self._shown], *self._range)
-        image = Image.fromarray(colours if self._shown == 3 else colours[..., 0])
-        if self.has_alpha:
-            opaque = self._range[1] if part.dtype.kind == "u" else 1
-            image = image.convert("RGBA")
-            image.putalpha(Image.fromarray(_as_bytes(part[..., -1], 0, opaque)))
-        image = image.convert("RGBa" if self.has_alpha else "RGBX")
-        levels = [self._for_qt(image)]
+        beyond = (0, box.height() - part.shape[0]), (0, box.width() - part.shape[1]), (0, 0)
+        levels = [self._for_qt(np.pad(part, beyond, mode="edge"))]
         for _ in range(self._halvings):
-            image = image.reduce(2)
-            levels.append(self._for_qt(image))
+            levels.append(levels[-1].scaled(levels[-1].size() / 2, *_BY_AVERAGING))
         return Tile(box, levels)
 
-    def _for_qt(self, image: Image.Image) -> QImage:
-        data, formats = image.tobytes(), QImage.Format
-        borrowed = QImage(data, *image.size, formats.Format_RGBA8888_Premultiplied)
-        owned = borrowed.convertToFormat(formats.Format_ARGB32_Premultiplied)
+    def _for_qt(self, part: np.ndarray) -> QImage:
+        shown = _as_bytes(part[..., : self._shown], *self._range)
+        if self.has_alpha:
+            opaque = self._range[1] if part.dtype.kind == "u" else 1
+            colours = np.broadcast_to(shown, (*shown.shape[:2], 3))
+            shown = np.dstack([colours, _as_bytes(part[..., -1], 0, opaque)])
+        shown = np.ascontiguousarray(shown)
+        height, width, channels = shown.shape
+        image = QImage(shown.data, width, height, width * channels, _FORMATS[channels])
+        formats = QImage.Format  # These two are the quickest to paint. Converting copies.
+        image = image.convertToFormat(
+            formats.Format_ARGB32_Premultiplied if self.has_alpha else formats.Format_RGB32
+        )
         if self._to_srgb is not None:
-            owned.applyColorTransform(self._to_srgb)
-        return owned
+            image.applyColorTransform(self._to_srgb)
+        return image
 
     def paste(self, tile: Tile) -> None:
         for halvings, (level, part) in enumerate(zip(self._levels, tile.levels, strict=True)):
