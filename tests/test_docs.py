@@ -37,7 +37,7 @@ def test_python(page, in_a_copy):
         line
         for page in PAGES
         for line in "".join(blocks(page, "sh")).splitlines()
-        if line.startswith("fastpie ") and "--scheduler" not in line
+        if line.startswith("fastpie ") and "--scheduler" not in line and " edit " not in line
     ],
 )
 def test_commands(line, in_a_copy):

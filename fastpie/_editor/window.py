@@ -86,7 +86,7 @@ class Window(QMainWindow):
         self.addToolBar(bar)
         self.setStatusBar(self.status)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
-        self.resize(_SIZE.boundedTo(self.screen().availableSize()))
+        self.resize(_SIZE.boundedTo(self.screen().availableSize() * 0.92))  # Room for the frame.
         self.target_view.setFocus()
 
     def _fitter(self, view: ImageView) -> QAction:
