@@ -296,3 +296,12 @@ def test_cluster_without_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(fastpie.InputError, match=r"pip install.*\[cluster\]"):
         batch.run([], scheduler="tcp://127.0.0.1:1")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, names are always Unicode")
+def test_a_name_that_the_locale_cannot_spell_is_a_mistake_in_the_manifest():
+    Path("jobs.csv").write_text(CSV, encoding="utf-8")
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    command = [sys.executable, "-m", "fastpie", "batch", "jobs.csv"]
+    process = subprocess.run(command, env=ascii_only, capture_output=True, text=True)
+    assert process.returncode == 2 and "row 2, column 'source'" in process.stderr

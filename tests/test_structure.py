@@ -59,7 +59,7 @@ def test_the_editor_uses_the_public_api_alone():
     assert "fastpie.seamless_clone" in used and used - public <= {"fastpie.__version__"}
 
 
-@pytest.mark.parametrize("function", public_functions(), ids=lambda each: each.__qualname__)
+@pytest.mark.parametrize("function", [*public_functions()], ids=lambda each: each.__qualname__)
 def test_public_functions_document_their_parameters_and_result(function):
     text, signature = inspect.getdoc(function), inspect.signature(function)
     section = re.search(r"^Parameters\n-+\n(.*?)(?=\n\n\w+\n---|\Z)", text, re.M | re.S)

@@ -51,7 +51,7 @@ class Equation:
         luma = scene.grey and self._source.colours > 1
         self._whole_numbers = self._integers and not (rescaled or luma)
         self.range = float(white(target_dtype))  # `tol` is a share of this.
-        self.unit = self.range + 1  # A power of two, which keeps whole numbers exact.
+        self._unit = self.range + 1  # A power of two, which keeps whole numbers exact.
         if not self._integers:
             self._measure_floats()
 
@@ -87,10 +87,10 @@ class Equation:
             )
             low, high = min(low, below), max(high, above)
             steepest = scene.guidance.steepest if scene.guidance else 0
-            self.range = self.unit = max(high - low, steepest, 1e-300)
+            self.range = self._unit = max(high - low, steepest, 1e-300)
         else:
             low, high = min(low, 0), max(high, self.range)
-            self.unit = 2.0 ** math.ceil(math.log2(high - low))
+            self._unit = 2.0 ** math.ceil(math.log2(high - low))
         if scene.source is None:
             self._source = flat_patch(self._target, low)
         elif (unused := selected & ~used.source[1:-1, 1:-1]).any():
@@ -105,7 +105,7 @@ class Equation:
             self._opaque.shape[1],
             MODES.index(self._scene.mode),
             _INTEGER_SLACK if self._integers else 0.0,
-            1 / self.unit if correction else 1.0,
+            1 / self._unit if correction else 1.0,
             correction,
             correction and not self._holes,
             self._whole_numbers,
@@ -148,7 +148,7 @@ class Equation:
 
     def solve(self, solver: str, tol: float) -> list[Solution]:
         """The correction, for each group of channels."""
-        scene, tolerance = self._scene, tol * (self.range / self.unit)
+        scene, tolerance = self._scene, tol * (self.range / self._unit)
         harmonic = scene.mode == "normal" and not self._holes and scene.guidance is None
         exact = self._whole_numbers and (scene.guidance is None or scene.guidance.whole_numbers)
         demand = Demand(solver, tolerance, harmonic, exact, self._workers)
@@ -159,7 +159,7 @@ class Equation:
             box = self._placement.on_target
             for group, solution in zip(self.groups, solutions, strict=True):
                 base = self._source.inside[..., group.start : group.stop]
-                scene.adjust(solution.as_rectangle(*box.size), base, self.unit)
+                scene.adjust(solution.as_rectangle(*box.size), base, self._unit)
         return solutions
 
     def _keep_target_mean(self, solutions: list[Solution]) -> None:
@@ -169,7 +169,7 @@ class Equation:
         gap = np.subtract(self._target.inside, source, dtype=np.float64).mean(axis=(0, 1))
         for group, solution in zip(self.groups, solutions, strict=True):
             lanes = solution.u.reshape(-1, LANES)[:, : len(group)]
-            lanes += gap[group.start : group.stop] / self.unit
+            lanes += gap[group.start : group.stop] / self._unit
 
     def detach_from(self, out: np.ndarray) -> None:
         """Copy the source if writing to `out` could change it."""
@@ -182,7 +182,9 @@ class Equation:
         patch = make_patch(image, box)
         for group, solution in zip(self.groups, solutions, strict=True):
             source = self._source.view(group, self._scene.grey)
-            paint(Canvas(source, patch.view(group, write=True), self.unit), solution, self._workers)
+            paint(
+                Canvas(source, patch.view(group, write=True), self._unit), solution, self._workers
+            )
         if patch.array is not image.pixels:
             selected = self._placement.selection.pixels[..., None]
             with image.editing(box) as pixels:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.compile import inline, kernel
-from .._runtime.lanes import LANES, Lanes, load, pack, peek, store, widen
+from .._runtime.lanes import LANES, Lanes, load, pack, peek, widen
 from .._solvers.domain import ABSENT
 from .._solvers.grid import Grid, Span, level_at, span_at, spans_in
+from .carry import store_carrying
 from .pixels import Pixels, address, channels_at, contains, with_channels
 
 
@@ -52,13 +53,7 @@ def _add_span(
         if code:
             total = _inflow(down, across, i, j, code < ABSENT) * field.scale
             total += widen(load(b, span.here + j))
-            if field.whole_numbers:
-                store(b, span.here + j, total)
-            else:
-                # Pass the rounding error on. In a repeating texture it would otherwise add up.
-                total += lost
-                store(b, span.here + j, total)
-                lost = total - widen(load(b, span.here + j))
+            lost = store_carrying(b, span.here + j, total, lost, field.whole_numbers)
 
 
 @kernel

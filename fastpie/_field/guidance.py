@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.compile import inline, kernel
-from .._runtime.lanes import Lanes, load, pack, peek, store, where_greater, widen
+from .._runtime.lanes import Lanes, pack, peek, store, where_greater
 from .._runtime.threads import run_together
 from .._solvers.domain import INTERIOR
 from .._solvers.grid import Grid, Span, level_at, span_at, spans_in
 from .._solvers.stencils import ROW_SUM, STENCIL_SIZE
+from .carry import store_carrying
 from .pixels import Pixels, address, channels_at, colour_at, contains, is_rgb, with_channels
 
-NORMAL, MIXED, AVERAGE = range(3)
+NORMAL, MIXED = 0, 1  # Places in `MODES`. The third is the average.
 
 
 class Field(NamedTuple):
@@ -103,13 +104,7 @@ def _interior_pixels(
         next_own, next_behind = colour_at(source, s), channels_at(target, t)
         east = _beyond_source(field, own - next_own, behind - next_behind)
         total = where_greater(wanted, pack(0, 1, 2, 3), (total + (east - west)) * field.scale)
-        if field.whole_numbers:
-            store(b, span.here + j, total)
-        else:
-            # Pass the rounding error on. In a repeating texture it would otherwise add up.
-            total += lost
-            store(b, span.here + j, total)
-            lost = total - widen(load(b, span.here + j))
+        lost = store_carrying(b, span.here + j, total, lost, field.whole_numbers)
         own, behind, west, j = next_own, next_behind, east, j + 1
     return j
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from .._runtime.compile import allocating, allocating_kernel, inline
 from .._runtime.lanes import peek, poke
-from .domain import INTERIOR, MARGIN, Domain
+from .domain import CODE_COUNT, INTERIOR, MARGIN, Domain
 from .grid import LEVEL_SIZE, SPAN_SIZE, Grid, Level, Span
 from .runs import dilate, empty_set, height_of, overlap, row_of, run_count, scan, spread
-from .stencils import FIRST_COARSE_STENCIL, pixel_stencils
+from .stencils import pixel_stencils
 
 _NO_KINDS = np.zeros(0, np.int32)
 _SOLVED, _ROUGH, _DEEP, _BORDER, _BARE, _SHARED, _TABLES = range(7)
@@ -115,7 +115,7 @@ def _lay_out(
     rows = np.empty(4 * _TABLES * (height + 2 * depth), np.int64)
     spans = np.empty(0, np.int64)
     row_count = span_count = kind_start = 0
-    regular, first_stencil = INTERIOR, FIRST_COARSE_STENCIL
+    regular, first_stencil = INTERIOR, CODE_COUNT
     pitch = codes.size // (height + 2 * MARGIN)
 
     live = scan(codes, words, height, 0)
@@ -158,7 +158,7 @@ def _lay_out(
 
         # Level 0 has its codes for kinds, and a fixed set of stencils.
         kind_stop = kind_start + (height + 2 * MARGIN) * pitch if number else 0
-        stencil_stop = own_stencils.stop if number else FIRST_COARSE_STENCIL
+        stencil_stop = own_stencils.stop if number else CODE_COUNT
         level = Level(
             height,
             first_row + _SOLVED * stride,

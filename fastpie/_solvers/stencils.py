@@ -14,11 +14,6 @@ from .grid import Span
 STENCIL_SIZE = 12
 NW, N, NE, INVERSE, W, CENTRE, E, WEIGHT, SW, S, SE, ROW_SUM = range(STENCIL_SIZE)
 
-# After the pixels' stencils, their inverses and weights come again by code, for a quicker look-up.
-PIXEL_INVERSES = CODE_COUNT * STENCIL_SIZE
-PIXEL_WEIGHTS = PIXEL_INVERSES + CODE_COUNT
-FIRST_COARSE_STENCIL = (PIXEL_WEIGHTS + CODE_COUNT) // STENCIL_SIZE + 1
-
 # Interpolation is bilinear, times a weight that dips next to fixed pixels as the solution does:
 # one damped Jacobi step on a constant. With weight 1, a cycle leaves up to 0.65 of the error
 # around pinholes; with this damping, 0.08.
@@ -43,10 +38,8 @@ def finish_stencil(stencils: np.ndarray, number: int, row_sum: float, regular: i
 @functools.lru_cache(maxsize=16)
 def pixel_stencils(shift: float) -> np.ndarray:
     """The stencil of each code. The table is shared: do not write to it."""
-    stencils = np.zeros(FIRST_COARSE_STENCIL * STENCIL_SIZE)
+    stencils = np.zeros(CODE_COUNT * STENCIL_SIZE)
     _fill_pixel_stencils(stencils, shift)
-    for start, column in ((PIXEL_INVERSES, INVERSE), (PIXEL_WEIGHTS, WEIGHT)):
-        stencils[start : start + CODE_COUNT] = stencils[column:PIXEL_INVERSES:STENCIL_SIZE]
     return stencils
 
 

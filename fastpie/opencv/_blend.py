@@ -75,7 +75,7 @@ def erode(plane: np.ndarray) -> np.ndarray:
     return plane
 
 
-def blend(
+def blend_box(
     target: Image,
     box: Box,
     weights: np.ndarray,

@@ -13,12 +13,11 @@ from .._errors import EmptySelectionWarning, InputError
 from .._inputs.box import Box
 from .._inputs.images import reads_as_grey
 from .._inputs.options import check_point
-from ._blend import Pair, blend, box_of, erode, mix, read_image, read_mask, read_out, to_grey
+from ._blend import Pair, blend_box, box_of, erode, mix, read_image, read_mask, read_out, to_grey
 
 NORMAL_CLONE, MIXED_CLONE, MONOCHROME_TRANSFER = 1, 2, 3
 NORMAL_CLONE_WIDE, MIXED_CLONE_WIDE, MONOCHROME_TRANSFER_WIDE = 9, 10, 11
 _WIDE = 8
-_blend = blend  # The function's last argument has that name in OpenCV.
 
 
 def seamlessClone(
@@ -101,7 +100,7 @@ def seamlessClone(
         return mix(pixels, target.inside(window), weights, gain, kind == MIXED_CLONE)
 
     weights = erode(np.pad(plane[box.slices], 1))[1:-1, 1:-1]
-    return _blend(target, landed, weights, changes, settings, steepest, whole_numbers=gain == 1)
+    return blend_box(target, landed, weights, changes, settings, steepest, whole_numbers=gain == 1)
 
 
 def _check_flags(flags: Any) -> int:

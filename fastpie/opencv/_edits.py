@@ -12,7 +12,7 @@ from .._errors import InputError
 from .._inputs.box import Box
 from .._inputs.images import Image
 from .._inputs.options import Settings, check_between
-from ._blend import Pair, blend, box_of, erode, mix, read_image, read_mask, read_out
+from ._blend import Pair, blend_box, box_of, erode, mix, read_image, read_mask, read_out
 from ._canny import ridges, trace
 
 _LIMIT = 1e6  # Far beyond any useful setting, and far below overflow.
@@ -52,7 +52,7 @@ def colorChange(
     def changes(window: Box, weights: np.ndarray) -> Pair:
         return mix(image.inside(window), image.inside(window), weights, gains)
 
-    return blend(image, image.box, erode(plane), changes, settings)
+    return blend_box(image, image.box, erode(plane), changes, settings)
 
 
 def illuminationChange(
@@ -93,7 +93,7 @@ def illuminationChange(
         np.multiply(across, gain, out=fields[1, :-1, :-1])
         return fields[0], fields[1]
 
-    return blend(image, image.box, erode(plane), changes, settings)
+    return blend_box(image, image.box, erode(plane), changes, settings)
 
 
 def textureFlattening(
@@ -145,7 +145,7 @@ def textureFlattening(
     def changes(window: Box, weights: np.ndarray) -> Pair:
         return mix(image.inside(window), image.inside(window), weights, gains=0)
 
-    return blend(image, image.box, erode(plane) * ~edges, changes, settings, whole_numbers=True)
+    return blend_box(image, image.box, erode(plane) * ~edges, changes, settings, whole_numbers=True)
 
 
 def _read(src: Any, mask: Any, dst: Any) -> tuple[Image, np.ndarray, Settings]:

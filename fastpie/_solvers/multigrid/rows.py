@@ -12,8 +12,6 @@ from ..stencils import (
     INVERSE,
     NE,
     NW,
-    PIXEL_INVERSES,
-    PIXEL_WEIGHTS,
     SE,
     STENCIL_SIZE,
     SW,
@@ -69,7 +67,7 @@ def relax(A: Operator, u: np.ndarray, b: np.ndarray, span: Span, parity: int) ->
     stencils = A.stencils
     if A.is_finest:
         for j in range(_first(span, parity), span.stop, 2):
-            inverse = peek(stencils, PIXEL_INVERSES + peek(A.codes, span.kind + j))
+            inverse = peek(stencils, peek(A.codes, span.kind + j) * STENCIL_SIZE + INVERSE)
             store(u, span.here + j, (load(b, span.here + j) + side_sum(u, span, j)) * inverse)
         return
     usual = A.regular * STENCIL_SIZE
@@ -113,7 +111,7 @@ def _restrict_pixels(
             residual = narrow(u, left)
         else:
             residual = load(b, span.here + j) + side_sum(u, span, j) - load(u, span.here + j) * 4
-        residual *= peek(A.stencils, PIXEL_WEIGHTS + code)
+        residual *= peek(A.stencils, code * STENCIL_SIZE + WEIGHT)
         largest = maximum(abs(residual), largest)
         _add(b, span, column, (residual + previous) * share if parity else residual * share)
         previous, column = residual, column + 1
@@ -190,10 +188,8 @@ def _prolong(A: Operator, u: np.ndarray, span: Span, parity: int, is_finest: boo
     for j in range(first, span.stop, 2):
         column += 1
         east = load(u, span.upper + column) + load(u, span.lower + column)
-        if is_finest:
-            weight = peek(A.stencils, PIXEL_WEIGHTS + peek(A.codes, span.kind + j))
-        else:
-            weight = peek(A.stencils, peek(A.kinds, span.kind + j) * STENCIL_SIZE + WEIGHT)
+        kind = peek(A.codes, span.kind + j) if is_finest else peek(A.kinds, span.kind + j)
+        weight = peek(A.stencils, kind * STENCIL_SIZE + WEIGHT)
         value = (west + (east if parity else west)) * 0.25 * weight
         store(u, span.here + j, load(u, span.here + j) + value)
         west = east

@@ -22,7 +22,7 @@ _COARSEST_SIDE = 3
 # The slowest modes have r near 0.2 on whole levels, and 0.5 where bands enclose a few deep cells.
 _RATE_FLOOR, _BANDED_RATE_FLOOR, _RATE_CEILING = 0.3, 0.55, 0.95
 _PATIENCE = 4
-_CLOSE = 40  # No cycle gains more than this factor.
+_CLOSE = 40  # Within this factor of the tolerance, the next cycle may be the last.
 
 
 class _Step(NamedTuple):
