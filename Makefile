@@ -2,11 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo edit test lint bench
 
 demo: $(VENV)/has-base
 	$(BIN)/fastpie clone data/cat.png data/coffee.png -m data/cat-mask.png --center 143 288 -o demo.png
 	@echo "Wrote demo.png"
+
+edit: $(VENV)/has-gui
+	$(BIN)/fastpie edit data/cat.png data/coffee.png
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest
@@ -24,9 +27,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/has-base: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --editable .
 	touch $@
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/pip install --editable ".[$*]"
 	touch $@

@@ -203,7 +203,7 @@ def main() -> None:
     lines = [
         "# Gallery",
         "",
-        "`python docs/make_gallery.py` makes this page from [data/](../data).",
+        "`python docs/make_gallery.py` holds each call's inputs, cut from [data/](../data).",
     ]
     for example in (*clones(), *edits()):
         name = "gallery/" + example.title.lower().replace("'", "").replace(" ", "-") + ".jpg"

@@ -17,6 +17,13 @@ class ConvergenceError(FastpieError, ValueError):
     """The solver could not reach ``tol``."""
 
 
+def missing_extra(feature: str, extra: str, package: str) -> InputError:
+    return InputError(
+        f'{feature} needs an extra: run pip install ".[{extra}]" in fastpie\'s folder, '
+        f"or pip install {package}"
+    )
+
+
 class EmptySelectionWarning(UserWarning):
     """No pixel of the target is selected, so the result equals the target."""
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NoReturn
 
-from .._errors import InputError
+from .._errors import InputError, missing_extra
 from .messages import FAILED, INTERRUPTED, say
 
 
@@ -23,7 +23,7 @@ def _give_up(reason: str) -> NoReturn:
 
 def open_editor(source: Path | None, target: Path | None) -> NoReturn:
     if find_spec("PySide6") is None:
-        raise InputError('the editor needs an extra: run pip install ".[gui]" in fastpie\'s folder')
+        raise missing_extra("the editor", "gui", "PySide6-Essentials")
     try:
         from .._editor.app import run, start_qt
     except ImportError as error:

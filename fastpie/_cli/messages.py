@@ -19,7 +19,7 @@ def warn(message: object) -> None:
 
 class _CompileNotice(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say("compiling for the first time; later runs start at once")
+        say("compiling, which happens once for each kind of work and takes up to half a minute")
         self.setLevel(logging.CRITICAL)
 
 

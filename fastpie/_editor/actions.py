@@ -30,7 +30,7 @@ class Actions:
         self.undo = add("&Undo", Key.Undo, picture="undo")
         self.redo = add("&Redo", "Ctrl+Shift+Z", "Ctrl+Y", picture="redo")
         self._menu.addSeparator()
-        self.apply = add("&Apply", "Return", "Enter", picture="apply")
+        self.apply = add("&Apply", "Enter", "Return", picture="apply")
         self.copy_command = add("&Copy Command", Key.Copy, picture="command")
 
         menu("&Select")
@@ -54,7 +54,7 @@ class Actions:
         self.falloff = add("&Falloff", "F")
         self._menu.addSeparator()
         self.compare = add("&Compare with Plain Paste", "C", picture="compare")
-        self.compare.setIconText("Plain Paste")
+        self.compare.setIconText("Compare")
         for action in (self.monochrome, self.falloff, self.compare):
             action.setCheckable(True)
 

@@ -42,13 +42,12 @@ def start_qt(give_up: Callable[[str], NoReturn]) -> QApplication:
 
 def run(app: QApplication, source: Path | None, target: Path | None) -> None:
     """A file that cannot be opened raises an error before any window shows."""
-    images = [open_image(path) if path else None for path in (source, target)]
+    front, back = (open_image(path) if path else None for path in (source, target))
     window = Window()
-    for image, use in zip(
-        images, (window.session.set_source, window.session.set_target), strict=True
-    ):
-        if image:
-            use(image)
+    if back:
+        window.session.set_target(back, front)
+    elif front:
+        window.session.set_source(front)
     window.show()
     # Python handles a signal only while it runs, so a timer makes it run.
     signal.signal(signal.SIGINT, lambda *_: app.exit(1))

@@ -33,6 +33,10 @@ class Composite:
     def pixels(self) -> np.ndarray:
         return self._target.pixels.copy()
 
+    @property
+    def blended(self) -> int:
+        return len(self._steps)
+
     def change_to(self, layers: Sequence[Layer]) -> Iterator[QRect]:
         """Yield each box once it has changed, so that an error leaves none untold."""
         steps = self._steps

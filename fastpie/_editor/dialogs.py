@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from .files import default_output, unused_name
+from .files import Opened, default_output, unused_name
 from .session import Session
 
 _ENDINGS = ("png", "jpg", "jpeg", "tif", "tiff", "webp", "bmp", "avif", "heic", "npy")
@@ -48,13 +48,16 @@ class Dialogs:
             then(Path(chosen[0]))
 
     def open_source(self) -> None:
-        self._choose("Open Source", self._session.open_source)
+        self._choose(
+            "Open Source", lambda path: self._session.open([path], self._session.set_source)
+        )
 
     def open_target(self) -> None:
-        self._choose("Open Target", self.replace_target)
+        self._choose("Open Target", lambda path: self._session.open([path], self.start_over))
 
-    def replace_target(self, path: Path) -> None:
-        self.once_work_is_safe(partial(self._session.open_target, path))
+    def start_over(self, target: Opened, source: Opened | None = None) -> None:
+        """It asks only now that the files are open, as the user may have worked meanwhile."""
+        self.once_work_is_safe(partial(self._session.set_target, target, source))
 
     def load_mask(self) -> None:
         self._choose("Load Mask", self._session.load_mask)

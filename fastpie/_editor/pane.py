@@ -32,14 +32,16 @@ class Line(QLabel):
 
 
 class Pane(QWidget):
-    def __init__(self, title: str, view: ImageView, tools: Iterable[QAction]) -> None:
+    def __init__(self, title: str, view: ImageView, tools: Iterable[QAction | None]) -> None:
+        """None among the `tools` is a separator."""
         super().__init__()
         self._view, self._name, self._zoom = view, Line(), QLabel(margin=4)
         heading = QToolBar(iconSize=ICON_SIZE)
         heading.addWidget(QLabel(f"<b>{title}</b>", indent=6))
         heading.addWidget(self._name)
         heading.addWidget(self._zoom)
-        heading.addActions(list(tools))
+        for tool in tools:
+            heading.addAction(tool) if tool else heading.addSeparator()
         column = QVBoxLayout(self)
         column.setSpacing(0)
         column.setContentsMargins(0, 0, 0, 0)

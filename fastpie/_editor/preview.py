@@ -22,6 +22,7 @@ class Frame(NamedTuple):
     tiles: tuple[Tile, ...] = ()  # What differs from the frame before.
     seconds: float = 0.0
     error: str | None = None
+    blended: int = 0  # How many layers came before the error.
 
 
 def _area(box: QRect) -> int:
@@ -46,7 +47,7 @@ def _render(composite: Composite, target: Opened, layers: tuple[Layer, ...]) -> 
     except Exception as cause:
         error = describe(cause)
     tiles = tuple(target.display.tile(composite.pixels, box) for box in _merged(boxes))
-    return Frame(target, layers, tiles, time.perf_counter() - start, error)
+    return Frame(target, layers, tiles, time.perf_counter() - start, error, composite.blended)
 
 
 def _load_kernels(dtype: np.dtype) -> None:
@@ -77,6 +78,11 @@ class Preview(QObject):
     @property
     def behind(self) -> bool:
         return self.frame.layers != self._wanted.layers
+
+    @property
+    def error(self) -> str | None:
+        """Why the newest layers cannot be blended, if that is known yet."""
+        return None if self.behind else self.frame.error
 
     def _catch_up(self) -> None:
         target, composite = self._wanted.target, self._composite

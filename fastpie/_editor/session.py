@@ -91,18 +91,22 @@ class Session(QObject):
         if document != self.document:
             self.history.push(_Change(self, name, document, gesture))
 
-    def open_source(self, path: Path) -> None:
-        self.files.run(f"Opening {path.name}", partial(open_image, path), self.set_source)
-
-    def open_target(self, path: Path) -> None:
-        self.files.run(f"Opening {path.name}", partial(open_image, path), self.set_target)
+    def open(self, paths: list[Path], then: Callable[..., object]) -> None:
+        """`then` gets the images, if all of them can be opened."""
+        names = " and ".join(path.name for path in paths)
+        self.files.run(
+            f"Opening {names}", lambda: [*map(open_image, paths)], lambda images: then(*images)
+        )
 
     def set_source(self, source: Opened) -> None:
+        self.apply()  # The floating clone would be lost with its source.
         self._change("Open Source", replace(self.document, source=source, selection=None))
 
-    def set_target(self, target: Opened) -> None:
-        """Begin a new picture, with the same source and selection."""
+    def set_target(self, target: Opened, source: Opened | None = None) -> None:
+        """Begin a new picture. Without a new source, the selection is carried over."""
         document = replace(self.document, target=target, applied=())
+        if source is not None:
+            document = replace(document, source=source, selection=None)
         if document.floating and document.floating.pinned:
             document = replace(document, selection=None)
         self.output, self._saved = None, ()
@@ -119,18 +123,24 @@ class Session(QObject):
             self.select(from_polygon(source.shape, polygon))
 
     def select_all(self) -> None:
+        def found(mask: Selection | None) -> None:
+            if source is not self.document.source:  # Another was being opened.
+                self.select_all()
+            elif mask is None:
+                self.said.emit("The source is transparent everywhere")
+            else:
+                self.select(mask)
+
         if source := self.document.source:
-            self.files.run("Selecting", partial(everything, source.picture), self._select_mask)
+            self.files.run("Selecting", partial(everything, source.picture), found)
 
     def load_mask(self, path: Path) -> None:
         self.files.run(f"Opening {path.name}", partial(from_file, path), self._select_mask)
 
-    def _select_mask(self, mask: Selection | None) -> None:
+    def _select_mask(self, mask: Selection) -> None:
         images = {"source": self.document.source, "target": self.document.target}
         shapes = {name: image.shape for name, image in images.items() if image}
-        if mask is None:
-            self.said.emit("The source is transparent everywhere")
-        elif mask.shape in shapes.values():
+        if mask.shape in shapes.values():
             self.select(mask)
         else:
             sizes = ", or of ".join(f"the {name}, {w} x {h}" for name, (h, w) in shapes.items())
@@ -160,7 +170,9 @@ class Session(QObject):
         self.show(self.document)
 
     def apply(self) -> None:
-        self._change("Apply", replace(self.document, applied=self.document.layers, selection=None))
+        if self.document.floating and not self.preview.error:
+            applied = replace(self.document, applied=self.document.layers, selection=None)
+            self._change("Apply", applied)
 
     def save(self, path: Path, then: Callable[[], object]) -> None:
         """Write every layer, the floating one too. `then` is called only if that succeeds."""

@@ -3,7 +3,15 @@
 from enum import Enum
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPen, QPolygonF, QTransform
+from PySide6.QtGui import (
+    QKeyEvent,
+    QKeySequence,
+    QMouseEvent,
+    QPainter,
+    QPen,
+    QPolygonF,
+    QTransform,
+)
 
 from .document import Document
 from .outline import SHADE, draw_outline
@@ -24,10 +32,11 @@ class Tool(Enum):
 
 class SourceView(ImageView):
     outlined = Signal(object)  # A polygon of (row, column).
-    cleared = Signal()
 
     def __init__(self) -> None:
-        super().__init__("Drop the image to take from here,\nor click to open it")
+        super().__init__(
+            "Drop the source image here, or click to open it.\nThe selection is taken from it."
+        )
         self.tool = Tool.LASSO
         self._document = Document()
         self._corners: list[QPoint] = []  # Pixels of the outline that is being drawn.
@@ -35,7 +44,7 @@ class SourceView(ImageView):
 
     def show_document(self, document: Document) -> None:
         before, self._document = self._document, document
-        if document.source is not before.source:
+        if (document.source, document.selection) != (before.source, before.selection):
             self._set_corners([])
         self.set_display(document.source.display if document.source else None)
         if document.selection is not before.selection or self._box(document) != self._box(before):
@@ -48,8 +57,9 @@ class SourceView(ImageView):
         return document.selection.box if document.selection else None
 
     def set_tool(self, tool: Tool) -> None:
-        self.tool = tool
-        self._set_corners([])
+        if tool is not self.tool:
+            self.tool = tool
+            self._set_corners([])
 
     def tool_cursor(self) -> Qt.CursorShape:
         return Qt.CursorShape.CrossCursor
@@ -91,6 +101,10 @@ class SourceView(ImageView):
             clicked = max(map(self._distance, outline)) <= _CLICK
             self._close([] if clicked else outline)
 
+    def abandon_drag(self) -> None:
+        if self._corners and self.tool is not Tool.POLYGON:
+            self._set_corners([])
+
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if self.tool is not Tool.POLYGON or event.button() != Qt.MouseButton.LeftButton:
             self.mousePressEvent(event)
@@ -107,15 +121,19 @@ class SourceView(ImageView):
         self._set_corners([])
         if len(corners) >= 3:
             self.outlined.emit([(corner.y(), corner.x()) for corner in corners])
-        else:
-            self.cleared.emit()
 
     def event(self, event: QEvent) -> bool:
-        if isinstance(event, QKeyEvent) and self._corners and event.key() in _DRAWING_KEYS:
-            if event.type() == QEvent.Type.KeyPress:
-                self._drawing_key(event.key())
-            event.accept()  # Also keeps the key from the window's shortcuts.
-            return True
+        if isinstance(event, QKeyEvent) and self._corners:
+            key = (
+                Qt.Key.Key_Backspace
+                if event.matches(QKeySequence.StandardKey.Undo)
+                else event.key()
+            )
+            if key in _DRAWING_KEYS:
+                if event.type() == QEvent.Type.KeyPress:
+                    self._drawing_key(key)
+                event.accept()  # Also keeps the key from the window's shortcuts.
+                return True
         return super().event(event)
 
     def _drawing_key(self, key: int) -> None:

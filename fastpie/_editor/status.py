@@ -10,7 +10,7 @@ from .pane import Line
 from .session import Session
 from .source_view import SourceView
 
-_COMPILING = "Compiling for the first time, for up to half a minute. Later runs start at once"
+_COMPILING = "Compiling, for up to half a minute. This happens once for each kind of image"
 _PATIENCE_MS, _NOTE_MS = 150, 4000
 
 
@@ -101,8 +101,9 @@ class Status(QStatusBar):
         layer, target = self._session.document.floating, self._session.document.target
         if self._compiling:
             return _COMPILING
-        if error := self._session.preview.frame.error:
-            return f"Cannot blend: {error}"
+        if (frame := self._session.preview.frame).error:
+            applied = frame.blended < len(self._session.document.applied)
+            return f"Cannot blend{' an applied clone, so undo it' * applied}: {frame.error}"
         if layer and target and layer.reach(target.picture.pixels) is None:
             return "The selection misses the target. Double-click to bring it back"
         return "Plain paste, for comparison only" if self._session.comparing else ""
@@ -113,4 +114,8 @@ class Status(QStatusBar):
             return "Open a source and a target, or drop them on the window"
         if document.floating is None:
             return self._source_view.tool.value
+        if self._session.preview.frame.error:
+            return ""
+        if document.floating.pinned:
+            return "This mask stays on the target: dragging slides the source under it"
         return "Drag on the target, or nudge with the arrow keys. Enter applies"

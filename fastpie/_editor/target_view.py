@@ -27,9 +27,12 @@ class TargetView(ImageView):
     pointed_at = Signal(QPoint)
 
     def __init__(self) -> None:
-        super().__init__("Drop the image to blend into here,\nor click to open it")
+        super().__init__(
+            "Drop the target image here, or click to open it.\nThe selection is blended into it."
+        )
         self._floating: Layer | None = None
         self._drag: _Drag | None = None
+        self._dragged_to = (0, 0)
         self._hovering = self._waiting = False
         self._outlined: Layer | None = None
         self.banner = QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
@@ -45,7 +48,12 @@ class TargetView(ImageView):
         self.banner.setVisible(bool(text))
 
     def show_document(self, document: Document) -> None:
-        self._floating = document.floating
+        before, self._floating = self._floating, document.floating
+        # An undo, say, has moved or replaced what was being dragged.
+        if document.offset != self._dragged_to or not (
+            before and before.selection is document.selection
+        ):
+            self._drag = None
         self.set_display(document.target.display if document.target else None)
         self._choose_outline()
 
@@ -82,6 +90,7 @@ class TargetView(ImageView):
     def press(self, position: QPointF) -> None:
         if self._floating:
             self._drag = _Drag(self.to_image(position), self._floating.offset)
+            self._dragged_to = self._floating.offset
             self._choose_outline()
 
     def move_pointer(self, position: QPointF) -> None:
@@ -90,7 +99,8 @@ class TargetView(ImageView):
                 (self.to_image(position) - self._drag.start).toPoint(),
                 self._drag.offset,
             )
-            self.dragged.emit((row + shift.y(), col + shift.x()), self._drag)
+            self._dragged_to = row + shift.y(), col + shift.x()
+            self.dragged.emit(self._dragged_to, self._drag)
         else:
             layer = self._floating
             self._hovering = layer is not None and layer.box.contains(self.pixel_at(position))
@@ -100,6 +110,9 @@ class TargetView(ImageView):
         self.move_pointer(position)
         self._drag, self._hovering = None, False
         self._choose_outline()
+
+    def abandon_drag(self) -> None:
+        self._drag = None
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:

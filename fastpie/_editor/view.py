@@ -42,7 +42,7 @@ def _files(event: QDropEvent) -> list[Path]:
 
 
 class ImageView(QWidget):
-    """Subclasses give the left button a use, through `press`, `move_pointer` and `release`."""
+    """Subclasses give the left button a use, by the methods from `press` to `draw_over`."""
 
     dropped = Signal(list)
     clicked_empty = Signal()
@@ -65,6 +65,8 @@ class ImageView(QWidget):
     def move_pointer(self, position: QPointF) -> None: ...
 
     def release(self, position: QPointF) -> None: ...
+
+    def abandon_drag(self) -> None: ...
 
     def tool_cursor(self) -> Qt.CursorShape | None:
         """None where the left button has no use, and pans."""
@@ -190,6 +192,9 @@ class ImageView(QWidget):
         self._show_cursor()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if not event.buttons():  # A dialog may have taken the release.
+            self._panned_from = None
+            self.abandon_drag()
         if self._panned_from is not None:
             self._place(self.scale, self._corner + event.position() - self._panned_from)
             self._panned_from = event.position()

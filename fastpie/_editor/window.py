@@ -30,6 +30,7 @@ _ARROWS: dict[int, tuple[int, int]] = {
 _LONG_NUDGE = 10
 _GESTURES = {
     "Drag on the source": "select",
+    "Enter, Backspace": "close a polygon, take a corner back",
     "Drag on the target": "move the selection",
     "Double-click on the target": "bring the selection there",
     "Arrow keys": f"nudge by 1 pixel, or with Shift by {_LONG_NUDGE}",
@@ -61,7 +62,7 @@ class Window(QMainWindow):
         self._source_pane = Pane(
             "Source",
             self.source_view,
-            [*menu.tools.values(), menu.load_mask, self._fitter(self.source_view)],
+            [*menu.tools.values(), None, menu.load_mask, self._fitter(self.source_view)],
         )
         self._target_pane = Pane("Target", self.target_view, [self._fitter(self.target_view)])
         panes = QSplitter(childrenCollapsible=False)
@@ -74,7 +75,7 @@ class Window(QMainWindow):
         bar = QToolBar(movable=False, iconSize=ICON_SIZE, toolButtonStyle=beside)
         menu.open_source.setIconText("Source")
         menu.open_target.setIconText("Target")
-        for action in (menu.undo, menu.redo, menu.copy_command):
+        for action in (menu.undo, menu.redo):
             action.setPriority(QAction.Priority.LowPriority)  # Shows the icon alone.
         bar.addActions([menu.open_source, menu.open_target, menu.save, menu.copy_command])
         bar.addSeparator()
@@ -87,7 +88,9 @@ class Window(QMainWindow):
         self.setStatusBar(self.status)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.resize(_SIZE.boundedTo(self.screen().availableSize() * 0.92))  # Room for the frame.
-        self.target_view.setFocus()
+        # An unfinished outline must get its keys wherever the last click went.
+        self.target_view.setFocusProxy(self.source_view)
+        self.source_view.setFocus()
 
     def _fitter(self, view: ImageView) -> QAction:
         action = QAction(icon("fit"), "Fit", self)
@@ -101,12 +104,11 @@ class Window(QMainWindow):
         session.history.indexChanged.connect(self._show_history)
         session.warned.connect(dialogs.warn)
         session.files.changed.connect(self._close_if_wanted)
-        session.preview.arrived.connect(lambda: target.show_frame(session.preview.frame))
+        session.preview.arrived.connect(self._show_frame)
         self.status.waiting.connect(target.set_waiting)
         self.status.alert.connect(target.set_banner)
         self.look_bar.changed.connect(session.set_look)
         source.outlined.connect(session.select_polygon)
-        source.cleared.connect(partial(session.select, None))
         source.clicked_empty.connect(dialogs.open_source)
         target.dragged.connect(session.move_to)
         target.pointed_at.connect(session.centre_on)
@@ -160,19 +162,28 @@ class Window(QMainWindow):
         menu.monochrome.setChecked(document.look.monochrome)
         menu.falloff.setChecked(document.look.falloff is not None)
         menu.compare.setChecked(session.comparing)
-        for needed, actions in (
-            (document.source, (menu.select_all, menu.load_mask)),
-            (document.target, (menu.save, menu.save_as)),
-            (document.selection, (menu.deselect, menu.save_mask)),
-            (document.floating, (menu.apply, menu.compare)),
-            (document.layers, (menu.copy_command,)),
-        ):
-            for action in actions:
-                action.setEnabled(bool(needed))
+        self._enable_actions()
         path = session.output or (document.target.file.path if document.target else None)
         name = path.name.replace("[*]", "[*][*]") if path else "Untitled"  # Qt's mark for changes.
         self.setWindowTitle(f"{name}[*] - fastpie")
         self.setWindowModified(session.unsaved)
+
+    def _show_frame(self) -> None:
+        self.target_view.show_frame(self.session.preview.frame)
+        self._enable_actions()
+
+    def _enable_actions(self) -> None:
+        menu, document, sound = self.menu, self.session.document, not self.session.preview.error
+        for needed, actions in (
+            (document.source, (menu.select_all, menu.load_mask)),
+            (document.target, (menu.save, menu.save_as)),
+            (document.selection, (menu.deselect, menu.save_mask)),
+            (document.floating, (menu.compare,)),
+            (document.floating and sound, (menu.apply,)),
+            (document.layers and sound, (menu.copy_command,)),
+        ):
+            for action in actions:
+                action.setEnabled(bool(needed))
 
     def _show_history(self) -> None:
         history = self.session.history
@@ -186,12 +197,10 @@ class Window(QMainWindow):
         self.session.said.emit(tool.value)
 
     def _open_dropped(self, view: ImageView, paths: list[Path]) -> None:
-        both = len(paths) == 2
-        if both or view is self.source_view:
-            self.session.open_source(paths[0])
-        if both or view is self.target_view:
-            # It may ask a question, for which the program that is dragging must not have to wait.
-            QTimer.singleShot(0, self, partial(self._dialogs.replace_target, paths[-1]))
+        if len(paths) == 1 and view is self.source_view:
+            self.session.open(paths, self.session.set_source)
+        else:
+            self.session.open(paths[::-1], self._dialogs.start_over)  # The target comes last.
 
     def _copy_command(self) -> None:
         try:
@@ -203,7 +212,7 @@ class Window(QMainWindow):
 
     def _show_help(self) -> None:
         rows = (f"<tr><td><b>{how}</b></td><td>{what}</td></tr>" for how, what in _GESTURES.items())
-        title = f"fastpie {fastpie.__version__}"
+        title = f"Mouse and Keys - fastpie {fastpie.__version__}"
         layout = 'cellspacing="8" style="white-space: nowrap"'
         QMessageBox.about(self, title, f"<table {layout}>{''.join(rows)}</table>")
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from .._errors import FastpieError, InputError, InputTypeError
+from .._errors import FastpieError, InputError, InputTypeError, missing_extra
 from .._inputs.options import check_between, check_flag, check_workers
 from .._names import DEFAULT_MAX_PIXELS
 from .._on_files import Clone, Masks, clone_files
@@ -186,9 +186,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError(
-            'a scheduler needs an extra: run pip install ".[cluster]" in fastpie\'s folder'
-        ) from error
+        raise missing_extra("a scheduler", "cluster", "distributed") from error
     try:
         return Client(address, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

@@ -5,6 +5,8 @@ import importlib
 import logging
 from typing import Any
 
+from .._errors import missing_extra
+
 
 @functools.cache
 def library(name: str) -> Any:
@@ -13,9 +15,7 @@ def library(name: str) -> Any:
     except ImportError as error:
         if name != "pillow_heif":
             raise
-        raise ValueError(
-            'HEIC needs an extra: run pip install ".[heic]" in fastpie\'s folder'
-        ) from error
+        raise missing_extra("HEIC", "heic", "pillow-heif") from error
     # They log each oddity of a file, which Python prints where no handler is set.
     logging.getLogger(name).addHandler(logging.NullHandler())
     return module

@@ -101,12 +101,44 @@ def test_escape_drops_first_the_unfinished_outline_then_the_selection(user):
     same(user.save(), TARGET)
 
 
-def test_a_rectangle_stops_at_the_sources_edge_and_a_click_deselects(user):
+def test_a_rectangle_stops_at_the_sources_edge_and_a_stray_click_does_nothing(user):
     user.press("R")
     user.drag(user.source, (60, 80), (-20, -3))
-    same(user.save(), blend(user.offset, box_mask(0, 60, 0, 80)))
     user.drag(user.source, (70, 90))
-    same(user.save(), TARGET)
+    same(user.save(), blend(user.offset, box_mask(0, 60, 0, 80)))
+
+
+def test_an_unfinished_polygon_keeps_its_keys(user):
+    user.select_box()
+    user.press("P")
+    for corner in [*CORNERS, (5, 5)]:
+        user.drag(user.source, corner)
+    user.place(12, 34)
+    user.press("P", "Ctrl+Z", "Return")
+    same(user.save(), blend((12, 34), polygon_mask(SOURCE.shape, CORNERS)))
+
+
+def test_undo_ends_a_drag_and_keeps_what_can_be_redone(user):
+    user.select_box()
+    user.place(30, 40)
+    user.mouse_down(user.target, (70, 100))
+    user.mouse_move(user.target, (75, 105))
+    user.press("Ctrl+Z")
+    user.mouse_up(user.target, (90, 90))
+    assert user.offset == (30, 40)
+    user.press("Ctrl+Y")
+    assert user.offset == (35, 45)
+
+
+def test_a_drag_whose_release_went_to_a_dialog_does_not_stick(user):
+    user.select_box()
+    offset = user.offset
+    user.mouse_down(user.target, (70, 100))
+    user.answers.append("Cancel")
+    user.while_asked = lambda: user.mouse_up(user.target, (70, 100))
+    user.press("Ctrl+S")
+    user.mouse_move(user.target, (20, 20))
+    assert user.offset == offset
 
 
 def test_the_source_is_shaded_around_the_selection(user):

@@ -1,9 +1,11 @@
 """Opening, saving, closing, and the copied command."""
 
+import contextlib
 import os
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import imagecodecs
@@ -220,3 +222,65 @@ def test_another_target_asks_first(user):
     user.press("Ctrl+S", answers=["second.png"])
     assert read_image("first.png").shape == TARGET.shape
     same(read_image("second.png"), seamless_clone(SOURCE, other, BOX, user.offset))
+
+
+def test_dropping_two_files_saves_the_work_before_it_replaces_either(user):
+    user.select_box()
+    expected = seamless_clone(SOURCE, TARGET, BOX, user.offset)
+    user.drop(user.source, "target.png", "source.png", answers=["Cancel"])
+    user.drop(user.source, "target.png", "source.png", answers=["Save", "first.png"])
+    same(read_image("first.png"), expected)
+    same(user.save(), SOURCE)
+
+
+@contextlib.contextmanager
+def slow_files(user):
+    go_on = threading.Event()
+    user.session.files.run("Waiting", go_on.wait, bool)
+    try:
+        yield
+    finally:
+        go_on.set()
+    user.wait()
+
+
+def test_work_done_while_a_target_opens_is_asked_about(user):
+    with slow_files(user):
+        user.drop(user.target, "source.png", wait=False)
+        user.mouse_down(user.source, (20, 30))
+        user.mouse_move(user.source, (60, 30))
+        user.mouse_up(user.source, (60, 80))
+        user.answers.append("Cancel")
+    assert user.session.unsaved and user.save().shape == TARGET.shape
+
+
+def test_select_all_while_a_source_opens_selects_from_the_new_one(user):
+    write_image("cut.png", cut := np.dstack([SOURCE, np.uint8(255) * BOX]))
+    with slow_files(user):
+        user.drop(user.source, "cut.png", wait=False)
+        user.press("Ctrl+A", wait=False)
+    same(user.save(), seamless_clone(cut, TARGET, None, user.offset))
+
+
+def test_another_source_keeps_the_floating_clone(user):
+    user.select_box()
+    expected = seamless_clone(SOURCE, TARGET, BOX, user.offset)
+    user.drop(user.source, "target.png")
+    same(user.save(), expected)
+
+
+@pytest.mark.parametrize("hasty", [False, True])
+def test_a_clone_that_cannot_be_blended_does_not_stay(user, hasty):
+    write_image("bands.tif", picture((150, 200, 5)))
+    user.drop(user.target, "bands.tif")
+    if hasty:  # Applied before its failure is known.
+        user.session.select_polygon([(0, 0), (0, 9), (9, 0)])
+        user.press("Return")
+        assert "undo it" in user.target.banner.text()
+        user.press("Ctrl+Z")
+    else:
+        user.select_box()
+    user.press("Return")
+    assert "3 colour channels" in user.target.banner.text() and user.copy_command() == ""
+    user.drop(user.source, "bands.tif")
+    assert user.target.banner.isHidden() and not user.session.unsaved

@@ -26,6 +26,7 @@ class User:
         self.window.show()
         self.answers = []  # For the next dialogs: a file's name, or a button's.
         self.messages, self.unexpected, self.suggested = [], [], []
+        self.while_asked = lambda: None
         self._watch = QTimer(self.window, interval=5)
         self._watch.timeout.connect(self._answer)
         self._watch.start()
@@ -39,6 +40,7 @@ class User:
         dialog = QApplication.activeModalWidget()
         if dialog is None:
             return
+        self.while_asked()
         is_message = isinstance(dialog, QMessageBox)
         if is_message:
             assert dialog.textFormat() == Qt.TextFormat.PlainText or "<table" in dialog.text()
@@ -93,7 +95,7 @@ class User:
         self.press("Ctrl+O", answers=[source])
         self.press("Ctrl+Shift+O", answers=[target])
 
-    def drop(self, view, *names, answers=()):
+    def drop(self, view, *names, answers=(), wait=True):
         self.answers += answers
         data = QMimeData()
         data.setUrls([QUrl.fromLocalFile(Path(name).absolute()) for name in names])
@@ -101,7 +103,8 @@ class User:
         for event in (QDragEnterEvent(QPointF(50, 50), *rest), QDropEvent(QPointF(50, 50), *rest)):
             QApplication.sendEvent(view, event)
             assert event.isAccepted() and event.dropAction() == Qt.DropAction.CopyAction
-        self.wait()
+        if wait:
+            self.wait()
 
     def point(self, view, pixel):
         """Where the centre of an image's (row, column) is in the window."""
