@@ -160,7 +160,8 @@ class Session(QObject):
 
     def set_look(self, look: Look) -> None:
         sliding = look.falloff and self.document.look.falloff not in (None, look.falloff)
-        self.comparing = False
+        if self.comparing:  # Or the change would not show.
+            self.compare(False)
         self._change(
             "Blend Options", replace(self.document, look=look), "slide" if sliding else None
         )

@@ -50,10 +50,8 @@ class Status(QStatusBar):
         session.preview.worker.changed.connect(self._follow_work)
         session.preview.arrived.connect(self._follow_frame)
         self._compiling_began.connect(self._note_compiling, Qt.ConnectionType.QueuedConnection)
-        self._log, self._listener = (
-            logging.getLogger("fastpie.compile"),
-            _Listener(self._compiling_began.emit),
-        )
+        self._log = logging.getLogger("fastpie.compile")
+        self._listener = _Listener(self._compiling_began.emit)
         self._log.addHandler(self._listener)
 
     def stop_listening(self) -> None:
@@ -69,6 +67,7 @@ class Status(QStatusBar):
         self._follow_work()
 
     def _follow_frame(self) -> None:
+        self._compiling = False
         self._patience.stop()
         # In a drag that is slow throughout, the outline stays and does not flicker.
         preview = self._session.preview

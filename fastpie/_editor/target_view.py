@@ -49,10 +49,8 @@ class TargetView(ImageView):
 
     def show_document(self, document: Document) -> None:
         before, self._floating = self._floating, document.floating
-        # An undo, say, has moved or replaced what was being dragged.
-        if document.offset != self._dragged_to or not (
-            before and before.selection is document.selection
-        ):
+        replaced = before is None or before.selection is not document.selection
+        if replaced or document.offset != self._dragged_to:  # By an undo, say.
             self._drag = None
         self.set_display(document.target.display if document.target else None)
         self._choose_outline()
@@ -95,10 +93,8 @@ class TargetView(ImageView):
 
     def move_pointer(self, position: QPointF) -> None:
         if self._drag:
-            shift, (row, col) = (
-                (self.to_image(position) - self._drag.start).toPoint(),
-                self._drag.offset,
-            )
+            shift = (self.to_image(position) - self._drag.start).toPoint()
+            row, col = self._drag.offset
             self._dragged_to = row + shift.y(), col + shift.x()
             self.dragged.emit(self._dragged_to, self._drag)
         else:

@@ -10,6 +10,8 @@ from fastpie.io import write_image
 
 from .images import SOURCE, TARGET
 
+collect_ignore = ["user.py"]  # The search for doctests would import it.
+
 
 @pytest.fixture(scope="session")
 def qt():

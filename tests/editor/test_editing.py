@@ -213,8 +213,9 @@ def test_a_plain_paste_is_shown_but_never_saved(user):
     pasted[50:91, 70:121] = SOURCE[20:61, 30:81]
     same(user.sees(), pasted)
     same(user.save(), blend((30, 40), mode="mixed", monochrome=True))
-    user.press("C")
-    same(user.sees(), read_image("out.png"))
+    for keys in ("C", "C2"):  # Choosing a mode, even the same one, also ends the comparison.
+        user.press(*keys)
+        same(user.sees(), read_image("out.png"))
 
 
 def test_apply_go_on_undo_and_redo(user):
