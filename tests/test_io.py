@@ -403,3 +403,9 @@ def test_a_picture_in_another_profile_keeps_its_alpha(tmp_path):
 def test_bad_pictures(call, message):
     with pytest.raises(FastpieError, match=message):
         call()
+
+
+def test_a_tiff_with_complex_samples_and_a_mistyped_profile_is_read():
+    samples = (RGB[..., 0] + 1j).astype(np.complex64)
+    tifffile.imwrite("odd.tif", samples, extratags=[(34675, "H", 3, (1, 2, 3), True)])
+    same(read_image("odd.tif"), samples)

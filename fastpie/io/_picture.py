@@ -50,7 +50,9 @@ class Picture:
     bands: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "pixels", as_array("pixels", self.pixels))
+        # A TIFF may hold any dtype, even a complex one, so that is checked only where it is used.
+        if not isinstance(self.pixels, np.ndarray) or self.pixels.ndim not in (2, 3):
+            object.__setattr__(self, "pixels", as_array("pixels", self.pixels))
         for name in ("profile", "exif"):
             if not isinstance(value := getattr(self, name), bytes | None):
                 raise InputTypeError(f"{name} must be bytes or None; got {type(value).__name__}")

@@ -55,7 +55,8 @@ def read_tiff(file: BinaryIO, max_pixels: float) -> Picture:
 
 
 def _colours(page: Any) -> Picture:
-    pixels, kind, profile = page.asarray(), page.photometric, page.iccprofile
+    pixels, kind = page.asarray(), page.photometric
+    profile = page.iccprofile if isinstance(page.iccprofile, bytes) else None
     if page.axes == "SYX":
         pixels = np.moveaxis(pixels, 0, -1)
     pixels, extra = np.atleast_3d(pixels), page.extrasamples

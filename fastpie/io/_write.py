@@ -77,7 +77,10 @@ def write_image(
         If the format cannot hold the array's depth or transparency, or a picture's colour profile
         or georeferencing.
     """
-    picture = array if isinstance(array, Picture) else Picture(as_array("array", array))
+    if isinstance(array, Picture):
+        picture = array.with_pixels(as_array("pixels", array.pixels))
+    else:
+        picture = Picture(as_array("array", array))
     write_picture(path, picture, quality, _warn)
 
 
