@@ -30,7 +30,6 @@ CSV = HEADER + "in/café.png,in/target.png,in/mask.png,out/é.png,7,-2,mixed,4.5
 @pytest.fixture(autouse=True)
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PYTHONPATH", str(Path(fastpie.__file__).parents[1]))
     for folder in ("in", "out"):
         os.mkdir(folder)
     for name, array in (

@@ -120,7 +120,6 @@ def test_failure_is_one_line(arguments, code, message, capsys):
 
 def test_as_a_module_it_says_once_that_it_compiles(monkeypatch, tmp_path):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setenv("PYTHONPATH", str(Path(fastpie.__file__).parents[1]))
     command = [sys.executable, "-m", "fastpie", *CLONE]
     first, second = (subprocess.run(command, capture_output=True, check=True) for _ in range(2))
     assert first.stderr.count(b"\n") == 1 and b"compiling" in first.stderr

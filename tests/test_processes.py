@@ -35,7 +35,6 @@ def start(program, folder, **environment):
     script = folder / f"script{len(list(folder.glob('script*')))}.py"
     script.write_text(program)
     variables = {name: value for name, value in (os.environ | environment).items() if value}
-    variables.setdefault("PYTHONPATH", str(Path(fastpie.__file__).parents[1]))
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([sys.executable, script], env=variables, cwd=folder, **pipes)
 

@@ -15,24 +15,24 @@ from .window import Window
 _SIGNAL_POLL_MS = 200
 
 
-def _why_no_window(complaints: str) -> str:
+def _why_no_window(complaints: list[str]) -> str:
     named = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
-    if not named or "could not connect to display" in complaints:
+    if not named or any("could not connect to display" in each for each in complaints):
         return "there is no display to open the editor on; 'fastpie clone' needs none"
     return (
         "Qt cannot open a window; docs/editor.md lists the system libraries that it needs "
-        f"({complaints.partition(chr(10))[0]})"
+        f"({complaints[0]})"
     )
 
 
 def start_qt(give_up: Callable[[str], NoReturn]) -> QApplication:
     """Qt raises nothing where it has no display: it aborts, unless `give_up` exits first."""
-    complaints = []
+    complaints: list[str] = []
 
     def listen(kind: QtMsgType, _: QMessageLogContext, message: str) -> None:
-        complaints.append(message)
+        complaints.extend(message.splitlines())
         if kind == QtMsgType.QtFatalMsg:
-            give_up(_why_no_window("\n".join(complaints)))
+            give_up(_why_no_window(complaints))
 
     qInstallMessageHandler(listen)
     app = QApplication(["fastpie"])

@@ -10,11 +10,20 @@ _DASH = 4
 
 
 def draw_outline(
-    painter: QPainter, selected: np.ndarray, to_view: QTransform, area: QRect, outside: int = _CLEAR
+    painter: QPainter,
+    selected: np.ndarray,
+    box: QRect,
+    image_to_view: QTransform,
+    area: QRect,
+    outside: int = _CLEAR,
 ) -> None:
-    """Fill `area` of the view: the edge with dashes, and what is not selected with `outside`."""
+    """Fill `area` of the view: the edge with dashes, and what is not selected with `outside`.
+
+    `selected` maps `box` of the image.
+    """
     if area.isEmpty():
         return
+    to_view = QTransform.fromTranslate(box.x(), box.y()) * image_to_view
     ys, xs = (
         np.arange(area.top() - 1, area.bottom() + 2),
         np.arange(area.left() - 1, area.right() + 2),

@@ -3,15 +3,7 @@
 from enum import Enum
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, Qt, Signal
-from PySide6.QtGui import (
-    QKeyEvent,
-    QKeySequence,
-    QMouseEvent,
-    QPainter,
-    QPen,
-    QPolygonF,
-    QTransform,
-)
+from PySide6.QtGui import QKeyEvent, QKeySequence, QMouseEvent, QPainter, QPen, QPolygonF
 
 from .document import Document
 from .outline import SHADE, draw_outline
@@ -47,7 +39,7 @@ class SourceView(ImageView):
         if (document.source, document.selection) != (before.source, before.selection):
             self._set_corners([])
         self.set_display(document.source.display if document.source else None)
-        if document.selection is not before.selection or self._box(document) != self._box(before):
+        if self._box(document) != self._box(before):
             self.update()
 
     @staticmethod
@@ -149,9 +141,8 @@ class SourceView(ImageView):
         if self._corners:
             self._draw_unfinished(painter)
         elif self.display and selection and box is not None:
-            to_view = QTransform.fromTranslate(box.x(), box.y()) * self.to_view
             image = self.to_view.mapRect(self.display.box)
-            draw_outline(painter, selection.pixels, to_view, area & image, SHADE)
+            draw_outline(painter, selection.pixels, box, self.to_view, area & image, SHADE)
 
     def _draw_unfinished(self, painter: QPainter) -> None:
         points = [self.to_view.map(QPointF(each) + QPointF(0.5, 0.5)) for each in self._outline()]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from PySide6.QtCore import QEvent, QMargins, QPoint, QPointF, QRect, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QPainter, QTransform
+from PySide6.QtGui import QMouseEvent, QPainter
 from PySide6.QtWidgets import QLabel, QVBoxLayout
 
 from .document import Document, Layer
@@ -77,10 +77,8 @@ class TargetView(ImageView):
 
     def draw_over(self, painter: QPainter, area: QRect) -> None:
         if layer := self._outlined:
-            to_view = QTransform.fromTranslate(layer.box.x(), layer.box.y()) * self.to_view
-            draw_outline(
-                painter, layer.selection.pixels, to_view, area & self.box_in_view(layer.box)
-            )
+            area = area & self.box_in_view(layer.box)
+            draw_outline(painter, layer.selection.pixels, layer.box, self.to_view, area)
 
     def tool_cursor(self) -> Qt.CursorShape | None:
         return Qt.CursorShape.SizeAllCursor if self._floating else None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._errors import InputError
 from ._codecs import library
 
 
@@ -16,7 +17,7 @@ def _transform(
     try:
         return np.asarray(codecs.cms_transform(samples, profile, wanted, **options))
     except (RuntimeError, ValueError) as error:
-        raise ValueError(f"a colour profile is damaged or does not fit ({error})") from error
+        raise InputError(f"a colour profile is damaged or does not fit ({error})") from error
 
 
 def cmyk_to_rgb(inks: np.ndarray, profile: bytes | None) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from PIL import ExifTags, Image
 
-from .._errors import InputError, InputTypeError
+from .._errors import InputTypeError
 from .._inputs.images import as_array
 from ._colour import convert_colours
 
@@ -106,10 +106,7 @@ class Picture:
         if self.profile == profile or self.colours not in (1, 3):
             return self
         wanted, pixels = replace(self, profile=profile), np.atleast_3d(self.pixels)
-        try:
-            colours = convert_colours(pixels[..., : self.colours], self.profile, profile)
-        except ValueError as error:
-            raise InputError(str(error)) from error
+        colours = convert_colours(pixels[..., : self.colours], self.profile, profile)
         return wanted.with_pixels(np.dstack([colours, pixels[..., self.colours :]]))
 
 

@@ -14,7 +14,6 @@ import pytest
 import tifffile
 from PIL import Image, ImageCms
 
-import fastpie
 from fastpie import seamless_clone
 from fastpie.io import read_image, write_image
 
@@ -29,7 +28,7 @@ def run_in_a_shell(command):
     """From another folder."""
     Path("elsewhere").mkdir()
     script = f'fastpie() {{ "$PYTHON" -m fastpie "$@"; }}; {command}'
-    known = {"PYTHON": sys.executable, "PYTHONPATH": str(Path(fastpie.__file__).parents[1])}
+    known = {"PYTHON": sys.executable}
     subprocess.run(["sh", "-c", script], cwd="elsewhere", env=os.environ | known, check=True)
     assert os.listdir("elsewhere") == []
 

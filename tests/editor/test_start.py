@@ -3,11 +3,8 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-
-import fastpie
 
 # Runs the real command, and does something to its window once `when` holds.
 WATCHED = """
@@ -36,7 +33,7 @@ sys.exit(main(["edit", "source.png", "target.png"]))
 def python(*arguments, **variables):
     unset = ("DISPLAY", "WAYLAND_DISPLAY", "XDG_SESSION_TYPE", "XDG_RUNTIME_DIR", "QT_QPA_PLATFORM")
     environment = {name: value for name, value in os.environ.items() if name not in unset}
-    environment |= {"PYTHONPATH": str(Path(fastpie.__file__).parents[1])} | variables
+    environment |= variables
     command = [sys.executable, *arguments]
     return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
 
