@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo edit test lint bench
+.PHONY: demo edit test lint bench tune
 
 demo: $(VENV)/has-base
 	$(BIN)/fastpie clone data/cat.png data/coffee.png -m data/cat-mask.png --center 143 288 -o demo.png
@@ -21,6 +21,9 @@ lint: $(VENV)/has-lint
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m bench
+
+tune: $(VENV)/has-bench
+	$(BIN)/python -m bench.tune
 
 $(BIN)/pip:
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'fastpie needs Python 3.11 or later: try make PYTHON=python3.11')"

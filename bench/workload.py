@@ -1,6 +1,7 @@
-"""The standard workload: one photograph cloned into another, through a blob."""
+"""The workloads: one photograph cloned into another through a blob, and many small patches."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -10,6 +11,16 @@ Size = tuple[int, int]
 
 STANDARD_SIZES = [(256, 256), (512, 512), (600, 800), (1024, 1024), (1080, 1920), (2048, 2048)]
 HARD_MASKS = ["horse", "ring", "slits", "pinholes", "speckle"]
+MODES = ("normal", "mixed")
+PATCH_COUNT, PATCH_TARGET = 300, (256, 256)
+
+
+class Clone(NamedTuple):
+    source: np.ndarray
+    target: np.ndarray
+    mask: np.ndarray
+    offset: tuple[int, int]
+    mode: str
 
 
 def _resized(array: np.ndarray, size: Size) -> np.ndarray:
@@ -36,3 +47,19 @@ def make_mask(size: Size, name: str = "blob") -> np.ndarray:
     elif name in ("pinholes", "speckle"):
         selected &= np.random.default_rng(0).random(size) > (0.3 if name == "speckle" else 0.001)
     return np.uint8(255) * selected
+
+
+def patches() -> list[Clone]:
+    """What augmentation scripts call: patches of about 50 pixels, into one small target."""
+    random = np.random.default_rng(0)
+    photograph, target = photographs(PATCH_TARGET)
+    clones = []
+    for number in range(PATCH_COUNT):
+        size = np.minimum(15 + random.gamma(shape=2, scale=22, size=2), 205).astype(int)
+        (top, left), offset = random.integers(PATCH_TARGET - size, size=(2, 2), endpoint=True)
+        source = photograph[top : top + size[0], left : left + size[1]].copy()
+        # The mask changes at every second clone, so that each mode meets both.
+        rectangle = np.pad(np.full(size - 2, 255, np.uint8), 1)
+        mask = rectangle if number // 2 % 2 else make_mask(tuple(size))
+        clones.append(Clone(source, target, mask, tuple(offset.tolist()), MODES[number % 2]))
+    return clones

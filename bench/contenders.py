@@ -1,0 +1,125 @@
+"""Each contender, as a call that is ready to be timed."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import cv2
+import numpy as np
+import pyamg
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+import fastpie
+from tests import reference
+
+from .jobs import Job, clones
+from .timing import Call
+from .workload import MODES, Clone
+
+HUGE_TARGET = (20_000, 20_000, 3)
+
+
+def _fastpie(clone: Clone, **options: Any) -> Call:
+    source, target, mask, offset, mode = clone
+    return Call(partial(fastpie.seamless_clone, source, target, mask, offset, mode=mode, **options))
+
+
+def _region(clone: Clone) -> Call:
+    return _fastpie(clone._replace(mask=fastpie.Region(clone.mask)))
+
+
+def _in_place(clone: Clone, shape: tuple[int, ...] | None = None) -> Call:
+    canvas = np.zeros(shape or clone.target.shape, np.uint8)
+    corner = canvas[: clone.target.shape[0], : clone.target.shape[1]]
+    run = _fastpie(clone._replace(target=canvas), out=canvas).run
+    return Call(run, reset=partial(np.copyto, corner, clone.target))
+
+
+def _edit(clone: Clone) -> Call:
+    image, target, mask, _, name = clone
+    if name == "flatten_texture":
+        edges = cv2.Canny(image, 30, 60) > 0
+        return Call(partial(fastpie.flatten_texture, image, mask, edges=edges))
+    if name == "solve_poisson":
+        field = tuple(np.diff(image.astype(np.float32), axis=axis) for axis in (0, 1))
+        return Call(partial(fastpie.solve_poisson, target, mask, field))
+    calls = {
+        "smooth fill": partial(fastpie.solve_poisson, image, mask),
+        "color_change": partial(fastpie.color_change, image, mask, (1.5, 1, 0.5)),
+        "decolorize": partial(fastpie.decolorize, image, mask),
+        "illumination_change": partial(fastpie.illumination_change, image, mask),
+        "seamless_tile": partial(fastpie.seamless_tile, image),
+    }
+    return Call(calls[name])
+
+
+def opencv_point(mask: np.ndarray, offset: tuple[int, int] = (0, 0)) -> tuple[int, int]:
+    """The (x, y) at which OpenCV puts the source where `offset` does."""
+    x, y, width, height = cv2.boundingRect(np.pad(mask[1:-1, 1:-1], 1))
+    return offset[1] + x + width // 2, offset[0] + y + height // 2
+
+
+def _opencv(clone: Clone, cv: Any = cv2) -> Call:
+    source, target, original, offset, mode = clone
+    mask = original.copy()  # OpenCV writes to it.
+    if mode in MODES:
+        flag = cv2.NORMAL_CLONE if mode == "normal" else cv2.MIXED_CLONE
+        run = partial(cv.seamlessClone, source, target, mask, opencv_point(mask, offset), flag)
+    else:
+        options = {"red_mul": 1.5, "blue_mul": 0.5} if mode == "colorChange" else {}
+        run = partial(getattr(cv, mode), source, mask, **options)
+    return Call(run, reset=partial(np.copyto, mask, original))
+
+
+def _paste(clone: Clone) -> Call:
+    return Call(lambda: cv2.copyTo(clone.source, clone.mask, clone.target.copy()))
+
+
+def _by_pyamg(A: Any, b: np.ndarray) -> np.ndarray:
+    levels = pyamg.ruge_stuben_solver(A)
+    return np.column_stack([levels.solve(each, tol=1e-4, accel="cg") for each in b.T])
+
+
+def _assembled(clone: Clone, solve: Callable[[Any, np.ndarray], np.ndarray]) -> Call:
+    """A general sparse solver. The time leaves out assembly, which is in its favour."""
+    source, target, mask, _, mode = clone
+    A, b, selected, _ = reference.system(source, target, mask > 0, mode=mode)
+    A = sparse.csr_matrix((A.data, A.indices.astype(np.int32), A.indptr.astype(np.int32)))
+
+    def run() -> np.ndarray:
+        result = target.copy()
+        result[selected] = solve(A, b).round().clip(0, 255)
+        return result
+
+    return Call(run)
+
+
+CONTENDERS: dict[str, Callable[[Clone], Call]] = {
+    "seamless_clone": _fastpie,
+    "drop-in": partial(_opencv, cv=fastpie.opencv),
+    **{name: partial(_fastpie, solver=name) for name in ("multigrid", "direct", "sor")},
+    "one thread": partial(_fastpie, workers=1),
+    "Region": _region,
+    "in place": _in_place,
+    "in a huge target": partial(_in_place, shape=HUGE_TARGET),
+    "edit": _edit,
+    "OpenCV": _opencv,
+    "spsolve": partial(_assembled, solve=spsolve),
+    "PyAMG": partial(_assembled, solve=_by_pyamg),
+    "paste": _paste,
+}
+
+
+def prepare(job: Job) -> Call:
+    """One call that does all of the job's clones, and returns the last one's picture."""
+    calls = [CONTENDERS[job.who](clone) for clone in clones(job)]
+    if len(calls) == 1:
+        return calls[0]
+
+    def run() -> np.ndarray:
+        for call in calls:
+            result = call.run()
+        return result
+
+    return Call(run, reset=lambda: [call.reset() for call in calls])

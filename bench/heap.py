@@ -1,0 +1,25 @@
+"""The state of glibc's heap, which only a process's environment can set."""
+
+import os
+import sys
+
+# OpenCV spends up to half of its time on fresh pages. A pipeline that has run a while has none.
+KEEP_PAGES = {
+    "MALLOC_TRIM_THRESHOLD_": "4000000000",
+    "MALLOC_MMAP_THRESHOLD_": "4000000000",
+    "MALLOC_TOP_PAD_": "268435456",
+}
+# For working memory: freed pages must go back to the system, or their reuse would not show.
+RETURN_PAGES = {"MALLOC_MMAP_THRESHOLD_": "65536"}
+DEFAULT: dict[str, str] = {}
+
+
+def environment(heap: dict[str, str]) -> dict[str, str]:
+    """This process's environment, with `heap` as its only settings for the heap."""
+    return {name: value for name, value in os.environ.items() if name not in KEEP_PAGES} | heap
+
+
+def restart_keeping_pages() -> None:
+    """Run this program again on a heap that keeps its pages, unless it is on one."""
+    if not KEEP_PAGES.items() <= os.environ.items():
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], environment(KEEP_PAGES))
