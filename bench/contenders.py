@@ -13,7 +13,7 @@ from scipy.sparse.linalg import spsolve
 import fastpie
 from tests import reference
 
-from .jobs import Job, clones
+from .jobs import DROP_IN, OPENCV, OURS, Job, clones
 from .timing import Call
 from .workload import MODES, Clone
 
@@ -72,8 +72,24 @@ def _opencv(clone: Clone, cv: Any = cv2) -> Call:
     return Call(run, reset=partial(np.copyto, mask, original))
 
 
+def _pietorch(clone: Clone) -> Call:
+    """`prepare` gives it floats. The time leaves out converting them, which is in its favour."""
+    from pietorch import blend_dst_numpy  # Optional, and it loads PyTorch.
+
+    source, target, mask = clone.source, clone.target, np.float32(clone.mask > 0)
+    corner, mixed = np.array(clone.offset), clone.mode == "mixed"
+    return Call(partial(blend_dst_numpy, target, source, mask, corner, mixed, channels_dim=2))
+
+
 def _paste(clone: Clone) -> Call:
-    return Call(lambda: cv2.copyTo(clone.source, clone.mask, clone.target.copy()))
+    source, target, mask, (top, left), _ = clone
+
+    def run() -> np.ndarray:
+        result = target.copy()
+        cv2.copyTo(source, mask, result[top : top + mask.shape[0], left : left + mask.shape[1]])
+        return result
+
+    return Call(run)
 
 
 def _by_pyamg(A: Any, b: np.ndarray) -> np.ndarray:
@@ -96,15 +112,16 @@ def _assembled(clone: Clone, solve: Callable[[Any, np.ndarray], np.ndarray]) -> 
 
 
 CONTENDERS: dict[str, Callable[[Clone], Call]] = {
-    "seamless_clone": _fastpie,
-    "drop-in": partial(_opencv, cv=fastpie.opencv),
+    OURS: _fastpie,
+    DROP_IN: partial(_opencv, cv=fastpie.opencv),
     **{name: partial(_fastpie, solver=name) for name in ("multigrid", "direct", "sor")},
     "one thread": partial(_fastpie, workers=1),
     "Region": _region,
     "in place": _in_place,
     "in a huge target": partial(_in_place, shape=HUGE_TARGET),
     "edit": _edit,
-    "OpenCV": _opencv,
+    OPENCV: _opencv,
+    "pietorch": _pietorch,
     "spsolve": partial(_assembled, solve=spsolve),
     "PyAMG": partial(_assembled, solve=_by_pyamg),
     "paste": _paste,
@@ -113,6 +130,8 @@ CONTENDERS: dict[str, Callable[[Clone], Call]] = {
 
 def prepare(job: Job) -> Call:
     """One call that does all of the job's clones, and returns the last one's picture."""
+    if job.who == "pietorch":
+        job = job._replace(pixels="float32")
     calls = [CONTENDERS[job.who](clone) for clone in clones(job)]
     if len(calls) == 1:
         return calls[0]

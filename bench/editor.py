@@ -4,7 +4,6 @@ import os
 import statistics
 import tempfile
 import time
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +17,7 @@ from fastpie._editor.document import Look
 from fastpie._editor.files import open_image
 from fastpie._editor.window import Window
 
-from .plan import LARGE
-from .workload import photographs
+from .workload import LARGE, MODES, photographs
 
 SIDE, MARGIN = 512, 8  # The selection is a full square: the most pixels for OpenCV's box.
 TURNS, MOVES, STEP = 5, 30, 4
@@ -101,12 +99,12 @@ def measure() -> dict[str, list[float]]:
     assert QTest.qWaitForWindowExposed(window)
     low, high = MARGIN, MARGIN + SIDE - 1
     window.session.select_polygon([(low, low), (low, high), (high, high), (high, low)])
-    turns = defaultdict(list)
-    for _ in range(TURNS):
-        for name, drag in DRAGS.items():
-            turns[name].append((_drag(window, *drag), _opencv(source, target, drag[0])))
+    turns = []
+    for _ in range(1 + TURNS):
+        frames = {name: _drag(window, *drag) for name, drag in DRAGS.items()}
+        turns.append(frames | {mode: _opencv(source, target, mode) for mode in MODES})
     window.hide()
     app.shutdown()
-    return {
-        name: [*map(statistics.median, zip(*each, strict=True))] for name, each in turns.items()
-    }
+    # The first turn only warms both sides.
+    seconds = {name: statistics.median(turn[name] for turn in turns[1:]) for name in turns[0]}
+    return {name: [seconds[name], seconds[mode]] for name, (mode, _, _) in DRAGS.items()}

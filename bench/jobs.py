@@ -6,6 +6,7 @@ import numpy as np
 
 from .workload import Clone, Size, make_mask, patches, photographs
 
+OURS, DROP_IN, OPENCV = "seamless_clone", "drop-in", "OpenCV"
 PATCHES = "patches"  # In place of a size: the whole patch workload, which has its own modes.
 
 
@@ -16,8 +17,12 @@ class Job(NamedTuple):
     mask: str = "blob"
     pixels: str = "uint8"  # The dtype of an RGB image, or "grey" for one channel of uint8.
 
+    @property
+    def work(self) -> str:
+        return PATCHES if self.size == PATCHES else f"{size_name(self.size)}, {self.mode}"
+
     def __str__(self) -> str:
-        return ", ".join((self.who, size_name(self.size), *self[2:]))
+        return f"{self.who}, {self.work}, {self.mask}, {self.pixels}"
 
 
 def size_name(size: Size | str) -> str:

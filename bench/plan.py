@@ -1,14 +1,26 @@
-"""What is measured. The jobs of one group take turns, and are compared only with each other."""
+"""What the full benchmark measures. A job that several tables need is still timed once."""
 
-from .jobs import Job
-from .workload import HARD_MASKS, STANDARD_SIZES
+from importlib.util import find_spec
 
-MODES = ("normal", "mixed")
-LARGE, HUGE, HD, SQUARE = (3000, 4000), (10_000, 10_000), (1080, 1920), (1024, 1024)
-SIZES = [(64, 64), (128, 128), *STANDARD_SIZES, LARGE]
-SOLVER_SIZES = [(16, 16), (64, 64), (256, 256), SQUARE]
-CONTENDERS = ["auto", "multigrid", "direct", "sor", "OpenCV", "spsolve", "PyAMG", "paste"]
-TWINS = (*MODES, "colorChange", "illuminationChange", "textureFlattening")
+from .jobs import DROP_IN, OPENCV, OURS, PATCHES, Job
+from .workload import HARD_MASKS, HD, LARGE, MODES, SMALL, SQUARE, STANDARD_SIZES
+
+SIZES = [SMALL, (64, 64), (128, 128), *STANDARD_SIZES, LARGE]
+
+SOLVER_SIZES = [PATCHES, SMALL, (128, 128), (256, 256), SQUARE]
+# Each with the sizes at which it is timed: the slow ones would take minutes for the others.
+SOLVERS = {
+    OURS: SOLVER_SIZES,
+    "multigrid": SOLVER_SIZES,
+    "direct": SOLVER_SIZES[1:-1],
+    "sor": SOLVER_SIZES[1:-1],
+    OPENCV: SOLVER_SIZES,
+    **({"pietorch": SOLVER_SIZES} if find_spec("pietorch") else {}),
+    "spsolve": SOLVER_SIZES[1:-1],
+    "PyAMG": SOLVER_SIZES[1:],
+}
+ERROR_SIZE = (256, 256)
+
 EDITS = [
     "smooth fill",
     "solve_poisson",
@@ -18,32 +30,50 @@ EDITS = [
     "illumination_change",
     "seamless_tile",
 ]
-DTYPES = ("uint8", "float32", "uint16")
+OPENCV_EDITS = ["colorChange", "illuminationChange", "textureFlattening"]
+OPENCV_EDIT_SIZES = [(256, 256), SQUARE]
 
-GROUPS: dict[str, list[Job]] = {
-    **{
-        f"size {size}": [
-            *(Job(who, size, mode) for mode in MODES for who in ("auto", "OpenCV")),
-            Job("paste", size),
-        ]
-        for size in SIZES
-    },
-    **{f"solvers {size}": [Job(who, size) for who in CONTENDERS] for size in SOLVER_SIZES},
-    **{
-        f"mask {mask}": [Job(who, SQUARE, m, mask) for m in MODES for who in ("auto", "OpenCV")]
-        for mask in HARD_MASKS
-    },
-    **{
-        f"drop-in {size}": [Job(who, size, twin) for twin in TWINS for who in ("drop-in", "OpenCV")]
-        for size in STANDARD_SIZES
-    },
-    "edits": [Job("auto", SQUARE, "mixed"), *(Job("edit", SQUARE, name) for name in EDITS)],
-    "region": [Job("Region", HD), Job("OpenCV", HD)],
-    "threads": [Job("auto", (2048, 2048), "mixed", workers=count) for count in (1, 2)],
-    "dtypes": [Job("auto", SQUARE, mode, dtype=dtype) for mode in MODES for dtype in DTYPES],
-    "target": [Job("in place", (128, 128)), Job("in a huge target", (128, 128))],
-    "scale": [Job("auto", LARGE), Job("auto", HUGE)],
-    **{f"growth {mode}": [Job("auto", size, mode) for size in (SQUARE, LARGE)] for mode in MODES},
-}
-MEMORY = [*(Job(who, SQUARE) for who in CONTENDERS), *(Job("auto", LARGE, mode) for mode in MODES)]
-PHASES = [Job("auto", size, mode) for mode in MODES for size in ((64, 64), SQUARE, LARGE)]
+PIXELS = ["grey", "float32", "uint16"]
+PIXEL_JOBS = [Job(OURS, PATCHES), *(Job(OURS, SQUARE, mode) for mode in MODES)]
+
+# What is compared, the job, and the job whose time it is divided by.
+RATIOS = [
+    ("a prepared `Region`, over a plain mask", Job("Region", HD), Job(OURS, HD)),
+    (
+        "`workers=1`, over all cores",
+        Job("one thread", (2048, 2048), "mixed"),
+        Job(OURS, (2048, 2048), "mixed"),
+    ),
+    (
+        "`out=target` in a 20000x20000 target, over a small one",
+        Job("in a huge target", (128, 128)),
+        Job("in place", (128, 128)),
+    ),
+]
+HUGE_JOB = Job(OURS, (10_000, 10_000))
+
+TIMED = [
+    *(Job(who, PATCHES) for who in (OURS, DROP_IN, OPENCV, "paste")),
+    *(Job(who, size, mode) for size in SIZES for mode in MODES for who in (OURS, DROP_IN, OPENCV)),
+    *(Job("paste", size) for size in SIZES),
+    *(Job(who, SQUARE, m, mask) for mask in HARD_MASKS for m in MODES for who in (OURS, OPENCV)),
+    *(Job(who, size) for who, sizes in SOLVERS.items() for size in sizes),
+    *(Job("edit", SQUARE, name) for name in EDITS),
+    *(
+        Job(who, size, name)
+        for size in OPENCV_EDIT_SIZES
+        for name in OPENCV_EDITS
+        for who in (DROP_IN, OPENCV)
+    ),
+    *(job._replace(pixels=pixels) for job in PIXEL_JOBS for pixels in PIXELS),
+    *(job for _, *pair in RATIOS for job in pair),
+    HUGE_JOB,
+]
+
+# For each row of the table, a job for each mode.
+MEMORY = [
+    [Job(OURS, LARGE, mode, mask, pixels) for mode in MODES]
+    for mask in ("blob", "speckle")
+    for pixels in ("uint8", "float32")
+]
+SOLVER_MEMORY_SIZE = (512, 512)

@@ -3,8 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+from tests import reference
+
+from . import plan
 from .contenders import prepare
-from .jobs import Job
+from .jobs import OPENCV, Job, clones
 from .timing import take_turns
 
 
@@ -15,3 +18,23 @@ def time_in_groups(jobs: Iterable[Job]) -> Iterator[dict[Job, float]]:
         groups[job.size, job.mask].append(job)
     for group in groups.values():
         yield take_turns({job: prepare(job) for job in group})
+
+
+def _errors() -> dict[str, float]:
+    """Each solver's largest error, in levels of 255. A time means little without it."""
+    [(source, target, mask, _, _)] = clones(Job("exact", plan.ERROR_SIZE))
+    exact, errors = reference.clone(source, target, mask > 0)[0].clip(0, 255), {}
+    for who in plan.SOLVERS:
+        result = prepare(Job(who, plan.ERROR_SIZE)).run()
+        levels = result if result.dtype == "uint8" else (255 * result).round().clip(0, 255)
+        errors[who] = float(abs(levels - exact).max())
+        assert errors[who] <= 1.01 or who in (OPENCV, "pietorch", "PyAMG"), errors
+    return errors
+
+
+def measure() -> dict[str, dict[str, float]]:
+    errors, seconds = _errors(), {}
+    for group in time_in_groups(plan.TIMED):
+        seconds |= {str(job): time for job, time in group.items()}
+        print(f"Timed {len(seconds)} of {len(set(plan.TIMED))} jobs", flush=True)
+    return {"seconds": seconds, "errors": errors}

@@ -5,12 +5,9 @@ import statistics
 from typing import NamedTuple
 
 from . import heap, start_up
-from .jobs import PATCHES, Job, size_name
+from .jobs import DROP_IN, OPENCV, OURS, PATCHES, Job
 from .speed import time_in_groups
-from .workload import MODES, STANDARD_SIZES
-
-OURS, DROP_IN = "seamless_clone", "drop-in"
-SMALL, SQUARE, LARGE = (32, 32), (1024, 1024), (3000, 4000)
+from .workload import LARGE, MODES, SMALL, SQUARE, STANDARD_SIZES
 
 
 class Row(NamedTuple):
@@ -22,7 +19,7 @@ class Row(NamedTuple):
     pixels: str = "uint8"
 
     def pairs(self) -> list[tuple[Job, Job]]:
-        other = "OpenCV" if self.pixels == "uint8" else self.who
+        other = OPENCV if self.pixels == "uint8" else self.who
         return [
             (Job(self.who, size, self.mode, pixels=self.pixels), Job(other, size, self.mode))
             for size in self.sizes
@@ -53,10 +50,10 @@ def _print_line(work: str, ours: float, name: str, theirs: float, ratio: str) ->
 def _print_row(row: Row, times: dict[Job, float]) -> None:
     ratios = []
     for job, other in row.pairs():
-        work = f"{job.who}, {size_name(job.size)}" + f", {job.mode}" * (job.size != PATCHES)
+        work = f"{job.who}, {job.work}"
         ours, theirs = times[job], times[other]
         ratios.append(theirs / ours)
-        if other.who == "OpenCV":
+        if other.who == OPENCV:
             _print_line(work, ours, "OpenCV", theirs, f"{theirs / ours:.1f}x as fast")
         else:
             share = f"{ours / theirs:.2f}x the time"

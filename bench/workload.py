@@ -10,6 +10,7 @@ from skimage import data
 Size = tuple[int, int]
 
 STANDARD_SIZES = [(256, 256), (512, 512), (600, 800), (1024, 1024), (1080, 1920), (2048, 2048)]
+SMALL, SQUARE, HD, LARGE = (32, 32), (1024, 1024), (1080, 1920), (3000, 4000)
 HARD_MASKS = ["horse", "ring", "slits", "pinholes", "speckle"]
 MODES = ("normal", "mixed")
 PATCH_COUNT, PATCH_TARGET = 300, (256, 256)
