@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import EmptySelectionWarning
+from .._inputs.box import Box
 from .._inputs.images import Image
 from .._inputs.options import Settings
 from .._inputs.placement import NothingSelected, Placement, place
@@ -15,6 +16,7 @@ from .._inputs.scene import Scene
 from .._inputs.stored import is_stored
 from .._runtime.threads import run_together
 from .equation import Equation
+from .rectangle import clone_rectangle
 
 _BYTES_WORTH_A_THREAD = 1_000_000
 
@@ -44,6 +46,8 @@ def render(scene: Scene, placement: Placement | None, settings: Settings) -> np.
     target = scene.target.array
     if placement is None:
         return holding(target, out)
+    if (pixels := clone_rectangle(scene, placement, settings)) is not None:
+        return pasted(pixels, scene.target, placement.on_target, out)
     equation = Equation(scene, placement, workers)
     if out is None and workers > 1 and target.nbytes > _BYTES_WORTH_A_THREAD:
         # The solve begins with serial work, during which another core can copy.
@@ -54,6 +58,14 @@ def render(scene: Scene, placement: Placement | None, settings: Settings) -> np.
             equation.detach_from(out)
         result = holding(target, out)
     equation.paint(solutions, result)
+    return result
+
+
+def pasted(pixels: np.ndarray, target: Image, box: Box, out: np.ndarray | None) -> np.ndarray:
+    """The array for the result: the target, with these colours in a box."""
+    result = holding(target.array, out)
+    with target.like(result).editing(box) as colours:
+        colours[...] = pixels
     return result
 
 

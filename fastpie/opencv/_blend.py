@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._equation.render import render
+from .._equation.rectangle import guide_rectangle, is_small_rectangle
+from .._equation.render import pasted, render
 from .._equation.values import luma
 from .._errors import InputError
 from .._field.pixels import kernel_dtype, view_pixels
@@ -66,9 +67,12 @@ def box_of(plane: np.ndarray) -> Box | None:
     return selection and selection.box
 
 
-def erode(plane: np.ndarray) -> np.ndarray:
-    """The least value within `_EROSION` rows and columns, inside the plane."""
-    plane = np.pad(plane, _EROSION, constant_values=255)
+def erode(plane: np.ndarray, outside: int = 255) -> np.ndarray:
+    """The least value within `_EROSION` rows and columns; `outside` lies beyond the plane."""
+    height, width = plane.shape
+    padded = np.full((height + 2 * _EROSION, width + 2 * _EROSION), outside, plane.dtype)
+    padded[_EROSION:-_EROSION, _EROSION:-_EROSION] = plane  # np.pad is slow on small planes.
+    plane = padded
     for step in (1, 2, 3):  # The window grows from 1 to 2, 4 and 7.
         plane = np.minimum(plane[step:], plane[:-step])
         plane = np.minimum(plane[:, step:], plane[:, :-step])
@@ -85,6 +89,10 @@ def blend_box(
     whole_numbers: bool = False,
 ) -> np.ndarray:
     """Solve inside `box`, whose outermost pixels are fixed."""
+    unknown = box.grown(-1)
+    if is_small_rectangle(target, unknown, settings):  # OpenCV's drift does not show at this size.
+        pixels = guide_rectangle(target, unknown, *changes(box, weights))
+        return pasted(pixels, target, unknown, settings.out)
 
     def differences(window: Box) -> Pair:
         return changes(window, weights[window.seen_from(box).slices])
@@ -93,7 +101,7 @@ def blend_box(
     guidance = Guidance(differences, steepest, whole_numbers and hard)
     opencv_can = target.array.dtype == np.uint8 and box.within(target.box) == box
     scene = Scene(target, target, guidance=guidance, adjust=add_drift if opencv_can else None)
-    return render(scene, whole_box(box.grown(-1), target) if weights.any() else None, settings)
+    return render(scene, whole_box(unknown, target) if weights.any() else None, settings)
 
 
 def mix(

@@ -99,7 +99,7 @@ def seamlessClone(
             )
         return mix(pixels, target.inside(window), weights, gain, kind == MIXED_CLONE)
 
-    weights = erode(np.pad(plane[box.slices], 1))[1:-1, 1:-1]
+    weights = erode(plane[box.slices], outside=0)
     return blend_box(target, landed, weights, changes, settings, steepest, whole_numbers=gain == 1)
 
 
