@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from ._equation.equation import Equation
+from ._equation.operands import read_operands
+from ._equation.patch import channel_groups
+from ._equation.prepare import prepare_mask
 from ._equation.render import locate
+from ._equation.right_side import right_side
 from ._inputs.images import as_image
 from ._inputs.options import check_workers
 from ._inputs.placement import find_offset
@@ -85,14 +88,14 @@ def assemble(
         b = np.zeros((0, scene.target.colours))
         return LinearSystem(A=csr_array((0, 0)), b=b, rows=rows, cols=cols)
 
-    equation = Equation(scene, placement, workers)
-    domain, box = equation.problem.domain, placement.on_target
+    domain, box = prepare_mask(scene, placement).domain, placement.on_target
+    operands = read_operands(scene, placement, domain.floating, workers)
     grid = make_grid(domain)
     unknowns = number_unknowns(domain, grid)
     columns = []
-    for group in equation.groups:
+    for group in channel_groups(scene.target.colours):
         vector = np.zeros(grid.vector_size)
-        equation.right_side(group, correction=False)(grid, vector)
+        right_side(operands, group, workers, correction=False)(grid, vector)
         columns.append(vector.reshape(-1, LANES)[unknowns.cells, : len(group)])
     return LinearSystem(
         A=sparse_matrix(domain, grid, unknowns, workers).tocsr(),

@@ -41,10 +41,11 @@ def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES) -> None:
         for source in targets:
             # Multigrid has kernels in two precisions, and `tol` chooses between them.
             for tol in (1e-2, 1e-8):
-                seamless_clone(source[:4, :4], target, offset=(2, 2), tol=tol)
+                seamless_clone(source[:4, :4], target, offset=(0, 2), tol=tol)
         for solver in SOLVERS:
             seamless_clone(target[:4, :4], target, offset=(2, 2), solver=solver)
-        seamlessClone(target, target, None, (6, 6), NORMAL_CLONE)
+        for centre in ((6, 6), (3, 3)):  # On the target, and overhanging it.
+            seamlessClone(target, target, None, centre, NORMAL_CLONE)
         # The other edits share their kernels with these.
         for tol in (1e-2, 1e-8):
             color_change(target, target, 2, tol=tol)

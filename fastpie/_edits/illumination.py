@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import map_blocks, per_channel
-from .._equation.equation import Equation
-from .._equation.render import holding, locate
+from .._equation.correction import solve_correction
+from .._equation.operands import read_operands
+from .._equation.prepare import prepare_mask
+from .._equation.render import locate
+from .._equation.result import holding, paint_result
 from .._equation.values import next_to, require_finite, rounded, white
 from .._inputs.box import Box
 from .._inputs.images import Image, as_image
@@ -166,14 +169,13 @@ def _compression(
 
 def _solve(scene: Scene, placement: Placement, levels: _Levels, settings: Settings) -> np.ndarray:
     """The new logarithms. Their error counts most at the brightest pixel."""
-    equation, solved = (
-        Equation(scene, placement, settings.workers),
-        np.empty_like(scene.target.array),
-    )
+    problem, solved = prepare_mask(scene, placement), np.empty_like(scene.target.array)
+    operands = read_operands(scene, placement, problem.domain.floating, settings.workers)
     brightest = (levels.high + levels.offset) * (1 if levels.clipped else 2)
     while True:
-        tol = math.log1p(settings.tol * levels.range / brightest) / equation.range
-        equation.paint(equation.solve(settings.solver, tol), solved)
+        tol = math.log1p(settings.tol * levels.range / brightest) / operands.range
+        solutions = solve_correction(problem, operands, settings._replace(tol=tol))
+        paint_result(operands, solutions, solved, settings.workers)
         if levels.clipped:
             return solved
         inside = solved[placement.on_target.slices][placement.selection.pixels]

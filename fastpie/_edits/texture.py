@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import differences, per_channel
-from .._equation.render import holding, locate, render
+from .._equation.render import locate, render
+from .._equation.result import holding
 from .._equation.values import luma, next_to, require_finite, white
 from .._errors import InputError
 from .._inputs.box import Box

@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from .._errors import EmptySelectionWarning
-from .._inputs.box import Box
 from .._inputs.images import Image
 from .._inputs.options import Settings
 from .._inputs.placement import NothingSelected, Placement, place
 from .._inputs.scene import Scene
-from .._inputs.stored import is_stored
 from .._runtime.threads import run_together
-from .equation import Equation
+from .._solvers.choose import Problem
+from .._solvers.interface import Solution
+from .correction import solve_correction
+from .operands import Operands, read_operands
+from .prepare import prepare_mask
 from .rectangle import clone_rectangle
+from .result import detached, holding, paint_result, pasted
 
 _BYTES_WORTH_A_THREAD = 1_000_000
 
@@ -40,41 +43,27 @@ def locate(
         return None
 
 
-def render(scene: Scene, placement: Placement | None, settings: Settings) -> np.ndarray:
-    """Nothing is written to `out` until nothing more can fail."""
-    solver, tol, workers, out = settings
-    target = scene.target.array
+def render(
+    scene: Scene,
+    placement: Placement | None,
+    settings: Settings,
+    solve: Callable[[Problem, Operands, Settings], list[Solution]] = solve_correction,
+) -> np.ndarray:
+    """Prepare the mask, read the pixels, solve and paint. `out` waits until nothing can fail."""
+    target, workers, out = scene.target.array, settings.workers, settings.out
     if placement is None:
         return holding(target, out)
     if (pixels := clone_rectangle(scene, placement, settings)) is not None:
         return pasted(pixels, scene.target, placement.on_target, out)
-    equation = Equation(scene, placement, workers)
+    problem = prepare_mask(scene, placement)
+    operands = read_operands(scene, placement, problem.domain.floating, workers)
     if out is None and workers > 1 and target.nbytes > _BYTES_WORTH_A_THREAD:
         # The solve begins with serial work, during which another core can copy.
-        solutions, result = run_together(call, [(equation.solve, solver, tol), (target.copy,)])
+        tasks = [(solve, problem, operands, settings), (target.copy,)]
+        solutions, result = run_together(call, tasks)
     else:
-        solutions = equation.solve(solver, tol)
-        if out is not None:
-            equation.detach_from(out)
+        solutions = solve(problem, operands, settings)
+        operands = detached(operands, out)
         result = holding(target, out)
-    equation.paint(solutions, result)
+    paint_result(operands, solutions, result, workers)
     return result
-
-
-def pasted(pixels: np.ndarray, target: Image, box: Box, out: np.ndarray | None) -> np.ndarray:
-    """The array for the result: the target, with these colours in a box."""
-    result = holding(target.array, out)
-    with target.like(result).editing(box) as colours:
-        colours[...] = pixels
-    return result
-
-
-def holding(target: np.ndarray, out: np.ndarray | None) -> np.ndarray:
-    """The array for the result, filled with the target."""
-    if out is None:
-        return target.copy()
-    if out is target:
-        return out
-    if is_stored(out) or np.asarray(out).__array_interface__ != target.__array_interface__:
-        out[...] = target
-    return out

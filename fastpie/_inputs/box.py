@@ -19,8 +19,12 @@ class Box(NamedTuple):
         return Box(self.top - by, self.bottom + by, self.left - by, self.right + by)
 
     def within(self, other: "Box") -> "Box":
-        top, left = max(self.top, other.top), max(self.left, other.left)
-        bottom, right = min(self.bottom, other.bottom), min(self.right, other.right)
+        top, bottom, left, right = self
+        rows_fit = other.top <= top <= bottom <= other.bottom
+        if rows_fit and other.left <= left <= right <= other.right:
+            return self
+        top, left = max(top, other.top), max(left, other.left)
+        bottom, right = min(bottom, other.bottom), min(right, other.right)
         return Box(top, max(bottom, top), left, max(right, left))
 
     @property

@@ -54,7 +54,10 @@ class Image(NamedTuple):
 
 
 def _as_pixels(array: Any) -> Any:
-    return StoredPixels(array) if is_stored(array) else np.atleast_3d(np.asarray(array))
+    if is_stored(array):
+        return StoredPixels(array)
+    array = np.asarray(array)
+    return array if array.ndim == 3 else array[..., None]
 
 
 def is_pillow(value: Any) -> bool:

@@ -57,6 +57,8 @@ def check_between(name: str, value: Any, low: float, high: float) -> float:
 
 
 def check_point(name: str, value: Any, order: str = "(row, column)") -> tuple[int, int]:
+    if type(value) is tuple and len(value) == 2 and type(value[0]) is type(value[1]) is int:
+        return value
     error: type[Exception] = InputTypeError
     if isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim == 1):
         if len(value) != 2:

@@ -30,8 +30,6 @@ class Scene(NamedTuple):
     see_through: bool = False  # The source has no differences where its alpha is 0.
     gains: np.ndarray | None = None  # Multiply the source's channels.
     guidance: Guidance | None = None
-    # For a rectangular selection: may change the correction, given it, the source and its unit.
-    adjust: Callable[[np.ndarray, np.ndarray, float], None] | None = None
 
 
 def clone_scene(source: Image, target: Image, mode: Any, monochrome: Any, falloff: Any) -> Scene:

@@ -1,4 +1,28 @@
-"""Builds the tables of a `Grid` from a domain."""
+"""Builds the tables of a `Grid` from a domain.
+
+A level of three unknowns (#) in their halo (o), and each stored cell's place in a vector:
+
+    column  -1  0  1  2  3
+    row -1   o  o  o  o  o         0  1  2  3  4
+    row  0   o  #  #  #  o         5  6  7  8  9
+    row  1   o  o  o  o  o        10 11 12 13 14
+
+Row 0 has one solved span: start=0, stop=3, above=1, here=6, below=11. So the cell in column j is at
+`here + j`, and its neighbours at `above + j`, `below + j` and `here + j ± 1`.
+
+With a band, a row through the middle of a large mask reads:
+
+    cells          o # # # # # # # # # # # # # # # # # # o
+    solved           - - - - -                 - - - - -
+    irregular        -                                 -
+    interpolated               - - - - - - - -
+    border                     -             -
+    stored         - - - - - - -             - - - - - - -
+
+`Grid.rows` holds two numbers for each row of each table: its first span, and the cells before it.
+One more row ends the table. `Grid.spans` holds the fields of each `Span`, and `Grid.levels` those
+of each `Level`.
+"""
 
 from typing import NamedTuple
 

@@ -53,7 +53,7 @@ def _fill_sines(sines: np.ndarray, period: np.ndarray, height: int) -> None:
 
 @outline
 def _transform(
-    sines: np.ndarray, rows: np.ndarray, out: np.ndarray, count: int, back: bool
+    sines: np.ndarray, rows: np.ndarray, out: np.ndarray, count: int, back: np.bool_
 ) -> None:
     """Multiply the first `count` rows of each half by that half's sines, or by their transpose."""
     for parity in range(2):

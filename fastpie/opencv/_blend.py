@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from .._equation.correction import solve_correction
 from .._equation.rectangle import guide_rectangle, is_small_rectangle
-from .._equation.render import pasted, render
+from .._equation.render import render
+from .._equation.result import pasted
 from .._equation.values import luma
 from .._errors import InputError
-from .._field.pixels import kernel_dtype, view_pixels
+from .._field.pixels import Pixels, is_plain, kernel_dtype, view_pixels
 from .._field.weighted import Mix, mix_differences
 from .._inputs.box import Box
 from .._inputs.images import Image, as_array, as_image
@@ -18,7 +20,7 @@ from .._inputs.options import Settings, read_settings
 from .._inputs.placement import whole_box
 from .._inputs.scene import Guidance, Scene
 from .._runtime.lanes import LANES
-from ._drift import add_drift
+from ._drift import solve_with_drift
 
 _EROSION = 3  # Pixels.
 
@@ -72,11 +74,12 @@ def erode(plane: np.ndarray, outside: int = 255) -> np.ndarray:
     height, width = plane.shape
     padded = np.full((height + 2 * _EROSION, width + 2 * _EROSION), outside, plane.dtype)
     padded[_EROSION:-_EROSION, _EROSION:-_EROSION] = plane  # np.pad is slow on small planes.
-    plane = padded
-    for step in (1, 2, 3):  # The window grows from 1 to 2, 4 and 7.
-        plane = np.minimum(plane[step:], plane[:-step])
-        plane = np.minimum(plane[:, step:], plane[:, :-step])
-    return plane
+    # Flat, each step is one long loop. What wraps from row to row lands in the padding.
+    flat, pitch = padded.reshape(-1), padded.shape[1]
+    for step in (1, 2, 3, pitch, 2 * pitch, 3 * pitch):  # The window grows from 1 to 2, 4 and 7.
+        flat = np.minimum(flat[step:], flat[:-step])
+    padded.reshape(-1)[: flat.size] = flat
+    return padded[:height, :width]
 
 
 def blend_box(
@@ -90,7 +93,8 @@ def blend_box(
 ) -> np.ndarray:
     """Solve inside `box`, whose outermost pixels are fixed."""
     unknown = box.grown(-1)
-    if is_small_rectangle(target, unknown, settings):  # OpenCV's drift does not show at this size.
+    # Gains could outgrow float32. OpenCV's drift does not show at this size.
+    if whole_numbers and is_small_rectangle(target, unknown, settings):
         pixels = guide_rectangle(target, unknown, *changes(box, weights))
         return pasted(pixels, target, unknown, settings.out)
 
@@ -100,8 +104,15 @@ def blend_box(
     hard = not ((weights > 0) & (weights < 255)).any()
     guidance = Guidance(differences, steepest, whole_numbers and hard)
     opencv_can = target.array.dtype == np.uint8 and box.within(target.box) == box
-    scene = Scene(target, target, guidance=guidance, adjust=add_drift if opencv_can else None)
-    return render(scene, whole_box(unknown, target) if weights.any() else None, settings)
+    scene = Scene(target, target, guidance=guidance)
+    placement = whole_box(unknown, target) if weights.any() else None
+    return render(scene, placement, settings, solve_with_drift if opencv_can else solve_correction)
+
+
+def _view(pixels: np.ndarray) -> Pixels:
+    if not is_plain(pixels):
+        pixels = pixels.astype(kernel_dtype(pixels.dtype), order="C")
+    return view_pixels(pixels, (0, 0), range(pixels.shape[2]))
 
 
 def mix(
@@ -112,13 +123,12 @@ def mix(
     In the last row and column, the difference that would lead outside counts as 0.
     """
     assert source.shape == target.shape == (*weights.shape, target.shape[2])
-    channels = range(target.shape[2])
     lanes = np.zeros(LANES)
-    lanes[: len(channels)] = gains
-    plain = (np.require(each, kernel_dtype(each.dtype), ["C", "A"]) for each in (source, target))
-    front, back = (view_pixels(each, (0, 0), channels) for each in plain)
+    lanes[: target.shape[2]] = gains
+    front, back = _view(source), _view(target)
     fields = np.empty(
         (2, *weights.shape, LANES), np.float32 if target.dtype == np.uint8 else np.float64
     )
-    mix_differences(Mix(front, back, weights.flatten(), lanes, mixed), *fields.reshape(2, -1))
-    return fields[0], fields[1]
+    down, across = fields[0], fields[1]
+    mix_differences(Mix(front, back, weights.flatten(), lanes, mixed), down.ravel(), across.ravel())
+    return down, across

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import per_channel
-from .._equation.render import holding
+from .._equation.result import holding
 from .._equation.values import check_units, require_finite, white
 from .._errors import EmptySelectionWarning, InputError
 from .._inputs.box import Box

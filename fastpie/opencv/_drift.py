@@ -6,12 +6,26 @@ float32. For the longest waves that is off by 1% at 1080x1920, which shades the 
 
 import numpy as np
 
+from .._equation.correction import solve_correction
+from .._equation.operands import Operands
+from .._inputs.options import Settings
+from .._solvers.choose import Problem
+from .._solvers.interface import Solution
+
 _WAVES = 8  # Along each axis. The others add up to a tenth of a level.
 _STEP = 7  # The longest waves show in a sample of the pixels, and neighbouring rows share them.
 _NEGLIGIBLE = 0.9  # Levels.
 
 
-def add_drift(correction: np.ndarray, base: np.ndarray, unit: float) -> None:
+def solve_with_drift(problem: Problem, operands: Operands, settings: Settings) -> list[Solution]:
+    """For a rectangle of grey or BGR pixels."""
+    (solution,) = solve_correction(problem, operands, settings)
+    correction = solution.as_rectangle(*operands.placement.on_target.size)
+    _add_drift(correction, operands.source.inside, operands.unit)
+    return [solution]
+
+
+def _add_drift(correction: np.ndarray, base: np.ndarray, unit: float) -> None:
     """Change a rectangle's solution, `base` + `unit` * `correction`, as OpenCV's rounding would."""
     height, width = correction.shape[:2]
     if min(height, width) < _WAVES * _STEP:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import differences, map_blocks, per_channel
-from .._equation.render import holding
+from .._equation.result import holding
 from .._equation.values import luma, require_finite, white
 from .._errors import InputError
 from .._inputs.box import Box

@@ -1,0 +1,79 @@
+"""The pixels that an equation reads: checked, in one unit, and with their range."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inputs.placement import Placement
+from .._inputs.scene import Scene
+from .patch import Patch, flat_patch, make_patch
+from .values import fill_unused, find_usage, in_target_units, value_range, white
+
+_ALL_OPAQUE = np.zeros((0, 0), bool)
+
+
+class Operands(NamedTuple):
+    scene: Scene
+    placement: Placement
+    source: Patch  # In the target's units.
+    target: Patch
+    opaque: np.ndarray  # On the box and its ring; empty if all of the source is.
+    holes: bool  # Some selected pixel is transparent.
+    integers: bool  # Both images hold integers.
+    whole_numbers: bool  # And the source's are still whole after rescaling and luma.
+    range: float  # `tol` is a share of this.
+    unit: float  # What 1 is to the solvers.
+
+
+def read_operands(scene: Scene, placement: Placement, floating: bool, workers: int) -> Operands:
+    """Check every value that kernels will read. A `floating` domain has no Dirichlet pixel."""
+    target = make_patch(scene.target, placement.on_target)
+    if scene.source is None:
+        source = flat_patch(target, 0)
+    else:
+        source = make_patch(scene.source, placement.on_source)
+    opaque, holes = _ALL_OPAQUE, False
+    if scene.see_through:
+        opaque = source.onto_ring(source.array[..., -1])
+        holes = bool((placement.selection.pixels & ~opaque[1:-1, 1:-1]).any())
+
+    source_dtype, target_dtype = source.array.dtype, target.array.dtype
+    rescaled = source_dtype != target_dtype or scene.gains is not None
+    if rescaled:
+        source = in_target_units(source, target, scene.gains)
+    integers = source_dtype.kind == target_dtype.kind == "u" and scene.gains is None
+    whole_numbers = integers and not (rescaled or (scene.grey and source.colours > 1))
+    full = float(white(target_dtype))
+    unit = full + 1  # A power of two, which keeps whole numbers exact.
+    operands = Operands(
+        scene, placement, source, target, opaque, holes, integers, whole_numbers, full, unit
+    )
+    return operands if integers else _measured(operands, floating, workers)
+
+
+def _measured(operands: Operands, floating: bool, workers: int) -> Operands:
+    """With the range of the floats that are used, which must be finite."""
+    scene, placement, source, target, opaque = operands[:5]
+    selected = placement.selection.pixels
+    visible = opaque if opaque.size else source.onto_ring()
+    used = find_usage(scene, selected, visible, target.onto_ring(), floating)
+    low, high, spread = math.inf, -math.inf, operands.range
+    if scene.source is not None:
+        low, high = value_range(
+            scene.source.name, source, used.source, placement.on_source, scene.grey, workers
+        )
+    if target.array.dtype.kind == "f":
+        below, above = value_range(
+            scene.target.name, target, used.target, placement.on_target, False, workers
+        )
+        low, high = min(low, below), max(high, above)
+        spread = unit = max(high - low, scene.guidance.steepest if scene.guidance else 0, 1e-300)
+    else:
+        low, high = min(low, 0), max(high, spread)
+        unit = 2.0 ** math.ceil(math.log2(high - low))
+    if scene.source is None:
+        source = flat_patch(target, low)
+    elif (unused := selected & ~used.source[1:-1, 1:-1]).any():
+        source = fill_unused(source, unused, low)
+    return operands._replace(source=source, range=spread, unit=unit)

@@ -1,0 +1,78 @@
+"""The right side of an equation, which a solver writes onto its own grid."""
+
+import numpy as np
+
+from .._field.divergence import Differences, add_divergence
+from .._field.guidance import Field, fill_right_side
+from .._field.pixels import Pixels, view_pixels
+from .._inputs.box import Box
+from .._inputs.scene import Guidance
+from .._names import MODES
+from .._runtime.lanes import LANES
+from .._solvers.grid import Grid
+from .._solvers.interface import RightSide
+from .blocks import map_blocks
+from .operands import Operands
+
+# Luma and rescaling round. This keeps a tie between integer images a tie.
+_INTEGER_SLACK = 1e-8
+
+
+def right_side(
+    operands: Operands, channels: range, workers: int, correction: bool = True
+) -> RightSide:
+    """For the correction, in the solvers' units; or for the picture itself, in its own."""
+    scene = operands.scene
+    field = Field(
+        operands.source.view(channels, scene.grey),
+        operands.target.view(channels),
+        operands.opaque.reshape(-1),
+        operands.opaque.shape[1],
+        MODES.index(scene.mode),
+        _INTEGER_SLACK if operands.integers else 0.0,
+        1 / operands.unit if correction else 1.0,
+        correction,
+        correction and not operands.holes,
+        operands.whole_numbers,
+    )
+    # An image that is its own source matches itself along the rim.
+    unchanged = scene.source is scene.target and scene.guidance is not None
+
+    def fill(grid: Grid, b: np.ndarray) -> None:
+        if not unchanged:
+            fill_right_side(field, grid, b, workers)
+        if scene.guidance is not None:
+            _add_guidance(operands, scene.guidance, channels, field.scale, grid, b, workers)
+
+    return fill
+
+
+def _add_guidance(
+    operands: Operands,
+    guidance: Guidance,
+    channels: range,
+    scale: float,
+    grid: Grid,
+    b: np.ndarray,
+    workers: int,
+) -> None:
+    box, exact = operands.placement.on_target, operands.whole_numbers and guidance.whole_numbers
+
+    def add(block: Box) -> None:
+        window = block.grown(1).within(operands.scene.target.box)
+        down, across = guidance.differences(window)
+        dtype = np.float32 if down.dtype == across.dtype == np.float32 else np.float64
+
+        def view(edges: np.ndarray, height: int, width: int) -> Pixels:
+            assert edges.shape[0] >= height and edges.shape[1] >= width
+            wanted = range(channels.start, min(channels.start + LANES, edges.shape[2]))
+            corner = box.top - window.top, box.left - window.left
+            pixels = view_pixels(np.require(edges, dtype, ["C", "A"]), corner, wanted)
+            return pixels._replace(bottom=pixels.top + height, right=pixels.left + width)
+
+        height, width = window.size
+        edges = view(down, height - 1, width), view(across, height, width - 1)
+        rows = block.top - box.top, block.bottom - box.top
+        add_divergence(Differences(*edges, scale, exact), grid, b, rows)
+
+    map_blocks(add, box, workers, operands.placement.selection.pixels)
