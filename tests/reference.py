@@ -1,5 +1,7 @@
 """The equation, written out with plain NumPy and SciPy. It imports nothing from fastpie."""
 
+import functools
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -18,6 +20,24 @@ def onto(shape, image, offset):
     inside = (rows >= 0) & (rows < shape[0]) & (cols >= 0) & (cols < shape[1])
     canvas[rows[inside], cols[inside]] = image[inside]
     return canvas
+
+
+@functools.lru_cache(maxsize=2)
+def _factors(values, rows, starts):
+    A = sparse.csc_array(
+        (np.frombuffer(values), *(np.frombuffer(i, np.intc) for i in (rows, starts)))
+    )
+    # Without SymmetricMode, a mask with pinholes takes fifteen times as long.
+    options = {"SymmetricMode": True}
+    return splu(A, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=2, panel_size=4, options=options)
+
+
+def solve(A, b):
+    """A is symmetric and positive definite. Cases in a row that share it share its factors."""
+    A = sparse.csc_array(A, dtype=float)
+    A.sum_duplicates()
+    pattern = (each.astype(np.intc).tobytes() for each in (A.indices, A.indptr))
+    return _factors(A.data.tobytes(), *pattern).solve(b)
 
 
 def system(source, target, mask, offset=(0, 0), mode="normal", **options):
@@ -75,8 +95,7 @@ def clone(source, target, mask, offset=(0, 0), mode="normal", **options):
     if singular:
         A = A + sparse.coo_array(([1.0], ([0], [0])), A.shape)
     if selected.any():
-        factors = splu(sparse.csc_array(A), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
-        f = factors.solve(b)
+        f = solve(A, b)
         exact[selected] = f - f.mean(0) + exact.mean((0, 1)) if singular else f
     return exact.reshape(target.shape), white(target.dtype) if target.dtype.kind == "u" else spread
 
@@ -106,7 +125,8 @@ def guided(target, mask, d_rows, d_cols):
     D = sparse.vstack([down, sparse.kron(sparse.eye_array(height), steps(width))], "csc")
     v = np.concatenate([np.reshape(d, (-1, channels)) for d in (d_rows, d_cols)])
     f, free = t.reshape(-1, channels), mask.ravel()
-    mean, A = f.mean(axis=0), (D[:, free].T @ D[:, free]).tolil()
-    A[0, 0] += free.all()
-    f[free] = splu(A.tocsc()).solve(D[:, free].T @ (v - D[:, ~free] @ f[~free]))
+    mean, A = f.mean(axis=0), D[:, free].T @ D[:, free]
+    if free.all():
+        A = A + sparse.coo_array(([1.0], ([0], [0])), A.shape)
+    f[free] = solve(A, D[:, free].T @ (v - D[:, ~free] @ f[~free]))
     return (f - f.mean(axis=0) + mean if free.all() else f).reshape(target.shape)

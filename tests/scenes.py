@@ -1,5 +1,7 @@
 """Seeded images, and masks of every awkward kind."""
 
+import functools
+
 import numpy as np
 from PIL import Image, ImageDraw
 from scipy import ndimage
@@ -9,6 +11,19 @@ from .reference import white
 DTYPES = ["uint8", "uint16", "float32", "float64"]
 MODES = ["normal", "mixed", "average"]
 SOLVERS = ["auto", "multigrid", "direct", "sor"]
+
+
+def in_turn(first, second, third):
+    """Each of `first` with each of `second`, and with them the values of `third` in turn.
+
+    Any two values meet in some case, as long as `third` is the shortest list.
+    """
+    assert len(third) <= min(len(first), len(second))
+    return [
+        (one, other, third[(i + j) % len(third)])
+        for i, one in enumerate(first)
+        for j, other in enumerate(second)
+    ]
 
 
 def picture(shape, dtype="uint8", seed=0):
@@ -30,6 +45,11 @@ def _text(size):
 
 def zoo(size):
     """Boolean masks by name."""
+    return {name: mask.copy() for name, mask in _zoo(tuple(size)).items()}
+
+
+@functools.lru_cache(maxsize=4)
+def _zoo(size):
     rows, cols = np.indices(size)
     y, x = 2 * rows / (size[0] - 1) - 1, 2 * cols / (size[1] - 1) - 1
     radius, angle = np.hypot(x, y), np.arctan2(y, x)

@@ -6,9 +6,11 @@ import pytest
 from fastpie import seamless_clone
 
 from . import reference
-from .scenes import DTYPES, MASKS, MODES, SOLVERS, pair, picture, zoo
+from .scenes import DTYPES, MASKS, MODES, SOLVERS, in_turn, pair, picture, zoo
 
 SIZE = (45, 58)
+THIN = [(1, 1), (1, 2), (2, 2), (1, 300), (300, 1), (2, 257), (513, 3)]
+OFFSETS = [(row, col) for row in (-13, 6, 30) for col in (-20, 9, 37)]
 
 
 def check(source, target, mask, offset=(0, 0), solvers=SOLVERS, tol=None, **options):
@@ -21,24 +23,21 @@ def check(source, target, mask, offset=(0, 0), solvers=SOLVERS, tol=None, **opti
         assert np.array_equal(result[outside], target[outside])
 
 
-@pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("name", MASKS)
+@pytest.mark.parametrize(("name", "dtype", "mode"), in_turn(MASKS, DTYPES, MODES))
 def test_every_mask(name, mode, dtype):
     check(*pair((*SIZE, 3), dtype), zoo(SIZE)[name], mode=mode)
 
 
-@pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("mode", ["normal", "mixed"])
-@pytest.mark.parametrize("name", MASKS)
+@pytest.mark.parametrize(("name", "dtype", "mode"), in_turn(MASKS, DTYPES, ["normal", "mixed"]))
 def test_every_mask_with_more_levels(name, mode, dtype):
     size = (170, 259)
     check(*pair(size, dtype), zoo(size)[name], mode=mode, solvers=["auto"])
 
 
-@pytest.mark.parametrize("falloff", [1e-12, 0.3, 5, 1e3])
-@pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("name", ["blob", "speckle", "three edges", "everything"])
+@pytest.mark.parametrize(
+    ("name", "falloff", "mode"),
+    in_turn(["blob", "speckle", "three edges", "everything"], [1e-12, 0.3, 5, 1e3], MODES),
+)
 def test_falloff(name, mode, falloff):
     for dtype in ("uint8", "float32"):
         check(*pair((*SIZE, 3), dtype), zoo(SIZE)[name], mode=mode, falloff=falloff)
@@ -59,9 +58,7 @@ def test_monochrome(name, mode, dtype):
     check(*pair((*SIZE, 3), dtype), zoo(SIZE)[name], mode=mode, monochrome=True)
 
 
-@pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("shape", [(1, 1), (1, 2), (2, 2), (1, 300), (300, 1), (2, 257), (513, 3)])
+@pytest.mark.parametrize(("shape", "dtype", "mode"), in_turn(THIN, DTYPES, MODES))
 def test_thin_images(shape, mode, dtype):
     mask = np.ones(shape, bool)
     check(*pair(shape, dtype), mask, mode=mode)
@@ -70,18 +67,16 @@ def test_thin_images(shape, mode, dtype):
         check(*pair(shape, dtype), mask, mode=mode)
 
 
-@pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("offset", [(row, col) for row in (-13, 6, 30) for col in (-20, 9, 37)])
+@pytest.mark.parametrize(("offset", "dtype", "mode"), in_turn(OFFSETS, DTYPES, MODES))
 def test_overhang(offset, mode, dtype):
     source, target = picture((30, 37, 3), dtype, 1), picture((*SIZE, 3), dtype, 2)
     for name in ("blob", "everything"):
         check(source, target, zoo((30, 37))[name], offset, mode=mode)
 
 
-@pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("name", ["blob", "ring", "everything"])
+@pytest.mark.parametrize(
+    ("name", "dtype", "mode"), in_turn(["blob", "ring", "everything"], DTYPES, MODES)
+)
 def test_source_larger_than_target(name, mode, dtype):
     source, target = picture((70, 80, 3), dtype, 1), picture((*SIZE, 3), dtype, 2)
     check(source, target, zoo((70, 80))[name], (-11, -9), mode=mode)

@@ -7,7 +7,7 @@ from PIL import Image
 from fastpie import EmptySelectionWarning, seamless_clone
 
 from . import reference
-from .scenes import DTYPES, MODES, pair, picture, zoo
+from .scenes import DTYPES, MODES, in_turn, pair, picture, zoo
 
 SOURCE, TARGET = picture((21, 26, 3), seed=1), picture((40, 50, 3), seed=2)
 MASK, OFFSET = zoo((21, 26))["blob"], (7, 12)
@@ -208,9 +208,12 @@ def test_transparent_pixels_may_hold_nan():
     reference.assert_meets(result, expected)
 
 
-@pytest.mark.parametrize("dtype", ["uint8", "float32", "float64"])
-@pytest.mark.parametrize("mode", ["normal", "mixed"])
-@pytest.mark.parametrize("name", ["blob", "speckle", "four edges"])
+@pytest.mark.parametrize(
+    ("name", "dtype", "mode"),
+    in_turn(
+        ["blob", "speckle", "four edges"], ["uint8", "float32", "float64"], ["normal", "mixed"]
+    ),
+)
 def test_result_does_not_depend_on_workers(name, mode, dtype):
     size = (901, 700)
     arguments = (*pair(size, dtype), zoo(size)[name])

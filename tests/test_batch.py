@@ -1,3 +1,4 @@
+import functools
 import json
 import os
 import signal
@@ -201,11 +202,15 @@ def test_each_mask_is_prepared_once(monkeypatch):
     assert_cloned("out/33.png", (5, 14))
 
 
-def slow_jobs(folder, count=60):
+# Enough that a run on two threads is far from its end when the first few outputs appear.
+SLOW_JOBS = 24
+
+
+def slow_jobs(folder):
     os.makedirs(folder, exist_ok=True)
     Image.fromarray(picture((500, 600, 3))).save("in/large.png")
     rows = "".join(
-        f"in/source.png,in/large.png,in/mask.png,{folder}/{n}.png,{n}\n" for n in range(count)
+        f"in/source.png,in/large.png,in/mask.png,{folder}/{n}.png,{n}\n" for n in range(SLOW_JOBS)
     )
     Path(f"{folder}.csv").write_text("source,target,mask,output,row\n" + rows)
     return f"{folder}.csv"
@@ -213,6 +218,18 @@ def slow_jobs(folder, count=60):
 
 def outputs(folder):
     return {path.name: path.read_bytes() for path in Path(folder).glob("*.png")}
+
+
+@pytest.fixture(scope="module")
+def undisturbed():
+    """Gives the outputs of the slow jobs when nothing interrupts them. They run only once."""
+
+    @functools.cache
+    def run():
+        batch.run(slow_jobs("whole"))
+        return outputs("whole")
+
+    return run
 
 
 def wait_until(condition):
@@ -228,25 +245,25 @@ def command(*arguments, **options):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals and a terminal")
 @pytest.mark.parametrize("sent", ["SIGINT", "SIGKILL"])
-def test_resume_does_only_what_is_missing(sent):
+def test_resume_does_only_what_is_missing(sent, undisturbed):
     terminal, stderr = os.openpty()
     pytest.importorskip("termios").tcsetwinsize(stderr, (24, 80))
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # A child inherits SIG_IGN.
-    process = command("fastpie", "batch", slow_jobs("out"), "--report", "report", stderr=stderr)
+    arguments = slow_jobs("out"), "--report", "report", "--workers", 2
+    process = command("fastpie", "batch", *arguments, stderr=stderr)
     signal.signal(signal.SIGINT, handler)
     wait_until(lambda: len(list(Path("out").glob("*.png"))) >= 5)
     process.send_signal(getattr(signal, sent))
     assert process.wait(60) == (130 if sent == "SIGINT" else -9)
-    assert b"/60" in os.read(terminal, 4096)
+    assert b"/%d" % SLOW_JOBS in os.read(terminal, 4096)
     os.close(terminal), os.close(stderr)
     before = {path: path.stat().st_mtime_ns for path in Path("out").glob("*.png")}
-    assert 0 < len(report_lines()) <= len(before) < 60
+    assert 0 < len(report_lines()) <= len(before) < SLOW_JOBS
 
     results = batch.run("out.csv", resume=True)
     assert sum(result.status == "skipped" for result in results) == len(before)
     assert before == {path: path.stat().st_mtime_ns for path in before}
-    batch.run(slow_jobs("whole"))
-    assert outputs("out") == outputs("whole") and len(os.listdir("out")) == 60
+    assert outputs("out") == undisturbed() and len(os.listdir("out")) == SLOW_JOBS
 
 
 def test_killed_in_the_middle_of_a_write():
@@ -258,7 +275,7 @@ def test_killed_in_the_middle_of_a_write():
     assert os.listdir("out") == ["a.png"]
 
 
-def test_cluster_that_loses_a_worker():
+def test_cluster_that_loses_a_worker(undisturbed):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -275,12 +292,11 @@ def test_cluster_that_loses_a_worker():
         with Client(address, timeout=120) as client:
             client.wait_for_workers(2, timeout=120)
             processes.append(command("fastpie", "batch", slow_jobs("out"), "--scheduler", address))
-            wait_until(lambda: len(list(Path("out").glob("*.png"))) >= 8)
+            wait_until(lambda: len(list(Path("out").glob("*.png"))) >= 5)
             processes[1].kill()
-            assert len(outputs("out")) < 60
+            assert len(outputs("out")) < SLOW_JOBS
             assert processes[-1].wait(240) == 0
-            batch.run(slow_jobs("whole"))
-            assert outputs("out") == outputs("whole") and len(os.listdir("out")) == 60
+            assert outputs("out") == undisturbed() and len(os.listdir("out")) == SLOW_JOBS
 
             jobs = [JOB | {"output": "a.png"}, JOB | {"output": "b.png", "mask": "none.png"}]
             assert [each.status for each in batch.run(jobs, client=client)] == ["done", "failed"]

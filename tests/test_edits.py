@@ -7,7 +7,7 @@ from skimage.feature import canny
 import fastpie
 
 from . import reference
-from .scenes import DTYPES, MASKS, SOLVERS, picture, zoo
+from .scenes import DTYPES, MASKS, SOLVERS, in_turn, picture, zoo
 
 SIZE = (45, 58)
 LUMA = [0.299, 0.587, 0.114]
@@ -87,9 +87,7 @@ def check(result, exact, spread=1):
     reference.assert_meets(result, (exact, spread * reference.white(result.dtype)))
 
 
-@pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("name", MASKS)
-@pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.parametrize(("name", "edit", "dtype"), in_turn(MASKS, EDITS, DTYPES))
 def test_every_mask(edit, name, dtype):
     call, definition = EDITS[edit]
     mask = zoo(SIZE)[name]

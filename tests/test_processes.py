@@ -29,6 +29,13 @@ def job(solver="auto", side=700):
     result = fastpie.seamless_clone(0 * ramp, ramp * ~mask, mask, solver=solver, workers=2)
     assert abs(result - ramp).max() < 1e-8
 """
+# For tests of the cache itself: preparing a mask is the least work that needs a kernel.
+SMALLEST_JOB = """
+import logging, numpy as np, fastpie
+logging.basicConfig(level=logging.INFO)
+mask = np.eye(9, k=2, dtype=np.uint8)
+assert np.array_equal(fastpie.Region(mask).to_array(), mask)
+"""
 
 
 def start(program, folder, **environment):
@@ -81,13 +88,13 @@ if __name__ == "__main__":
 
 def test_four_processes_on_an_empty_cache(tmp_path):
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    logs = list(map(finish, [start(JOB + "job()", tmp_path, **cache) for _ in range(4)]))
+    logs = list(map(finish, [start(SMALLEST_JOB, tmp_path, **cache) for _ in range(4)]))
     assert "compiling" in "".join(logs)
-    assert finish(start(JOB + "job()", tmp_path, **cache)) == ""
+    assert finish(start(SMALLEST_JOB, tmp_path, **cache)) == ""
 
     damaged = min((tmp_path / "cache").rglob("*.kernel"), key=lambda path: path.stat().st_size)
     damaged.write_bytes(damaged.read_bytes()[:-100])
-    assert finish(start(JOB + "job()", tmp_path, **cache)).count("compiling") == 1
+    assert finish(start(SMALLEST_JOB, tmp_path, **cache)).count("compiling") == 1
 
 
 @posix
@@ -98,16 +105,23 @@ def test_unwritable_install_and_home(tmp_path):
     for folder, _, _ in os.walk(package):
         Path(folder, "__pycache__").touch()
     (tmp_path / "home").touch()
-    program = f"{JOB}job(side=30); assert fastpie.__path__ == [{str(package)!r}]"
+    program = f"{SMALLEST_JOB}assert fastpie.__path__ == [{str(package)!r}]"
     places = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": "", "NUMBA_CACHE_DIR": ""}
     assert "compiling" in finish(start(program, tmp_path, PYTHONPATH=str(package.parent), **places))
     assert not list(tmp_path.rglob("*.kernel"))
 
 
 def test_warmup_leaves_nothing_to_compile(tmp_path):
-    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    finish(start("import fastpie; fastpie.warmup(dtypes=['uint8'])", tmp_path, **cache))
+    """A new process holds only the kernels that it has asked for, however full the cache is."""
     program = """
+import gc, numba, numpy as np, fastpie
+def kernels():
+    found = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
+    return {(each, signature) for each in found for signature in each.signatures}
+before = kernels()
+fastpie.warmup(dtypes=["uint8"])
+warm = kernels()
+assert warm > before
 image = np.random.default_rng(0).integers(0, 255, (700, 700, 4), np.uint8)
 for mask in (image[..., 0], image[..., 0] > 9, np.pad(np.ones((600, 600)), 50), None):
     for mode in ("normal", "mixed"):
@@ -116,8 +130,9 @@ for mask in (image[..., 0], image[..., 0] > 9, np.pad(np.ones((600, 600)), 50), 
     for edit in (fastpie.solve_poisson, fastpie.decolorize, fastpie.flatten_texture):
         edit(image, mask)
     fastpie.opencv.seamlessClone(image, image, mask, (350, 350), 2)
+assert kernels() == warm, kernels() - warm
 """
-    assert finish(start(JOB + program, tmp_path, **cache)) == ""
+    finish(start(program, tmp_path))
 
 
 @posix

@@ -71,12 +71,27 @@ def test_random_call(seed):
     assert np.array_equal(result[outside], target[outside])
 
 
-@pytest.mark.parametrize("switch", ["NUMBA_BOUNDSCHECK", "NUMBA_DISABLE_JIT"])
+# By name, so that pytest fails if one is renamed, and imports no other file.
+RUN_AGAIN = {
+    "NUMBA_BOUNDSCHECK": [
+        "test_properties.py::test_random_call",
+        "test_bands.py::test_random_masks_and_layouts",
+        "test_arguments.py::test_result_does_not_depend_on_workers",
+        "test_arguments.py::test_other_solvers_do_not_depend_on_workers",
+        "test_opencv.py::test_clone",
+        "test_opencv.py::test_random_boxes",
+        "test_opencv.py::test_overhang_is_clipped",
+        "test_opencv.py::test_source_covers_the_whole_target",
+        "test_opencv.py::test_thin_masks_erode_to_nothing",
+    ],
+    "NUMBA_DISABLE_JIT": ["test_properties.py::test_random_call"],
+}
+
+
+@pytest.mark.parametrize("switch", RUN_AGAIN)
 def test_random_calls_under(switch):
-    chosen = "random_call and not under"
-    if switch == "NUMBA_BOUNDSCHECK":
-        chosen = "(random and not under) or depend_on_workers"
-    command = [sys.executable, "-m", "pytest", "-qx", os.path.dirname(__file__), "-k", chosen]
+    chosen = [os.path.join(os.path.dirname(__file__), name) for name in RUN_AGAIN[switch]]
+    command = [sys.executable, "-m", "pytest", "-qx", *chosen]
     run = subprocess.run(command, env=os.environ | {switch: "1"}, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-3000:]
 
