@@ -1,0 +1,64 @@
+"""Writes less LLVM code than Numba does for the same function.
+
+Each instruction is a Python object, then text, and only then LLVM's to remove.
+"""
+
+from typing import Any
+
+from numba.core import cgutils, compiler_machinery, imputils, lowering, typed_passes
+
+
+class _WholeArguments:
+    """Numba takes each array and tuple apart for a call. A call that is inlined needs no ABI."""
+
+    def __init__(self, context: Any, types: Any) -> None:
+        self.argument_types = tuple(map(context.get_value_type, types))
+
+    def as_arguments(self, builder: Any, values: Any) -> Any:
+        return values
+
+    from_arguments = as_arguments
+
+    def assign_names(self, values: Any, names: Any) -> None:
+        pass
+
+
+def _passing_whole(context: Any) -> Any:
+    return context.subtarget(get_arg_packer=lambda types: _WholeArguments(context, types))
+
+
+def call_with_whole_arguments(result: Any) -> None:
+    """Make the callers of a compiled inline helper pass arguments as it expects them."""
+    context, call = result.target_context, imputils.user_function(result.fndesc, [result.library])
+
+    def emit(caller: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return call(_passing_whole(caller), builder, signature, values)
+
+    vars(emit).update(vars(call))
+    context.remove_user_function(result.entry_point)
+    context._defns[result.entry_point].append(emit, call.signature)
+
+
+class _Lower(lowering.Lower):
+    context: Any
+
+    def lower_normal_function(self, description: Any) -> None:
+        usual = self.context
+        self.context = _passing_whole(usual) if description.inline else usual
+        self.setup_function(description)
+        self.extract_function_arguments()
+        self.context = usual
+        entry = self.lower_function_body()
+        self.builder.position_at_end(entry)
+        self.builder.branch(self.blkmap[self.firstblk])
+
+    def alloca_lltype(self, name: str, lltype: Any, datamodel: Any = None) -> Any:
+        if self.context.enable_debuginfo:
+            return super().alloca_lltype(name, lltype, datamodel)
+        return cgutils.alloca_once(self.builder, lltype, name=name)  # Without asking for its size.
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class Lowering(typed_passes.NativeLowering):
+    _name = "fastpie_lowering"
+    lowering_class = _Lower
