@@ -5,26 +5,30 @@ Each instruction is a Python object, then text, and only then LLVM's to remove.
 
 from typing import Any
 
-from numba.core import cgutils, compiler_machinery, imputils, lowering, typed_passes
+from numba.core import cgutils, compiler_machinery, imputils, lowering, typed_passes, types
 
 
 class _WholeArguments:
     """Numba takes each array and tuple apart for a call. A call that is inlined needs no ABI."""
 
-    def __init__(self, context: Any, types: Any) -> None:
-        self.argument_types = tuple(map(context.get_value_type, types))
+    def __init__(self, context: Any, kinds: Any) -> None:
+        self.argument_types = tuple(map(context.get_value_type, kinds))
+        self._omitted = [isinstance(kind, types.Omitted) for kind in kinds]
 
     def as_arguments(self, builder: Any, values: Any) -> Any:
-        return values
+        # For an omitted argument, the caller has a dummy of another type than the callee's.
+        each = zip(values, self.argument_types, self._omitted, strict=True)
+        return [wanted(None) if omitted else value for value, wanted, omitted in each]
 
-    from_arguments = as_arguments
+    def from_arguments(self, builder: Any, values: Any) -> Any:
+        return values
 
     def assign_names(self, values: Any, names: Any) -> None:
         pass
 
 
 def _passing_whole(context: Any) -> Any:
-    return context.subtarget(get_arg_packer=lambda types: _WholeArguments(context, types))
+    return context.subtarget(get_arg_packer=lambda kinds: _WholeArguments(context, kinds))
 
 
 def call_with_whole_arguments(result: Any) -> None:
