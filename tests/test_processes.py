@@ -95,7 +95,7 @@ def test_unwritable_install_and_home(tmp_path):
     """Files stand where the folders would go: unlike permissions, that stops root too."""
     package = tmp_path / "site" / "fastpie"
     shutil.copytree(fastpie.__path__[0], package, ignore=shutil.ignore_patterns("__pycache__"))
-    for folder, _, _ in os.walk(package):
+    for folder, _, _ in os.walk(package.parent):
         Path(folder, "__pycache__").touch()
     (tmp_path / "home").touch()
     program = f"{JOB}job(side=30); assert fastpie.__path__ == [{str(package)!r}]"

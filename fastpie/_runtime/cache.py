@@ -5,75 +5,93 @@ other files, ignores NUMBA_BOUNDSCHECK, cannot read a folder that it cannot writ
 two processes that compile different signatures claim the same file.
 """
 
-import contextlib
-import functools
 import hashlib
 import logging
-import os
 import pickle
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core import caching, compiler, serialize
+import numpy as np
+from numba.core import caching, compiler, serialize, sigutils
 from numba.core.runtime import rtsys
-from numba.misc.appdirs import user_cache_dir
 
-from .files import write_whole
+from . import store
+from .fingerprint import fingerprint
 
-_PACKAGE = Path(__file__).parents[1]
 _log = logging.getLogger("fastpie.compile")
 
+# Numba's settings that change machine code. The processor's are in the codegen's own key.
+_SETTINGS = (
+    "BOUNDSCHECK",
+    "DEBUGINFO_DEFAULT",
+    "DEBUG_JIT",
+    "DEBUG_NRT",
+    "ENABLE_AVX",
+    "ENABLE_PROFILING",
+    "EXTEND_VARIABLE_LIFETIMES",
+    "LLVM_REFPRUNE_FLAGS",
+    "LLVM_REFPRUNE_PASS",
+    "LOOP_VECTORIZE",
+    "OPT",
+    "SLP_VECTORIZE",
+    "USING_SVML",
+)
 
-def _folders() -> list[Path]:
-    """Where to look, in order. The first that can be written gets new kernels."""
-    if numba.config.CACHE_DIR:
-        return [Path(numba.config.CACHE_DIR, "fastpie")]
-    return [_PACKAGE / "__pycache__", Path(user_cache_dir("fastpie", appauthor=False))]
+
+def _settings() -> list[str]:
+    return [repr(getattr(numba.config, name, None) or 0) for name in _SETTINGS]
 
 
-@functools.cache
-def _source_digest() -> str:
-    digest = hashlib.sha256()
-    for folder in ("_runtime", "_solvers", "_field"):
-        for path in sorted((_PACKAGE / folder).rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+# Numba reads the environment again as it compiles, but keeps what it made before a change.
+_SETTINGS_AT_IMPORT = _settings()
 
 
 class KernelCache(caching.NullCache):
     """The cache of one kernel. Any failure to read or write only costs a compilation."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = function.__name__
+        self._function = function
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
-        versions = (_source_digest(), numba.__version__, sys.implementation.cache_tag)
-        key = (versions, codegen.magic_tuple(), bool(numba.config.BOUNDSCHECK), str(signature))
-        return f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.kernel"
+        key = (
+            fingerprint(self._function, sigutils.normalize_signature(signature)[0]),
+            [each.__version__ for each in (numba, llvmlite, np)],
+            sys.implementation.cache_tag,
+            codegen.magic_tuple(),
+            _SETTINGS_AT_IMPORT,
+            _settings(),
+        )
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
+        return f"{self._function.__name__}-{digest}.kernel"
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        name = self._file_name(sig, target_context.codegen())
-        for folder in _folders():
-            try:
-                stored = (folder / name).read_bytes()
-            except OSError:
-                continue
-            checksum, payload = stored[:32], stored[32:]
-            if hashlib.sha256(payload).digest() == checksum:
-                # Machine code needs Numba's allocator, but not its compiler, which is slow to load.
-                rtsys.initialize(target_context)
-                return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
-        _log.info("compiling %s", self._name)
-        return None
+    def _load(self, signature: Any, context: Any) -> Any:
+        stored = store.read(self._file_name(signature, context.codegen()))
+        if stored is None:
+            return None
+        # Machine code needs Numba's allocator, but not its compiler, which is slow to load.
+        rtsys.initialize(context)
+        return compiler.CompileResult._rebuild(context, *pickle.loads(stored))
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        payload = serialize.dumps(data._reduce())
-        name = self._file_name(sig, data.codegen)
-        for folder in _folders():
-            with contextlib.suppress(OSError):
-                os.makedirs(folder, exist_ok=True)
-                write_whole(folder / name, hashlib.sha256(payload).digest() + payload)
-                return
+    def _save(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:  # Those are addresses in this process.
+            name = self._file_name(signature, result.codegen)
+            store.write(name, serialize.dumps(result._reduce()))
+
+    def _attempt(self, step: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        try:
+            return step(*arguments)
+        except Exception as error:
+            _log.info("no cache for %s: %r", self._function.__name__, error)
+            return None
+
+    def load_overload(self, *arguments: Any, **_: Any) -> Any:
+        result = self._attempt(self._load, arguments)
+        if result is None:
+            _log.info("compiling %s", self._function.__name__)
+        return result
+
+    def save_overload(self, *arguments: Any, **_: Any) -> None:
+        self._attempt(self._save, arguments)

@@ -5,39 +5,62 @@ Kernels are serial and release the GIL; `threads` runs them side by side. Numba'
 (workqueue), and a library cannot choose the threading layer for its host.
 """
 
+import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
 
-from .cache import KernelCache
+from . import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("fastpie.compile")
 
-try:
+
+@contextlib.contextmanager
+def _optional(what: str) -> Iterator[None]:
+    """For what leans on Numba's internals, which any release may change."""
+    try:
+        yield
+    except Exception as error:
+        _log.info("Numba %s runs without %s: %r", numba.__version__, what, error)
+
+
+_compilers: dict[str, Any] = {}
+with _optional("the faster compiler"):
     from .pipeline import InlineCompiler, KernelCompiler, OutlineCompiler
 
-    _KERNEL, _INLINE, _OUTLINE = (
-        {"pipeline_class": each} for each in (KernelCompiler, InlineCompiler, OutlineCompiler)
-    )
-except Exception as error:  # Numba's internals have changed.
-    _log.info("using Numba's own compiler, which is slower, after %r", error)
-    _KERNEL = _INLINE = _OUTLINE = {}
+    _compilers.update(kernel=KernelCompiler, inline=InlineCompiler, outline=OutlineCompiler)
+
+with _optional("the guard on forks"):
+    from .forks import guard_forks
+
+    guard_forks()
+
+
+def _options(function: Function, role: str, **options: Any) -> dict[str, Any]:
+    options["error_model"] = "numpy"
+    fingerprint.options[function] = {"role": role, **options}
+    return options | {"pipeline_class": _compilers[role]} if _compilers else options
 
 
 def _entry(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", **_KERNEL, **options)(function)
-    if compiled is not function:  # It is, under NUMBA_DISABLE_JIT.
-        compiled._cache = KernelCache(function)
+    compiled = numba.njit(**_options(function, "kernel", nogil=True, **options))(function)
+    # Local kernels share a name, and only our compiler keeps their cached symbols apart.
+    distinct = bool(_compilers) or "<" not in function.__qualname__
+    if distinct and compiled is not function:  # It is, under NUMBA_DISABLE_JIT.
+        with _optional("the cache"):
+            from .cache import KernelCache
+
+            compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
-def _helper(function: Function, **options: Any) -> Function:
-    return cast(Function, register_jitable(error_model="numpy", **options)(function))
+def _helper(function: Function, role: str, **options: Any) -> Function:
+    return cast(Function, register_jitable(**_options(function, role, **options))(function))
 
 
 def kernel(function: Function) -> Function:
@@ -55,14 +78,14 @@ def allocating_kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Let kernels call a small function at no cost. Each call is optimised by itself."""
-    return _helper(function, _nrt=False, forceinline=True, **_INLINE)
+    return _helper(function, "inline", _nrt=False, forceinline=True)
 
 
 def outline(function: Function) -> Function:
     """Let kernels call a large function, which stays a call and is optimised once for all."""
-    return _helper(function, _nrt=False, **_OUTLINE)
+    return _helper(function, "outline", _nrt=False)
 
 
 def allocating(function: Function) -> Function:
     """Let allocating kernels call a function that makes arrays."""
-    return _helper(function, _nrt=True, **_INLINE)
+    return _helper(function, "inline", _nrt=True)

@@ -7,6 +7,7 @@ takes over for the rest of the process.
 import copy
 import functools
 import logging
+import os
 from collections.abc import Callable
 from types import CodeType
 from typing import Any
@@ -79,10 +80,18 @@ class _Compiler(compiler.Compiler):
         return super().compile_extra(function)
 
 
-class KernelCompiler(_Compiler):
+class _UniqueCompiler(compiler.Compiler):
+    def _compile_bytecode(self) -> Any:
+        # Numba's symbols differ by a count that starts anew in each process. From the cache, two
+        # kernels of one name could come with one symbol, and the first would answer for both.
+        self.state.func_id.unique_id = int.from_bytes(os.urandom(7))
+        return super()._compile_bytecode()
+
+
+class KernelCompiler(_UniqueCompiler, _Compiler):
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
-        self._plain = functools.partial(compiler.Compiler, *arguments, **keywords)
+        self._plain = functools.partial(_UniqueCompiler, *arguments, **keywords)
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         if not _Compiler.trusted:
