@@ -14,7 +14,7 @@ from ._errors import (
 
 if TYPE_CHECKING:
     from . import batch, io, opencv
-    from ._assemble import LinearSystem, assemble
+    from ._assemble import LinearSolution, LinearSystem, assemble
     from ._clone import seamless_clone
     from ._edits.color import color_change, decolorize
     from ._edits.fill import solve_poisson
@@ -34,6 +34,7 @@ __all__ = [
     "FormatWarning",
     "InputError",
     "InputTypeError",
+    "LinearSolution",
     "LinearSystem",
     "Region",
     "assemble",
@@ -53,6 +54,7 @@ __all__ = [
 
 # Loaded at first use, so that importing fastpie does not wait for NumPy, Numba or SciPy.
 _HOMES = {
+    "LinearSolution": "._assemble",
     "LinearSystem": "._assemble",
     "Region": "._inputs.region",
     "assemble": "._assemble",

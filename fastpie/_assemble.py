@@ -1,6 +1,7 @@
 """The linear system of a clone, for those who solve it themselves."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,15 +9,41 @@ from scipy.sparse import csr_array
 
 from ._equation.equation import Equation
 from ._equation.render import locate
+from ._errors import InputError, InputTypeError
 from ._inputs.images import as_image
-from ._inputs.options import check_workers
+from ._inputs.options import check_choice, check_tol, check_workers
 from ._inputs.placement import find_offset
 from ._inputs.region import Region
 from ._inputs.scene import clone_scene
-from ._names import Mode
+from ._names import SOLVERS, Mode, SolverName
 from ._runtime.lanes import LANES
+from ._solvers.columns import Operator
 from ._solvers.layout import make_grid
 from ._solvers.matrix import number_unknowns, sparse_matrix
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LinearSolution:
+    """What `LinearSystem.solve` found, and how.
+
+    Attributes
+    ----------
+    x : ndarray
+        The solution, in float64 and shaped like `b`.
+    solver : {"multigrid", "direct", "sor"}
+        The solver that ran.
+    iterations : int
+        Cycles of multigrid, sweeps of SOR, or substitutions of the direct solver.
+    errors : ndarray, shape (iterations,)
+        The solver's estimate of the largest error after each iteration, in the units of `x`.
+    """
+
+    __module__ = "fastpie"
+
+    x: np.ndarray
+    solver: str
+    iterations: int
+    errors: np.ndarray
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +67,85 @@ class LinearSystem:
     b: np.ndarray
     rows: np.ndarray
     cols: np.ndarray
+
+    def solve(
+        self,
+        b: ArrayLike | None = None,
+        *,
+        solver: SolverName = "auto",
+        tol: float | None = None,
+        workers: int | None = None,
+    ) -> LinearSolution:
+        """Solve ``A @ x = b``. Each solver is set up at its first use, and kept.
+
+        The solvers work from the mask that `assemble` was given, and do not see changes to `A`.
+        Where `A` is singular, each column of `b` must sum to 0, and so does that of `x`.
+
+        Parameters
+        ----------
+        b : array_like, shape (n,) or (n, K), optional
+            Finite, real numbers. By default, the system's own `b`.
+        solver : {"auto", "multigrid", "direct", "sor"}
+            "auto" is multigrid.
+        tol : float, optional
+            The largest error, as a share of the largest magnitude in `x`. By default 1e-8.
+        workers : int, optional
+            As for `seamless_clone`.
+
+        Returns
+        -------
+        LinearSolution
+
+        Raises
+        ------
+        InputError
+            If `b` does not fit, or the system does not come from `assemble`.
+        ConvergenceError
+            If the solver cannot reach `tol`.
+
+        Examples
+        --------
+        >>> import numpy as np, fastpie
+        >>> system = fastpie.assemble(np.zeros((1, 2)), np.ones((3, 4)), offset=(1, 1))
+        >>> solution = system.solve([2, 7])
+        >>> solution.x.round(6), solution.solver
+        (array([1., 2.]), 'multigrid')
+        """
+        name = check_choice("solver", solver, SOLVERS)
+        name = "multigrid" if name == "auto" else name
+        tol, workers = check_tol(tol, np.dtype(np.float64)), check_workers(workers)
+        operator: Operator | None = vars(self).get("_operator")
+        if operator is None and self.A.shape[0]:
+            raise InputError(
+                "solve needs a system that assemble returned, and this one was built from its "
+                "fields; pass b to the original's solve, or use scipy.sparse.linalg.spsolve"
+            )
+        b = _check_b(self.b if b is None else b, operator.size if operator else 0)
+        if operator is None or not b.any():
+            x, errors = np.zeros(b.shape), np.zeros(0)
+        else:
+            x, errors = operator.solve(b.reshape(len(b), -1), name, tol, workers)
+        return LinearSolution(
+            x=x.reshape(b.shape), solver=name, iterations=len(errors), errors=errors
+        )
+
+
+def _check_b(given: Any, size: int) -> np.ndarray:
+    wanted = f"b must be an array of real numbers, of shape ({size},) or ({size}, K)"
+    if np.ma.is_masked(given):
+        raise InputError(f"{wanted}; got masked values")
+    try:
+        b = np.asarray(given)
+    except (TypeError, ValueError) as error:
+        raise InputTypeError(f"{wanted}; got {type(given).__name__}: {error}") from error
+    if b.dtype.kind not in "biuf":
+        raise InputTypeError(f"{wanted}; got {type(given).__name__} of dtype {b.dtype}")
+    if b.ndim not in (1, 2) or len(b) != size:
+        raise InputError(f"{wanted}; got shape {b.shape}")
+    b = b.astype(np.float64, copy=False)
+    if not (finite := np.isfinite(b)).all():
+        raise InputError(f"b has NaN or infinity in row {finite.argmin() // b[0].size}")
+    return b
 
 
 def assemble(
@@ -94,9 +200,12 @@ def assemble(
         vector = np.zeros(grid.vector_size)
         equation.right_side(group, correction=False)(grid, vector)
         columns.append(vector.reshape(-1, LANES)[unknowns.cells, : len(group)])
-    return LinearSystem(
+    system = LinearSystem(
         A=sparse_matrix(domain, grid, unknowns, workers).tocsr(),
         b=np.hstack(columns),
         rows=unknowns.rows + box.top,
         cols=unknowns.cols + box.left,
     )
+    # Not a field, so that the constructor, `repr` and `asdict` show only the public four.
+    vars(system)["_operator"] = Operator(domain)
+    return system

@@ -75,6 +75,10 @@ def check_falloff(falloff: Any) -> float:
     return max(max(_check_positive("falloff", falloff), _LEAST_FALLOFF) ** -2, 1e-300)
 
 
+def check_tol(tol: Any, dtype: np.dtype) -> float:
+    return _DEFAULT_TOL[dtype.char] if tol is None else _check_positive("tol", tol)
+
+
 def check_workers(workers: Any) -> int:
     if workers is None:
         return usable_cores()
@@ -119,5 +123,5 @@ def read_settings(
 ) -> Settings:
     if out is not None:
         _check_out(out, target, out_name)
-    tol = _DEFAULT_TOL[target.dtype.char] if tol is None else _check_positive("tol", tol)
+    tol = check_tol(tol, target.dtype)
     return Settings(check_choice("solver", solver, SOLVERS), tol, check_workers(workers), out)

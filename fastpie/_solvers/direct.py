@@ -80,11 +80,13 @@ class Direct:
         self._factors = run_interruptibly(lambda: _factorise(A))
         self._cells = unknowns.cells[self._factors.order]
 
-    def solve(self, right_side: RightSide, tolerance: float, workers: int) -> Solution:
+    def solve(
+        self, right_side: RightSide, tolerance: float, workers: int, log: list[float] | None = None
+    ) -> Solution:
         u, b, left = np.zeros((3, self._grid.vector_size))
         right_side(self._grid, b)
         # The second round measures the first one's error, and removes most of it.
-        before = math.inf
+        before, sizes = math.inf, []
         while residual(self._grid, u, b, left) > 0:
             step = left.reshape(-1, LANES)[self._cells]
             _substitute(self._factors, step.reshape(-1))
@@ -92,9 +94,14 @@ class Direct:
                 step -= step.mean(axis=0)
             u.reshape(-1, LANES)[self._cells] += step
             size = float(np.abs(step).max())
+            sizes.append(size)
             if size <= tolerance:
                 break
             if not size < before / 2:
                 raise not_converged("direct", size, tolerance)
             before = size
+        else:
+            size = 0.0
+        if log is not None and sizes:
+            log += [*sizes[1:], size]  # Nothing measures the last round, but its step bounds it.
         return finished(self._domain, Solution(self._grid, u))

@@ -29,8 +29,13 @@ class Solution(NamedTuple):
 class Solver(Protocol):
     """Holds nothing that a solve changes, so threads may share it."""
 
-    def solve(self, right_side: RightSide, tolerance: float, workers: int) -> Solution:
-        """Solve A u = b in four lanes, to a largest error of `tolerance`."""
+    def solve(
+        self, right_side: RightSide, tolerance: float, workers: int, log: list[float] | None = None
+    ) -> Solution:
+        """Solve A u = b in four lanes, to a largest error of `tolerance`.
+
+        An empty `log` is filled with the estimate of the error after each iteration.
+        """
 
 
 def finished(domain: Domain, solution: Solution) -> Solution:

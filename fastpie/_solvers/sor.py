@@ -84,7 +84,9 @@ class Sor:
             calls = [(grid, u, b, self._omega, (first, last, *rows)) for rows in strips]
             run_together(_half_sweeps, calls)
 
-    def solve(self, right_side: RightSide, tolerance: float, workers: int) -> Solution:
+    def solve(
+        self, right_side: RightSide, tolerance: float, workers: int, log: list[float] | None = None
+    ) -> Solution:
         grid = self._grid
         u, b, step, step_b, left = np.zeros((5, grid.vector_size))
         right_side(grid, b)
@@ -100,8 +102,14 @@ class Sor:
             step[:] = 0
             best, stalled = math.inf, 0
             while miss > goal:
-                self._sweep(step, step_b, self._stride, workers)
-                miss = residual(grid, step, step_b, left)
+                # A residual costs as much as a sweep, so only a log gets one after each.
+                for count in [self._stride] if log is None else [1] * self._stride:
+                    self._sweep(step, step_b, count, workers)
+                    miss = residual(grid, step, step_b, left)
+                    if log is not None:
+                        log.append(miss * self._inverse_norm)
+                    if miss <= goal:
+                        break
                 best, stalled = (miss, 0) if miss < best else (best, stalled + 1)
                 if stalled > 20:
                     raise not_converged("sor", miss * self._inverse_norm, tolerance)

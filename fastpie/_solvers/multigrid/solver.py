@@ -97,7 +97,9 @@ class Multigrid:
             block[size:], block[:size], kept, self._domain.shift > 0 or any(self._domain.free)
         )
 
-    def solve(self, right_side: RightSide, tolerance: float, workers: int) -> Solution:
+    def solve(
+        self, right_side: RightSide, tolerance: float, workers: int, log: list[float] | None = None
+    ) -> Solution:
         grid, work, strips = self._grid, self._allocate(workers), self._strips(workers)
         right_side(grid, work.b)
         schedule = _schedule(grid.depth, self._banded, all(self._domain.free), len(strips))
@@ -117,6 +119,8 @@ class Multigrid:
             raise not_converged("multigrid", math.inf, tolerance)
         floor = _BANDED_RATE_FLOOR if self._banded else _RATE_FLOOR
         rate, error, stalled = floor, 1.25 * change, 0
+        log = [] if log is None else log
+        log.append(error)
         # Rounding matters only in the cycles that may be the last, or once progress slows.
         while not error <= tolerance or (self._careful and not work.careful and change):
             if self._careful and (error < _CLOSE * tolerance or rate > floor):
@@ -124,6 +128,7 @@ class Multigrid:
             before, change = change, run(schedule.again, work)
             rate = min(max(change / before, floor), _RATE_CEILING)
             error = change * rate / (1 - rate)
+            log.append(error)
             smallest, stalled = (change, 0) if change < 0.9 * smallest else (smallest, stalled + 1)
             if stalled > _PATIENCE or not math.isfinite(change):
                 raise not_converged("multigrid", error, tolerance)
