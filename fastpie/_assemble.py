@@ -20,7 +20,7 @@ from ._inputs.region import Region
 from ._inputs.scene import clone_scene
 from ._names import SOLVERS, Mode, SolverName
 from ._runtime.lanes import LANES
-from ._solvers.columns import Operator
+from ._solvers.columns import ColumnSolver
 from ._solvers.layout import make_grid
 from ._solvers.matrix import number_unknowns, sparse_matrix
 
@@ -117,7 +117,7 @@ class LinearSystem:
         name = check_choice("solver", solver, SOLVERS)
         name = "multigrid" if name == "auto" else name
         tol, workers = check_tol(tol, np.dtype(np.float64)), check_workers(workers)
-        operator: Operator | None = vars(self).get("_operator")
+        operator: ColumnSolver | None = vars(self).get("_operator")
         if operator is None and self.A.shape[0]:
             raise InputError(
                 "solve needs a system that assemble returned, and this one was built from its "
@@ -210,5 +210,5 @@ def assemble(
         cols=unknowns.cols + box.left,
     )
     # Not a field, so that the constructor, `repr` and `asdict` show only the public four.
-    vars(system)["_operator"] = Operator(domain)
+    vars(system)["_operator"] = ColumnSolver(domain)
     return system

@@ -55,12 +55,15 @@ def test_a_band_and_what_lies_beyond_it_make_up_the_mask():
     mask, band = zoo((150, 170))["blob"], 6
     grid = make_grid(make_domain(mask, FIXED, 0.0), depth=3, band=band)
     level = grid.level(0)
-    solved, rough, deep, border = (
+    solved, irregular, interpolated, border = (
         covered(grid, table, mask.shape)
-        for table in (level.solved, level.rough, level.deep, level.border)
+        for table in (level.solved, level.irregular, level.interpolated, level.border)
     )
     rim = mask & ~ndimage.binary_erosion(mask)
-    assert rough[rim].all() and solved[ndimage.binary_dilation(rim, SQUARE, band) & mask].all()
-    assert deep.sum() > mask.sum() / 3 and not (deep & solved).any()
-    assert mask[deep].all() and (solved | deep)[mask].all()
-    assert border[deep & ndimage.binary_dilation(solved, SQUARE)].all() and deep[border].all()
+    assert irregular[rim].all() and solved[ndimage.binary_dilation(rim, SQUARE, band) & mask].all()
+    assert interpolated.sum() > mask.sum() / 3 and not (interpolated & solved).any()
+    assert mask[interpolated].all() and (solved | interpolated)[mask].all()
+    assert (
+        border[interpolated & ndimage.binary_dilation(solved, SQUARE)].all()
+        and interpolated[border].all()
+    )

@@ -74,6 +74,7 @@ def test_random_call(seed):
 # By name, so that pytest fails if one is renamed, and imports no other file.
 RUN_AGAIN = {
     "NUMBA_BOUNDSCHECK": [
+        "test_rectangle.py",
         "test_properties.py::test_random_call",
         "test_bands.py::test_random_masks_and_layouts",
         "test_arguments.py::test_result_does_not_depend_on_workers",

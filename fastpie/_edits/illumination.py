@@ -169,12 +169,12 @@ def _compression(
 
 def _solve(scene: Scene, placement: Placement, levels: _Levels, settings: Settings) -> np.ndarray:
     """The new logarithms. Their error counts most at the brightest pixel."""
-    problem, solved = prepare_mask(scene, placement), np.empty_like(scene.target.array)
-    operands = read_operands(scene, placement, problem.domain.floating, settings.workers)
+    solvers, solved = prepare_mask(scene, placement), np.empty_like(scene.target.array)
+    operands = read_operands(scene, placement, solvers.domain.floating, settings.workers)
     brightest = (levels.high + levels.offset) * (1 if levels.clipped else 2)
     while True:
         tol = math.log1p(settings.tol * levels.range / brightest) / operands.range
-        solutions = solve_correction(problem, operands, settings._replace(tol=tol))
+        solutions = solve_correction(solvers, operands, settings._replace(tol=tol))
         paint_result(operands, solutions, solved, settings.workers)
         if levels.clipped:
             return solved

@@ -5,23 +5,25 @@ import numpy as np
 from .._field.pixels import LUMA
 from .._inputs.options import Settings
 from .._runtime.lanes import LANES
-from .._solvers.choose import Demand, Problem
+from .._solvers.choose import DomainSolvers, Requirements
 from .._solvers.interface import Solution
 from .operands import Operands
 from .patch import channel_groups
 from .right_side import right_side
 
 
-def solve_correction(problem: Problem, operands: Operands, settings: Settings) -> list[Solution]:
+def solve_correction(
+    solvers: DomainSolvers, operands: Operands, settings: Settings
+) -> list[Solution]:
     """One solution for each group of channels."""
     scene, workers = operands.scene, settings.workers
     tolerance = settings.tol * (operands.range / operands.unit)
     harmonic = scene.mode == "normal" and not operands.holes and scene.guidance is None
     exact = operands.whole_numbers and (scene.guidance is None or scene.guidance.whole_numbers)
-    demand = Demand(settings.solver, tolerance, harmonic, exact, workers)
+    required = Requirements(settings.solver, tolerance, harmonic, exact, workers)
     groups = channel_groups(scene.target.colours)
-    solutions = [problem.solve(right_side(operands, group, workers), demand) for group in groups]
-    if problem.domain.floating and not scene.shift:
+    solutions = [solvers.solve(right_side(operands, group, workers), required) for group in groups]
+    if solvers.domain.floating and not scene.shift:
         _keep_target_mean(operands, groups, solutions)
     return solutions
 

@@ -13,7 +13,7 @@ from .._inputs.options import Settings
 from .._inputs.placement import NothingSelected, Placement, place
 from .._inputs.scene import Scene
 from .._runtime.threads import run_together
-from .._solvers.choose import Problem
+from .._solvers.choose import DomainSolvers
 from .._solvers.interface import Solution
 from .correction import solve_correction
 from .operands import Operands, read_operands
@@ -47,7 +47,7 @@ def render(
     scene: Scene,
     placement: Placement | None,
     settings: Settings,
-    solve: Callable[[Problem, Operands, Settings], list[Solution]] = solve_correction,
+    solve: Callable[[DomainSolvers, Operands, Settings], list[Solution]] = solve_correction,
 ) -> np.ndarray:
     """Prepare the mask, read the pixels, solve and paint. `out` waits until nothing can fail."""
     target, workers, out = scene.target.array, settings.workers, settings.out
@@ -55,14 +55,14 @@ def render(
         return holding(target, out)
     if (pixels := clone_rectangle(scene, placement, settings)) is not None:
         return pasted(pixels, scene.target, placement.on_target, out)
-    problem = prepare_mask(scene, placement)
-    operands = read_operands(scene, placement, problem.domain.floating, workers)
+    solvers = prepare_mask(scene, placement)
+    operands = read_operands(scene, placement, solvers.domain.floating, workers)
     if out is None and workers > 1 and target.nbytes > _BYTES_WORTH_A_THREAD:
         # The solve begins with serial work, during which another core can copy.
-        tasks = [(solve, problem, operands, settings), (target.copy,)]
+        tasks = [(solve, solvers, operands, settings), (target.copy,)]
         solutions, result = run_together(call, tasks)
     else:
-        solutions = solve(problem, operands, settings)
+        solutions = solve(solvers, operands, settings)
         operands = detached(operands, out)
         result = holding(target, out)
     paint_result(operands, solutions, result, workers)

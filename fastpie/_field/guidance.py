@@ -36,7 +36,7 @@ class Field(NamedTuple):
 def fill_right_side(field: Field, grid: Grid, b: np.ndarray, workers: int) -> None:
     level = grid.level(0)
     rim_only = field.plain_inside and field.mode == NORMAL
-    table, cost = (level.rough, 6) if rim_only else (level.solved, 1)
+    table, cost = (level.irregular, 6) if rim_only else (level.solved, 1)
     strips = grid.split(level, table, workers, cost)
     run_together(_fill_rows, [(field, grid, b, rows) for rows in strips])
 
@@ -128,7 +128,7 @@ def _fill_rows(field: Field, grid: Grid, b: np.ndarray, rows: tuple[int, int]) -
     shift = peek(grid.stencils, INTERIOR * STENCIL_SIZE + ROW_SUM)
     rim_only = field.plain_inside and field.mode == NORMAL
     for i in range(rows[0], rows[1]):
-        for index in spans_in(grid.rows, level.rough if rim_only else level.solved, i):
+        for index in spans_in(grid.rows, level.irregular if rim_only else level.solved, i):
             span = span_at(grid.spans, index)
             j = span.start
             while j < span.stop:

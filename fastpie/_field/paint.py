@@ -21,20 +21,22 @@ class Canvas(NamedTuple):
 
 def paint(canvas: Canvas, solution: Solution, workers: int) -> None:
     level = solution.grid.level(0)
-    table = max(level.deep, level.solved, key=lambda table: solution.grid.cells(level, table))
+    table = max(
+        level.interpolated, level.solved, key=lambda table: solution.grid.cells(level, table)
+    )
     strips = solution.grid.split(level, table, workers, cost=0.5)
     run_together(_paint_rows, [(canvas, solution, make_lines(solution), rows) for rows in strips])
 
 
 @inline
 def _paint_span(
-    canvas: Canvas, values: np.ndarray, codes: np.ndarray, span: Span, i: int, deep: bool
+    canvas: Canvas, values: np.ndarray, codes: np.ndarray, span: Span, i: int, interpolated: bool
 ) -> None:
     source, out, scale = canvas
     read, write = address(source, i, span.start), address(out, i, span.start)
     for j in range(span.start, span.stop):
-        if deep or peek(codes, span.kind + j):
-            value = widen(load(values, j if deep else span.here + j)) * scale
+        if interpolated or peek(codes, span.kind + j):
+            value = widen(load(values, j if interpolated else span.here + j)) * scale
             write_pixel(out.data, write, out.channels, colour_at(source, read) + value)
         read, write = read + source.step, write + out.step
 
@@ -51,9 +53,9 @@ def _paint_rows(canvas: Canvas, solution: Solution, lines: Lines, rows: tuple[in
     grid, rgb = solution.grid, is_rgb(canvas.source)
     level = level_at(grid.levels, 0)
     for i in range(rows[0], rows[1]):
-        if len(spans_in(grid.rows, level.deep, i)):
+        if len(spans_in(grid.rows, level.interpolated, i)):
             expand_row(solution, lines, i)
-        for index in spans_in(grid.rows, level.deep, i):
+        for index in spans_in(grid.rows, level.interpolated, i):
             span = span_at(grid.spans, index)
             if rgb and canvas.out.step == 3:
                 # Four values take one load and one store. The next pixel, painted later, mends

@@ -20,7 +20,7 @@ _CROSSOVER_PIXELS, _CROSSOVER_BANDS = 130, 13
 _FLOAT32_FLOOR = 2e-6
 
 
-class Demand(NamedTuple):
+class Requirements(NamedTuple):
     """What a solve must deliver. Sizes are in units of the data's range, which is at most 1."""
 
     solver: str
@@ -30,13 +30,13 @@ class Demand(NamedTuple):
     workers: int
 
 
-class Plan(NamedTuple):
+class SolverChoice(NamedTuple):
     """All that a solver's set-up depends on, besides the domain."""
 
     solver: str
     precision: type = np.float64
     band: int = 0
-    careful: bool = True  # End on an exact residual.
+    end_exact: bool = True  # End on an exact residual.
 
 
 def _noise(domain: Domain) -> float:
@@ -55,54 +55,58 @@ def band_width(tolerance: float) -> int:
     return max(math.ceil(tolerance ** (-1 / 3)), _LEAST_BAND)
 
 
-def make_plan(domain: Domain, demand: Demand) -> Plan:
-    if demand.solver in ("direct", "sor"):
-        return Plan(demand.solver)
+def choose_solver(domain: Domain, required: Requirements) -> SolverChoice:
+    if required.solver in ("direct", "sor"):
+        return SolverChoice(required.solver)
     # Whole-level multigrid beats the other two at every size, so `auto` only weighs the bands.
     band = 0
-    if demand.solver == "auto" and demand.harmonic and not domain.floating:
-        band = band_width(_BAND_SHARE * demand.tolerance)
+    if required.solver == "auto" and required.harmonic and not domain.floating:
+        band = band_width(_BAND_SHARE * required.tolerance)
         if min(domain.height, domain.width) < _CROSSOVER_PIXELS + _CROSSOVER_BANDS * band:
             band = 0
     # A harmonic right side lies next to fixed pixels, where its rounding does not spread.
-    exact, quiet = demand.exact or demand.harmonic, _noise(domain) < demand.tolerance / 2
-    # With care, an exact right side is enough; but bands round too, and free edges add that up.
+    exact, quiet = required.exact or required.harmonic, _noise(domain) < required.tolerance / 2
+    # With `end_exact` an exact right side is enough; but bands round too, which free edges add up.
     enough = quiet or (exact and not (band and any(domain.free)))
-    if demand.tolerance < _FLOAT32_FLOOR or domain.floating or not enough:
-        return Plan("multigrid", np.float64, band)
-    return Plan("multigrid", np.float32, band, careful=not (exact and quiet))
+    if required.tolerance < _FLOAT32_FLOOR or domain.floating or not enough:
+        return SolverChoice("multigrid", np.float64, band)
+    return SolverChoice("multigrid", np.float32, band, end_exact=not (exact and quiet))
 
 
-def set_up(domain: Domain, plan: Plan, workers: int) -> Solver:
-    if plan.solver == "direct":
+def set_up(domain: Domain, choice: SolverChoice, workers: int) -> Solver:
+    if choice.solver == "direct":
         from .direct import Direct
 
         return Direct(domain, workers)
-    if plan.solver == "sor":
+    if choice.solver == "sor":
         from .sor import Sor
 
         return Sor(domain, workers)
-    return Multigrid(domain, plan.precision, plan.band, plan.careful, workers)
+    return Multigrid(domain, choice.precision, choice.band, choice.end_exact, workers)
 
 
-class Problem:
+class DomainSolvers:
     """A domain, and the solvers that have been set up for it."""
 
     def __init__(self, domain: Domain) -> None:
         self.domain = domain
         self._solvers: Recent[Solver] = Recent(3)
 
-    def solve(self, right_side: RightSide, demand: Demand) -> Solution:
-        plan = make_plan(self.domain, demand)
+    def solve(self, right_side: RightSide, required: Requirements) -> Solution:
+        choice = choose_solver(self.domain, required)
         try:
-            return self._solve(plan, right_side, demand)
+            return self._solve(choice, right_side, required)
         except ConvergenceError:
-            if plan.precision is np.float64:
+            if choice.precision is np.float64:
                 raise
         # A solution far larger than the data outgrows float32.
-        return self._solve(plan._replace(precision=np.float64, careful=True), right_side, demand)
+        return self._solve(
+            choice._replace(precision=np.float64, end_exact=True), right_side, required
+        )
 
-    def _solve(self, plan: Plan, right_side: RightSide, demand: Demand) -> Solution:
-        solver = self._solvers.get(plan, lambda: set_up(self.domain, plan, demand.workers))
-        tolerance = demand.tolerance * (1 - _BAND_SHARE if plan.band else 1)
-        return solver.solve(right_side, tolerance, demand.workers)
+    def _solve(
+        self, choice: SolverChoice, right_side: RightSide, required: Requirements
+    ) -> Solution:
+        solver = self._solvers.get(choice, lambda: set_up(self.domain, choice, required.workers))
+        tolerance = required.tolerance * (1 - _BAND_SHARE if choice.band else 1)
+        return solver.solve(right_side, tolerance, required.workers)

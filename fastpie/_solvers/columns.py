@@ -6,7 +6,7 @@ from .._errors import ConvergenceError, InputError
 from .._names import SOLVERS
 from .._runtime.lanes import LANES
 from .._runtime.recent import Recent
-from .choose import Plan, set_up
+from .choose import SolverChoice, set_up
 from .domain import Domain, FreeEdges, make_domain
 from .grid import Grid
 from .interface import Solver
@@ -16,7 +16,7 @@ from .matrix import number_unknowns
 _NEGLIGIBLE_MEAN = 1e-7
 
 
-class Operator:
+class ColumnSolver:
     """A domain and its solvers: all in float64 and without bands, so one set-up fits any b."""
 
     def __init__(self, domain: Domain) -> None:
@@ -44,7 +44,7 @@ class Operator:
                     "each column of b must sum to 0, since the whole target is selected and A is "
                     "singular; subtract b.mean(axis=0), or assemble with a falloff"
                 )
-        solver = self._solvers.get(name, lambda: set_up(domain, Plan(name), workers))
+        solver = self._solvers.get(name, lambda: set_up(domain, SolverChoice(name), workers))
         logs = []
         for first in range(0, b.shape[1], LANES):
             group = np.s_[:, first : first + LANES]
@@ -68,7 +68,7 @@ class Operator:
         try:
             return self._run(solver, b, tol * least, workers)
         except ConvergenceError:
-            # x may be so much larger that its rounding exceeds that. A rough solve tells.
+            # x may be so much larger that its rounding exceeds that. A crude solve tells.
             size = np.abs(self._run(solver, b, 1.0, workers)[0]).max() / 2 - 1
             if size <= least:
                 raise
@@ -86,6 +86,6 @@ class Operator:
         return solution.u.reshape(-1, LANES)[cells, : b.shape[1]], log
 
 
-def _restore(selected: np.ndarray, free: tuple[bool, ...], shift: float) -> Operator:
+def _restore(selected: np.ndarray, free: tuple[bool, ...], shift: float) -> ColumnSolver:
     """Pickles name this function. They hold the mask, and none of the prepared work."""
-    return Operator(make_domain(selected, FreeEdges(*free), shift))
+    return ColumnSolver(make_domain(selected, FreeEdges(*free), shift))

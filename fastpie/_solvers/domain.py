@@ -19,7 +19,7 @@ WORD = 8
 
 
 class FreeEdges(NamedTuple):
-    """The sides of the box with nothing beyond them. Beyond the others, pixels are fixed."""
+    """The Neumann sides of the box, with nothing beyond them. The others are Dirichlet."""
 
     top: bool
     bottom: bool
@@ -28,7 +28,7 @@ class FreeEdges(NamedTuple):
 
 
 class Domain(NamedTuple):
-    """The operator A: the 5-point Laplacian on the unknowns, plus `shift` on the diagonal."""
+    """The operator A: the 5-point Laplacian on the unknowns, screened: plus `shift` times I."""
 
     codes: np.ndarray  # Inside a MARGIN; each row is a whole number of WORDs.
     height: int

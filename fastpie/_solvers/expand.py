@@ -1,4 +1,4 @@
-"""Fills in the deep cells of a solution that is stored only in bands, a row at a time.
+"""Fills in the interpolated cells of a solution that is stored only in bands, a row at a time.
 
 They are interpolated from the next coarser level, whose rows are made the same way. A few lines
 for each level are all the memory that this takes.
@@ -37,7 +37,7 @@ def midpoint(first: Lanes, second: Lanes, third: Lanes, fourth: Lanes) -> Lanes:
 
 @inline
 def coarse_column(values: np.ndarray, span: Span, column: int) -> Lanes:
-    """A coarse column at the height of a border or deep span."""
+    """A coarse column at the height of a border or interpolated span."""
     upper = load(values, span.upper + column)
     if span.upper == span.lower:
         return upper
@@ -65,7 +65,7 @@ def _interpolate(values: np.ndarray, span: Span) -> None:
 
 @outline
 def expand_row(solution: Solution, lines: Lines, row: int) -> None:
-    """Put the deep pixels of a row at the start of `lines.values`. Rows must come in order."""
+    """Put a row's interpolated pixels at the start of `lines.values`. Rows must come in order."""
     grid, values = solution.grid, lines.values
     for number in range(solution.banded, -1, -1):
         level = level_at(grid.levels, number)
@@ -81,7 +81,7 @@ def expand_row(solution: Solution, lines: Lines, row: int) -> None:
                 _line(lines, number + 1, (i >> 1) + 2),
             )
             upper, lower = _line(lines, number + 1, i >> 1), _line(lines, number + 1, (i + 1) >> 1)
-            for index in spans_in(grid.rows, level.deep, i):
+            for index in spans_in(grid.rows, level.interpolated, i):
                 span = span_at(grid.spans, index)
                 _interpolate(
                     values, Span(span.start, span.stop, 0, here, above, below, upper, lower)
@@ -90,4 +90,6 @@ def expand_row(solution: Solution, lines: Lines, row: int) -> None:
                 for index in spans_in(grid.rows, level.solved, i):
                     span = span_at(grid.spans, index)
                     for j in range(span.start, span.stop):
-                        store(values, here + j, load(solution.u, solution.kept + span.here + j))
+                        store(
+                            values, here + j, load(solution.u, solution.fas_offset + span.here + j)
+                        )

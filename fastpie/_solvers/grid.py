@@ -7,12 +7,14 @@ cells that are solved for and a halo of zeros around them, so empty space costs 
 Each level has six sets of cells, each a table of spans by row. The last four are empty unless
 the level is a band along the rim.
 
-solved   covers the unknowns that are solved for: all of them, or those in the band.
-rough    covers the solved cells whose stencil may differ from the level's regular one.
-deep     the unknowns beyond the band. They are interpolated from the next coarser level.
-border   the deep cells next to the band. They are stored, as its boundary values.
-shared   the solved cells on even rows that are not next to the border.
-bare     the solved cells that lie under no shared cell of the next finer level.
+solved        covers the unknowns that are solved for: all of them, or those in the band.
+irregular     covers the solved cells whose stencil may differ from the level's regular one.
+interpolated  the unknowns beyond the band, which take their values from the next coarser level.
+border        the interpolated cells next to the band: its Dirichlet values, which are stored.
+injected      the solved cells on even rows and away from the border, copied to the next level.
+uncovered     the solved cells that lie under no injected cell of the next finer level.
+
+`layout` draws them.
 """
 
 from typing import NamedTuple
@@ -31,11 +33,11 @@ _ROWS_PER_THREAD = 24
 class Level(NamedTuple):
     height: int
     solved: int  # These six are where each table begins in `Grid.rows`.
-    rough: int
-    deep: int
+    irregular: int
+    interpolated: int
     border: int
-    bare: int
-    shared: int
+    uncovered: int
+    injected: int
     regular: int  # The number of the stencil that cells away from the rim share.
     origin: int  # Of cell (0, 0) in the level's map: `Grid.codes` or `Grid.kinds`.
     pitch: int  # From row to row in that map.
@@ -50,7 +52,7 @@ class Span(NamedTuple):
     start: int
     stop: int
     kind: int  # In the level's map.
-    here: int  # In a vector; for a rough coarse span, among the stencils.
+    here: int  # In a vector; for an irregular coarse span, among the stencils.
     above: int  # For a border span, these two are the coarse rows beyond the next two.
     below: int
     upper: int  # The coarse rows on or around this one; add the coarse column.

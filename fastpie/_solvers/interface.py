@@ -18,7 +18,7 @@ class Solution(NamedTuple):
     grid: Grid
     u: np.ndarray
     banded: int = 0  # How many levels, from the finest, hold only a band: see `expand`.
-    kept: int = 0  # Coarse levels keep their values in `u`, this many cells after their own.
+    fas_offset: int = 0  # Coarse levels keep their values in `u`, this many cells after their own.
 
     def as_rectangle(self, height: int, width: int) -> np.ndarray:
         """A view of the pixels' lanes, for a domain that fills its box and has no bands."""

@@ -36,7 +36,7 @@ from .runs import dilate, empty_set, height_of, overlap, row_of, run_count, scan
 from .stencils import pixel_stencils
 
 _NO_KINDS = np.zeros(0, np.int32)
-_SOLVED, _ROUGH, _DEEP, _BORDER, _BARE, _SHARED, _TABLES = range(7)
+_SOLVED, _IRREGULAR, _INTERPOLATED, _BORDER, _UNCOVERED, _INJECTED, _TABLES = range(7)
 
 
 def make_grid(domain: Domain, depth: int = 1, band: int = 0) -> Grid:
@@ -84,23 +84,25 @@ def _offset(storage: _Storage, i: int, j: int) -> int:
 
 class _Sets(NamedTuple):
     solved: np.ndarray
-    deep: np.ndarray
+    interpolated: np.ndarray
     border: np.ndarray
-    inner: np.ndarray  # The cells that are not deep and have no deep neighbour, unknown or not.
+    inner: (
+        np.ndarray
+    )  # The cells that are not interpolated and have no interpolated neighbour, unknown or not.
     stored: np.ndarray
 
 
 @allocating
-def _find_sets(live: np.ndarray, rough: np.ndarray, band: int) -> _Sets:
+def _find_sets(live: np.ndarray, irregular: np.ndarray, band: int) -> _Sets:
     """`live` covers the level's unknowns."""
     if not band:
         nothing = empty_set(height_of(live))
         return _Sets(live, nothing, nothing, nothing, spread(live, 1, 0))
-    inner = dilate(rough, band - 1)
+    inner = dilate(irregular, band - 1)
     near = spread(inner, 1, 0)
-    solved, deep = overlap(live, near, 0), overlap(live, near, 1)
+    solved, interpolated = overlap(live, near, 0), overlap(live, near, 1)
     stored = spread(solved, 1, 0)
-    return _Sets(solved, deep, overlap(deep, stored, 0), inner, stored)
+    return _Sets(solved, interpolated, overlap(interpolated, stored, 0), inner, stored)
 
 
 @inline
@@ -108,10 +110,10 @@ def _make_span(
     table: int, i: int, start: int, stop: int, kind: int, own: _Storage, coarse: _Storage
 ) -> Span:
     here = _offset(own, i, start)
-    if table in (_ROUGH, _DEEP):
+    if table in (_IRREGULAR, _INTERPOLATED):
         return Span(start, stop, kind, here, 0, 0, 0, 0)
     upper, lower = _offset(coarse, i >> 1, start >> 1), _offset(coarse, (i + 1) >> 1, start >> 1)
-    if table in (_SOLVED, _BARE):
+    if table in (_SOLVED, _UNCOVERED):
         above, below = _offset(own, i - 1, start), _offset(own, i + 1, start)
     elif i & 1:
         above = _offset(coarse, (i >> 1) - 1, start >> 1)
@@ -143,32 +145,36 @@ def _lay_out(
     pitch = codes.size // (height + 2 * MARGIN)
 
     live = scan(codes, words, height, 0)
-    rough = overlap(scan(codes, words, height, INTERIOR), live, 0)
-    sets, bare = _find_sets(live, rough, band), empty_set(height)
+    irregular = overlap(scan(codes, words, height, INTERIOR), live, 0)
+    sets, uncovered = _find_sets(live, irregular, band), empty_set(height)
     storage = _store(sets.stored, 0)
     for number in range(depth):
-        if not run_count(sets.deep):  # The band holds everything, and so will all coarser ones.
+        if not run_count(
+            sets.interpolated
+        ):  # The band holds everything, and so will all coarser ones.
             band = 0
         # A coarse cell interpolates to cells 1 away, and its stencil draws on cells 2 away.
         coarse_live = spread(live, 1, 1)
-        coarse_rough = overlap(spread(spread(rough, 1, 0), 1, 1), coarse_live, 0)
-        coarse_sets = _find_sets(coarse_live, coarse_rough, band)
+        coarse_irregular = overlap(spread(spread(irregular, 1, 0), 1, 1), coarse_live, 0)
+        coarse_sets = _find_sets(coarse_live, coarse_irregular, band)
         coarse_storage = _store(coarse_sets.stored, storage.stop)
-        own_stencils = _store(rough, first_stencil)
+        own_stencils = _store(irregular, first_stencil)
 
-        shared = overlap(live, sets.inner, 0) if band else sets.deep
+        injected = overlap(live, sets.inner, 0) if band else sets.interpolated
         first_row, stride = row_count, height + 1
         origin = kind_start + MARGIN * pitch + MARGIN
         for table in range(_TABLES):
-            runs = (sets.solved, rough, sets.deep, sets.border, bare, shared)[table]
-            own = own_stencils if table == _ROUGH and number else storage
+            runs = (sets.solved, irregular, sets.interpolated, sets.border, uncovered, injected)[
+                table
+            ]
+            own = own_stencils if table == _IRREGULAR and number else storage
             spans = _with_room(spans, span_count * SPAN_SIZE, run_count(runs) * SPAN_SIZE)
             cells = 0
             for i in range(height + 1):
                 poke(rows, 2 * row_count, span_count)
                 poke(rows, 2 * row_count + 1, cells)
                 row_count += 1
-                if table == _SHARED and i & 1:
+                if table == _INJECTED and i & 1:
                     continue
                 begin, end = row_of(runs, i)
                 for position in range(begin, end, 2):
@@ -186,11 +192,11 @@ def _lay_out(
         level = Level(
             height,
             first_row + _SOLVED * stride,
-            first_row + _ROUGH * stride,
-            first_row + _DEEP * stride,
+            first_row + _IRREGULAR * stride,
+            first_row + _INTERPOLATED * stride,
             first_row + _BORDER * stride,
-            first_row + _BARE * stride,
-            first_row + _SHARED * stride,
+            first_row + _UNCOVERED * stride,
+            first_row + _INJECTED * stride,
             regular,
             origin,
             pitch,
@@ -201,10 +207,12 @@ def _lay_out(
         for field in range(LEVEL_SIZE):
             poke(levels, number * LEVEL_SIZE + field, level[field])
 
-        bare = (
-            overlap(coarse_sets.solved, spread(sets.inner, 0, 1), 1) if band else coarse_sets.deep
+        uncovered = (
+            overlap(coarse_sets.solved, spread(sets.inner, 0, 1), 1)
+            if band
+            else coarse_sets.interpolated
         )
-        live, rough, sets = coarse_live, coarse_rough, coarse_sets
+        live, irregular, sets = coarse_live, coarse_irregular, coarse_sets
         storage, kind_start = coarse_storage, kind_stop
         height, width = height_of(live), width // 2 + 1
         regular, first_stencil, pitch = stencil_stop, stencil_stop + 1, width + 2 * MARGIN

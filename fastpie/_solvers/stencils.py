@@ -37,7 +37,7 @@ def finish_stencil(stencils: np.ndarray, number: int, row_sum: float, regular: i
 
 @functools.lru_cache(maxsize=16)
 def pixel_stencils(shift: float) -> np.ndarray:
-    """The stencil of each code. The table is shared: do not write to it."""
+    """The stencil of each code. Callers share the table: do not write to it."""
     stencils = np.zeros(CODE_COUNT * STENCIL_SIZE)
     _fill_pixel_stencils(stencils, shift)
     return stencils

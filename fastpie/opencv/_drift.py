@@ -9,7 +9,7 @@ import numpy as np
 from .._equation.correction import solve_correction
 from .._equation.operands import Operands
 from .._inputs.options import Settings
-from .._solvers.choose import Problem
+from .._solvers.choose import DomainSolvers
 from .._solvers.interface import Solution
 
 _WAVES = 8  # Along each axis. The others add up to a tenth of a level.
@@ -17,9 +17,11 @@ _STEP = 7  # The longest waves show in a sample of the pixels, and neighbouring 
 _NEGLIGIBLE = 0.9  # Levels.
 
 
-def solve_with_drift(problem: Problem, operands: Operands, settings: Settings) -> list[Solution]:
+def solve_with_drift(
+    solvers: DomainSolvers, operands: Operands, settings: Settings
+) -> list[Solution]:
     """For a rectangle of grey or BGR pixels."""
-    (solution,) = solve_correction(problem, operands, settings)
+    (solution,) = solve_correction(solvers, operands, settings)
     correction = solution.as_rectangle(*operands.placement.on_target.size)
     _add_drift(correction, operands.source.inside, operands.unit)
     return [solution]

@@ -12,7 +12,7 @@ from ..grid import Grid, cells_in, level_at, span_at, spans_in
 from ..stencils import CENTRE, ROW_SUM, STENCIL_SIZE, WEIGHT, finish_stencil
 
 _PATCH = 5
-_COST = 12  # Of a rough cell's stencil, in cells of a pass.
+_COST = 12  # Of an irregular cell's stencil, in cells of a pass.
 
 
 def with_coarse_operators(grid: Grid, precision: type[np.floating], workers: int) -> Grid:
@@ -29,7 +29,9 @@ def with_coarse_operators(grid: Grid, precision: type[np.floating], workers: int
         return grid, patch, (first, stop), rows, regular
 
     number = 1
-    while len(strips := grid.split(level := grid.level(number), level.rough, workers, _COST)) > 1:
+    while (
+        len(strips := grid.split(level := grid.level(number), level.irregular, workers, _COST)) > 1
+    ):
         _coarsen(*task(number, number + 1, (0, 0), regular=True))
         run_together(_coarsen, [task(number, number + 1, rows) for rows in strips])
         number += 1
@@ -127,7 +129,7 @@ def _coarsen(
     kinds, stencils = grid.kinds, grid.stencils
     for number in range(levels[0], levels[1]):
         fine, coarse = level_at(grid.levels, number - 1), level_at(grid.levels, number)
-        if regular and cells_in(grid.rows, coarse, coarse.bare):
+        if regular and cells_in(grid.rows, coarse, coarse.uncovered):
             _fourth_order(stencils, coarse.regular, number)
         elif regular:
             for place in range(_PATCH * _PATCH):
@@ -138,7 +140,7 @@ def _coarsen(
                 span = span_at(grid.spans, index)
                 for j in range(span.start, span.stop):
                     poke(kinds, span.kind + j, coarse.regular)
-            for index in spans_in(grid.rows, coarse.rough, i):
+            for index in spans_in(grid.rows, coarse.irregular, i):
                 span = span_at(grid.spans, index)
                 for j in range(span.start, span.stop):
                     corner = fine.origin + (2 * i - 2) * fine.pitch + 2 * j - 2

@@ -25,8 +25,8 @@ _LOOKS_AHEAD = {Stage.RELAX_FIRST: 1, Stage.RELAX_SECOND: 1, Stage.RESTRICT: 2}
 class Work(NamedTuple):
     u: np.ndarray
     b: np.ndarray
-    kept: int  # See `bands`.
-    careful: bool  # See `restrict`.
+    fas_offset: int  # See `bands`.
+    exact_residual: bool  # See `restrict`.
 
 
 def encode(passes: list[Pass]) -> np.ndarray:
@@ -57,7 +57,7 @@ def run_in_strips(
 @inline
 def _clear_row(grid: Grid, work: Work, level: Level, i: int) -> None:
     zero = blank(work.u)
-    for table in range(2 if work.kept else 1):
+    for table in range(2 if work.fas_offset else 1):
         for index in spans_in(grid.rows, level.border if table else level.solved, i):
             span = span_at(grid.spans, index)
             for cell in range(span.here + span.start, span.here + span.stop):
@@ -83,35 +83,35 @@ def _restrict_around(
             start, stop, kind, here, above, below, upper, lower = span_at(grid.spans, index)
             upper = lower if row < i else upper
             span = Span(start, stop, kind, here, above, below, upper, lower if goes_on else upper)
-            largest = maximum(restrict(A, work.u, work.b, span, row, work.careful), largest)
+            largest = maximum(restrict(A, work.u, work.b, span, row, work.exact_residual), largest)
     return largest
 
 
 @inline
 def _run_on_row(grid: Grid, work: Work, A: Operator, level: Level, stage: int, i: int) -> Lanes:
-    u, b, kept, _ = work
+    u, b, fas_offset, _ = work
     largest = blank(u)
     table = level.solved
     if stage == Stage.BORDER:
         table = level.border
     elif stage == Stage.INJECT:
-        table = level.shared
-    elif stage == Stage.DEFECT or stage == Stage.MEASURE_BARE:
-        table = level.bare
+        table = level.injected
+    elif stage == Stage.DEFECT or stage == Stage.MEASURE_UNCOVERED:
+        table = level.uncovered
     for index in spans_in(grid.rows, table, i):
         span = span_at(grid.spans, index)
         if stage == Stage.PROLONG:
             prolong(A, u, span, i)
         elif stage == Stage.BORDER:
-            set_border(A, u, kept, span)
+            set_border(A, u, fas_offset, span)
         elif stage == Stage.DEFECT:
-            defect(A, u, b, kept, span)
+            defect(A, u, b, fas_offset, span)
         elif stage == Stage.KEEP:
-            keep(u, kept, span)
+            keep(u, fas_offset, span)
         elif stage != Stage.INJECT:
             largest = maximum(measure(u, span), largest)
         else:
-            inject(A, u, kept, span)
+            inject(A, u, fas_offset, span)
     return largest
 
 

@@ -97,7 +97,13 @@ def _add(b: np.ndarray, span: Span, column: int, value: Lanes) -> None:
 
 @inline
 def _restrict_pixels(
-    A: Operator, u: np.ndarray, b: np.ndarray, span: Span, row: int, parity: int, careful: bool
+    A: Operator,
+    u: np.ndarray,
+    b: np.ndarray,
+    span: Span,
+    row: int,
+    parity: int,
+    exact_residual: bool,
 ) -> Lanes:
     largest = previous = blank(u)
     # Pixels in odd rows or columns lie between two coarse ones, and feed both.
@@ -106,7 +112,7 @@ def _restrict_pixels(
     column = first >> 1
     for j in range(first, span.stop, 2):
         code = peek(A.codes, span.kind + j)
-        if careful:
+        if exact_residual:
             left = widen(load(b, span.here + j)) - apply_to_pixel(A.stencils, code, u, span, j)
             residual = narrow(u, left)
         else:
@@ -146,19 +152,19 @@ def _restrict_cells(A: Operator, u: np.ndarray, b: np.ndarray, span: Span, row: 
 
 @inline
 def restrict(
-    A: Operator, u: np.ndarray, b: np.ndarray, span: Span, row: int, careful: bool
+    A: Operator, u: np.ndarray, b: np.ndarray, span: Span, row: int, exact_residual: bool
 ) -> Lanes:
     """Add Pᵀ(b - A u) to the span's coarse rows. For pixels, return the largest scaled residual.
 
-    Black pixels were relaxed last, so their residual is only rounding. Being `careful` includes
+    Black pixels were relaxed last, so their residual is only rounding. An `exact_residual` includes
     it, and works in float64. Without that, A must have no shift and no free edge.
     """
     if not A.is_finest:
         _restrict_cells(A, u, b, span, row)
         return blank(u)
-    if not careful and row & 1:
+    if not exact_residual and row & 1:
         return _restrict_pixels(A, u, b, span, 1, 1, False)
-    if not careful:
+    if not exact_residual:
         start, stop, kind, here, above, below, upper, _ = span
         span = Span(start, stop, kind, here, above, below, upper, upper)
         return _restrict_pixels(A, u, b, span, 0, 0, False)

@@ -19,7 +19,7 @@ _COARSEST_SIDE = 3
 
 # A cycle that leaves a share r of the error ends r / (1 - r) times its correction from the
 # solution. The first cycles show only the fast modes, so r is never taken to be below the floor.
-# The slowest modes have r near 0.2 on whole levels, and 0.5 where bands enclose a few deep cells.
+# The slowest modes have r near 0.2 on whole levels, and 0.5 where bands enclose only a few cells.
 _RATE_FLOOR, _BANDED_RATE_FLOOR, _RATE_CEILING = 0.3, 0.55, 0.95
 _PATIENCE = 4
 _CLOSE = 40  # Within this factor of the tolerance, the next cycle may be the last.
@@ -50,17 +50,17 @@ def _steps(passes: list[Pass], threaded: int) -> list[_Step]:
 
 
 @functools.cache
-def _schedule(depth: int, banded: int, loose: bool, threaded: int) -> _Schedule:
+def _schedule(depth: int, banded: int, neumann: bool, threaded: int) -> _Schedule:
     # The coarse correction is known before it is applied, and tells whether this cycle is the
     # last. If not, its way up is fused with the next one's way down.
-    down, *coarse, up = v_cycle(0, depth, banded, loose)
+    down, *coarse, up = v_cycle(0, depth, banded, neumann)
     first, again = [down, *coarse], [Pass(0, up.stages + down.stages), *coarse]
     return _Schedule(*(_steps(passes, threaded) for passes in (first, again, [up])))
 
 
 class Multigrid:
     def __init__(
-        self, domain: Domain, precision: type[np.floating], band: int, careful: bool, workers: int
+        self, domain: Domain, precision: type[np.floating], band: int, end_exact: bool, workers: int
     ) -> None:
         depth, side = 2, max(domain.height, domain.width) // 2 + 1
         while side > _COARSEST_SIDE:
@@ -68,8 +68,8 @@ class Multigrid:
         grid = self._grid = with_coarse_operators(
             make_grid(domain, depth, band), precision, workers
         )
-        self._domain, self._careful, self._banded = domain, careful, 0
-        while band and grid.cells(level := grid.level(self._banded), level.deep):
+        self._domain, self._end_exact, self._banded = domain, end_exact, 0
+        while band and grid.cells(level := grid.level(self._banded), level.interpolated):
             self._banded += 1
 
     def _strips(self, workers: int) -> list[list[tuple[int, int]]]:
@@ -87,14 +87,14 @@ class Multigrid:
         return strips
 
     def _allocate(self, workers: int) -> Work:
-        grid, size, kept, values = self._grid, self._grid.vector_size, 0, 0
+        grid, size, fas_offset, values = self._grid, self._grid.vector_size, 0, 0
         if self._banded:
             pixels = grid.level(0).cell_stop
-            kept, values = size // LANES - pixels, grid.level(self._banded).cell_stop - pixels
+            fas_offset, values = size // LANES - pixels, grid.level(self._banded).cell_stop - pixels
         # One block: the allocator then reuses it from call to call, without page faults.
         block = zeros(2 * size + LANES * values, grid.stencils.dtype, workers)
         return Work(
-            block[size:], block[:size], kept, self._domain.shift > 0 or any(self._domain.free)
+            block[size:], block[:size], fas_offset, self._domain.shift > 0 or any(self._domain.free)
         )
 
     def solve(
@@ -122,9 +122,9 @@ class Multigrid:
         log = [] if log is None else log
         log.append(error)
         # Rounding matters only in the cycles that may be the last, or once progress slows.
-        while not error <= tolerance or (self._careful and not work.careful and change):
-            if self._careful and (error < _CLOSE * tolerance or rate > floor):
-                work = work._replace(careful=True)
+        while not error <= tolerance or (self._end_exact and not work.exact_residual and change):
+            if self._end_exact and (error < _CLOSE * tolerance or rate > floor):
+                work = work._replace(exact_residual=True)
             before, change = change, run(schedule.again, work)
             rate = min(max(change / before, floor), _RATE_CEILING)
             error = change * rate / (1 - rate)
@@ -133,4 +133,4 @@ class Multigrid:
             if stalled > _PATIENCE or not math.isfinite(change):
                 raise not_converged("multigrid", error, tolerance)
         run(schedule.last, work)
-        return finished(self._domain, Solution(grid, work.u, self._banded, work.kept))
+        return finished(self._domain, Solution(grid, work.u, self._banded, work.fas_offset))
