@@ -49,7 +49,7 @@ def test_harsh_rims(name, solutions):
     reference.assert_meets(seamless_clone(*images, mask, tol=2e-3), expected, 2e-3)
     result = seamless_clone(*harsh(size, "uint8"), mask)
     reference.assert_meets(result, (expected[0] * 255, 255))
-    assert all(solution.banded for solution in solutions)
+    assert [solution.banded > 0 for solution in solutions] == [True, True]
 
 
 @pytest.mark.parametrize("name", MASKS)
@@ -72,19 +72,26 @@ def test_random_masks_and_layouts(seed, always_bands):
     reference.assert_meets(result, reference.clone(*images, mask), tol)
 
 
-@pytest.mark.parametrize(("band", "falloff"), [(6, None), (6, 20), (9, None)])
-def test_worst_case_over_all_rim_values(band, falloff, always_bands, solutions, monkeypatch):
+@pytest.mark.parametrize(
+    ("band", "side", "falloff"),
+    [(6, 118, None), (6, 118, 20), (9, 118, None), (25, 200, None), (53, 320, None)],
+)
+def test_worst_case_over_all_rim_values(band, side, falloff, always_bands, solutions, monkeypatch):
     """The error is linear in the rim's values, so its worst case sums that of each rim pixel."""
     monkeypatch.setattr(choose, "band_width", lambda tolerance: band)
-    mask = np.pad(np.ones((118, 123), bool), 1)
+    mask = np.pad(np.ones((side, side + 5), bool), 1)
     mask[60, :50] = mask[25, 90] = False
-    rim = np.argwhere(ndimage.binary_dilation(mask) & ~mask)
-    impulses = np.zeros((*mask.shape, len(rim)))
-    impulses[rim[:, 0], rim[:, 1], range(len(rim))] = 1
-    exact, _ = reference.clone(0 * impulses, impulses, mask, falloff=falloff)
-    result = seamless_clone(0 * impulses, impulses, Region(mask), tol=1e-8, falloff=falloff)
-    assert solutions[0].banded
-    assert abs(result - exact).sum(axis=2).max() < band**-3
+    rim, region = np.argwhere(ndimage.binary_dilation(mask) & ~mask), Region(mask)
+    worst = np.zeros(mask.shape)
+    for some in np.array_split(rim, len(rim) // 16):  # All at once would take gigabytes.
+        impulses = np.zeros((*mask.shape, len(some)))
+        impulses[some[:, 0], some[:, 1], range(len(some))] = 1
+        arguments = (np.zeros_like(impulses), impulses, region)
+        exact = seamless_clone(*arguments, solver="direct", falloff=falloff)
+        worst += abs(seamless_clone(*arguments, tol=1e-10, falloff=falloff) - exact).sum(axis=2)
+        assert solutions.pop().banded >= 2
+        solutions.clear()
+    assert worst.max() < band**-3
 
 
 @pytest.mark.parametrize("dtype", ["uint8", "uint16", "float32"])

@@ -7,8 +7,8 @@ from scipy import sparse
 from fastpie import seamless_clone
 from fastpie._solvers.domain import FreeEdges, make_domain
 from fastpie._solvers.layout import make_grid
-from fastpie._solvers.multigrid import solver
 from fastpie._solvers.multigrid.galerkin import with_coarse_operators
+from fastpie._solvers.multigrid.solver import Multigrid
 
 from . import reference
 from .scenes import MASKS, pair, zoo
@@ -51,13 +51,13 @@ def test_coarse_operators_are_galerkins(name, falloff):
 @pytest.mark.parametrize("side", [50, 200, 800])
 @pytest.mark.parametrize("name", MASKS)
 def test_cycles_do_not_grow_with_size(name, side, monkeypatch):
-    calls, run = [], solver.run_passes
-    monkeypatch.setattr(solver, "run_passes", lambda *given: calls.append(1) or run(*given))
+    errors, solve = [], Multigrid.solve
+    monkeypatch.setattr(Multigrid, "solve", lambda *given: solve(*given, errors))
     size = (side, side + 9)
     images = np.random.default_rng(0).random((2, *size))
     seamless_clone(*images, zoo(size)[name], mode="mixed", solver="multigrid", workers=1)
-    # One call for each cycle, and one to finish. Eight digits in twelve cycles is a rate of 0.2.
-    assert len(calls) - 1 <= 12
+    # One entry for each cycle. Eight digits in twelve cycles is a rate of 0.2.
+    assert 1 <= len(errors) <= 12 and errors[-1] <= 1e-8
 
 
 @pytest.mark.parametrize("dtype", ["uint8", "uint16", "float32"])
