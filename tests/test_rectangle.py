@@ -1,7 +1,11 @@
 """Small 8-bit rectangles, which the sine transform solves."""
 
+import itertools
+import math
+
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from fastpie import seamless_clone
 from fastpie._solvers import choose, sine
@@ -30,15 +34,16 @@ def test_against_the_reference(size, no_other_solver):
 
 
 @pytest.mark.parametrize("size", [(256, 256), (255, 256), (129, 200)])
-def test_rounding_stays_far_below_the_tolerance(size):
-    """The right side is that of a known picture: the longest wave, under black and white noise."""
-    wave = np.outer(*(np.sin(np.pi * np.arange(1, side + 1) / (side + 1)) for side in size))
-    exact = np.rint(2000 * wave) + 255 * np.random.default_rng(0).integers(2, size=size)
-    u = np.pad(exact, 1)
-    b = sine.zeros(*size)
-    b[: size[0], : size[1]] = 4 * exact - u[2:, 1:-1] - u[:-2, 1:-1] - u[1:-1, 2:] - u[1:-1, :-2]
-    sine.solve_in_place(b, *size, 1)
-    assert abs(b[: size[0], : size[1]] - exact).max() < 1e-4 * 255
+def test_rounding_stays_below_half_of_the_tolerance(size):
+    """The right side is that of a known texture. Where it repeats, rounding errors add up."""
+    random = np.random.default_rng(0)
+    for period in itertools.product([1, 2, 3, 256], repeat=2):
+        tile = 255 * random.permutation(np.resize([1, -1], math.prod(period))).reshape(period)
+        exact = np.pad(tile, ((0, 256), (0, 256)), "wrap")[: size[0], : size[1]]
+        b = sine.zeros(*size)
+        b[: size[0], : size[1]] = -ndimage.laplace(exact, mode="constant")
+        sine.solve_in_place(b, *size, 1)
+        assert abs(b[: size[0], : size[1]] - exact).max() < 1e-3 * 255
 
 
 def test_source_may_overlap_the_target_that_is_edited(no_other_solver):

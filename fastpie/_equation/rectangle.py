@@ -11,7 +11,8 @@ from .._inputs.scene import Scene
 from .._names import MODES
 from .._solvers import sine
 
-_LEAST_TOL = 1e-3  # The solver is direct, and its float32 rounding stays far below this.
+# The solver is direct. On the worst repeating textures, float32 rounding reaches 40% of this.
+_LEAST_TOL = 2e-3
 
 
 def is_small_rectangle(target: Image, box: Box, settings: Settings) -> bool:

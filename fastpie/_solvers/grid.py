@@ -95,13 +95,13 @@ class Grid(NamedTuple):
         """
         cells = self.cells(level, table)
         parts = min(workers, int(cells * cost) // _CELLS_PER_THREAD)
-        cuts = [0]
-        if parts > 1:
-            before = self.rows[2 * table + 1 : 2 * (table + level.height) : 2]
-            for part in range(1, parts):
-                cut = int(before.searchsorted(cells * part // parts))
-                if cuts[-1] + _ROWS_PER_THREAD <= cut <= level.height - _ROWS_PER_THREAD:
-                    cuts.append(cut)
+        if parts < 2:
+            return [(0, level.height)]
+        cuts, before = [0], self.rows[2 * table + 1 : 2 * (table + level.height) : 2]
+        for part in range(1, parts):
+            cut = int(before.searchsorted(cells * part // parts))
+            if cuts[-1] + _ROWS_PER_THREAD <= cut <= level.height - _ROWS_PER_THREAD:
+                cuts.append(cut)
         return list(zip(cuts, [*cuts[1:], level.height], strict=True))
 
 
