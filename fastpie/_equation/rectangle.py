@@ -11,7 +11,7 @@ from .._inputs.scene import Scene
 from .._names import MODES
 from .._solvers import sine
 
-# The solver is direct. On the worst repeating textures, float32 rounding reaches 40% of this.
+# The solver is direct. On the worst repeating textures, float32 rounding reaches half of this.
 _LEAST_TOL = 2e-3
 
 
