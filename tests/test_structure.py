@@ -13,7 +13,9 @@ import fastpie
 ROOT = Path(__file__).parents[1]
 MODULES = {f"fastpie.{name}": getattr(fastpie, name) for name in ("batch", "io", "opencv")}
 MODULES["fastpie"] = fastpie
-TABLE = re.findall(r"^\| [\w ]+ \| (`.*?`) \|", (ROOT / "docs/architecture.md").read_text(), re.M)
+TABLE = re.findall(
+    r"^\| [\w ]+ \| (`.*?`) \|", (ROOT / "docs/architecture.md").read_text().split("\n## ")[0], re.M
+)
 DEPTH = {name: depth for depth, cell in enumerate(TABLE) for name in re.findall(r"`(\w+)", cell)}
 
 
