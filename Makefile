@@ -12,7 +12,7 @@ edit: $(VENV)/has-gui
 	$(BIN)/fastpie edit data/cat.png data/coffee.png
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
