@@ -19,8 +19,7 @@ def solve_correction(
     scene, workers = operands.scene, settings.workers
     tolerance = settings.tol * (operands.range / operands.unit)
     harmonic = scene.mode == "normal" and not operands.holes and scene.guidance is None
-    exact = operands.whole_numbers and (scene.guidance is None or scene.guidance.whole_numbers)
-    required = Requirements(settings.solver, tolerance, harmonic, exact, workers)
+    required = Requirements(settings.solver, tolerance, harmonic, operands.exact, workers)
     groups = channel_groups(scene.target.colours)
     solutions = [solvers.solve(right_side(operands, group, workers), required) for group in groups]
     if solvers.domain.floating and not scene.shift:

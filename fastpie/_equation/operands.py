@@ -25,6 +25,12 @@ class Operands(NamedTuple):
     range: float  # `tol` is a share of this.
     unit: float  # What 1 is to the solvers.
 
+    @property
+    def exact(self) -> bool:
+        """Whether float32 holds the whole right side exactly, the guidance's part included."""
+        guidance = self.scene.guidance
+        return self.whole_numbers and (guidance is None or guidance.whole_numbers)
+
 
 def read_operands(scene: Scene, placement: Placement, floating: bool, workers: int) -> Operands:
     """Check every value that kernels will read. A `floating` domain has no Dirichlet pixel."""

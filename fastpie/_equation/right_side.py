@@ -56,7 +56,7 @@ def _add_guidance(
     b: np.ndarray,
     workers: int,
 ) -> None:
-    box, exact = operands.placement.on_target, operands.whole_numbers and guidance.whole_numbers
+    box, exact = operands.placement.on_target, operands.exact
 
     def add(block: Box) -> None:
         window = block.grown(1).within(operands.scene.target.box)
