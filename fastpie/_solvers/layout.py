@@ -86,9 +86,8 @@ class _Sets(NamedTuple):
     solved: np.ndarray
     interpolated: np.ndarray
     border: np.ndarray
-    inner: (
-        np.ndarray
-    )  # The cells that are not interpolated and have no interpolated neighbour, unknown or not.
+    # The cells that are not interpolated and have no interpolated neighbour, unknown or not.
+    inner: np.ndarray
     stored: np.ndarray
 
 
@@ -149,9 +148,8 @@ def _lay_out(
     sets, uncovered = _find_sets(live, irregular, band), empty_set(height)
     storage = _store(sets.stored, 0)
     for number in range(depth):
-        if not run_count(
-            sets.interpolated
-        ):  # The band holds everything, and so will all coarser ones.
+        # Once a band holds everything, so will all coarser ones.
+        if not run_count(sets.interpolated):
             band = 0
         # A coarse cell interpolates to cells 1 away, and its stencil draws on cells 2 away.
         coarse_live = spread(live, 1, 1)

@@ -89,7 +89,7 @@ def scan(codes: np.ndarray, words: np.ndarray, height: int, background: int) -> 
 def spread(runs: np.ndarray, reach: int, halvings: int) -> np.ndarray:
     """Widen each run by `reach`, and join each row with the two that are `reach` away.
 
-    With `halvings` 1, only every other row and column is fas_offset, as on the next coarser level.
+    With `halvings` 1, only every other row and column is kept, as on the next coarser level.
     """
     height = height_of(runs) // 2 + 1 if halvings else height_of(runs)
     ends = row_of(runs, -1)[1] - peek(runs, 0) + row_of(runs, _FAR)[1] - row_of(runs, _FAR)[0]

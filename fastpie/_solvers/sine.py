@@ -4,7 +4,7 @@ A sine transform down the columns leaves one tridiagonal system along the row fo
 transform is a matrix product, which at these sizes beats an FFT of an arbitrary length. Odd waves
 are symmetric about the middle row and even ones antisymmetric, so each needs only half the rows.
 
-A row holds its pixels' channels one after another, so grey costs a third of colour.
+A row holds its pixels' channels one after another, so grey has a third of colour's values.
 """
 
 import math
