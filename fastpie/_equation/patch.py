@@ -31,6 +31,11 @@ class Patch(NamedTuple):
         """The colours in the box."""
         return self.array[self.box.slices][..., : self.colours]
 
+    @property
+    def with_ring(self) -> np.ndarray:
+        """All channels in the box, and in as much of its ring as there is."""
+        return self.array[_reach(self.array, self.box).slices]
+
     def onto_ring(self, plane: np.ndarray | None = None) -> np.ndarray:
         """Map the box and its ring: where the image is, and its `plane` is above 0."""
         reach = _reach(self.array, self.box)

@@ -17,6 +17,7 @@ from .._solvers.choose import DomainSolvers
 from .._solvers.interface import Solution
 from .correction import solve_correction
 from .operands import Operands, read_operands
+from .planar import clone_on_planes
 from .prepare import prepare_mask
 from .rectangle import clone_rectangle
 from .result import detached, holding, paint_result, pasted
@@ -55,6 +56,8 @@ def render(
         return holding(target, out)
     if (pixels := clone_rectangle(scene, placement, settings)) is not None:
         return pasted(pixels, scene.target, placement.on_target, out)
+    if (result := clone_on_planes(scene, placement, settings)) is not None:
+        return result
     solvers = prepare_mask(scene, placement)
     operands = read_operands(scene, placement, solvers.domain.floating, workers)
     if out is None and workers > 1 and target.nbytes > _BYTES_WORTH_A_THREAD:

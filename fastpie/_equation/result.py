@@ -5,10 +5,11 @@ import numpy as np
 from .._field.paint import Canvas, paint
 from .._inputs.box import Box
 from .._inputs.images import Image
+from .._inputs.placement import Placement
 from .._inputs.stored import is_stored
 from .._solvers.interface import Solution
 from .operands import Operands
-from .patch import channel_groups, copy_patch, make_patch
+from .patch import Patch, channel_groups, copy_patch, make_patch
 
 
 def holding(target: np.ndarray, out: np.ndarray | None) -> np.ndarray:
@@ -43,11 +44,16 @@ def paint_result(
 ) -> None:
     """Write the selected pixels into an array that holds the target."""
     scene, placement = operands.scene, operands.placement
-    image, box = scene.target.like(result), placement.on_target
-    patch = make_patch(image, box)
+    image = scene.target.like(result)
+    patch = make_patch(image, placement.on_target)
     for group, solution in zip(channel_groups(image.colours), solutions, strict=True):
         source = operands.source.view(group, scene.grey)
         paint(Canvas(source, patch.view(group, write=True), operands.unit), solution, workers)
+    write_back(patch, image, placement)
+
+
+def write_back(patch: Patch, image: Image, placement: Placement) -> None:
+    """Where kernels had to paint a copy, take the selected pixels from it."""
     if patch.array is not image.pixels:
-        with image.editing(box) as pixels:
+        with image.editing(placement.on_target) as pixels:
             np.copyto(pixels, patch.inside, where=placement.selection.pixels[..., None])

@@ -5,19 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.compile import inline
-from .._runtime.lanes import LANES, Lanes, lane, pack, read_pixel, where_greater
+from .._runtime.lanes import Lanes, lane, pack, read_pixel, where_greater
 
 LUMA = (0.299, 0.587, 0.114)
 
 
 class Pixels(NamedTuple):
-    """Up to four channels. Any memory layout gives the same type, so one compilation serves."""
+    """Any memory layout gives the same type, so one compilation serves."""
 
     data: np.ndarray
     origin: int  # Of the first channel of the box's pixel (0, 0).
     pitch: int
     step: int
-    channels: int  # How many to read.
+    channels: int  # How many to read; into lanes, at most four.
     grey: int  # If not 0, the lanes to fill with the one channel, or with the luma of three.
     top: int  # The image's extent.
     bottom: int
@@ -39,7 +39,7 @@ def view_pixels(
     image: np.ndarray, corner: tuple[int, int], channels: range, grey: int = 0, write: bool = False
 ) -> Pixels:
     """View `channels` of a plain (H, W, C) image in which the box begins at `corner`."""
-    assert is_plain(image) and len(channels) <= LANES
+    assert is_plain(image)
     height, width, step = image.shape
     row, col = corner
     data = image.reshape(-1)

@@ -31,6 +31,17 @@ class Scene(NamedTuple):
     gains: np.ndarray | None = None  # Multiply the source's channels.
     guidance: Guidance | None = None
 
+    @property
+    def is_plain(self) -> bool:
+        """A clone between images of one kind, in which each channel gets its own differences."""
+        source, target = self.source, self.target
+        return (
+            source is not None
+            and self.gains is self.guidance is None
+            and not (self.shift or self.grey)
+            and source.array.dtype == target.array.dtype
+        )
+
 
 def clone_scene(source: Image, target: Image, mode: Any, monochrome: Any, falloff: Any) -> Scene:
     return Scene(

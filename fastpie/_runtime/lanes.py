@@ -18,7 +18,7 @@ from .lanes_llvm import LANES, native
 Lanes: TypeAlias = np.ndarray
 
 
-class _Value(np.ndarray):
+class Value(np.ndarray):
     """Like a number, and like compiled lanes, ``+=`` makes a new one."""
 
     def __iadd__(self, other: Any) -> Any:  # type: ignore[misc]
@@ -46,7 +46,7 @@ def poke(array: np.ndarray, index: int, value: float) -> None:
 @native(llvm.load)
 def load(array: np.ndarray, cell: int) -> Lanes:
     """The lanes of one cell of a flat array."""
-    return array[LANES * cell : LANES * (cell + 1)].copy().view(_Value)
+    return array[LANES * cell : LANES * (cell + 1)].copy().view(Value)
 
 
 @native(llvm.store)
@@ -57,13 +57,13 @@ def store(array: np.ndarray, cell: int, value: Lanes) -> None:
 @native(llvm.blank)
 def blank(like: np.ndarray) -> Lanes:
     """Zeros, in the precision of an array."""
-    return np.zeros(LANES, like.dtype).view(_Value)
+    return np.zeros(LANES, like.dtype).view(Value)
 
 
 @native(llvm.pack)
 def pack(first: float, second: float, third: float, fourth: float) -> Lanes:
     """Four numbers, in float64."""
-    return np.array([first, second, third, fourth], np.float64).view(_Value)
+    return np.array([first, second, third, fourth], np.float64).view(Value)
 
 
 @native(llvm.widen)
@@ -101,7 +101,7 @@ def where_greater(first: Lanes, second: Lanes, value: Lanes) -> Lanes:
 @native(llvm.read_pixel)
 def read_pixel(array: np.ndarray, index: int, count: int) -> Lanes:
     """`count` consecutive elements of any dtype, in float64; 0 in the other lanes."""
-    value = np.zeros(LANES).view(_Value)
+    value = np.zeros(LANES).view(Value)
     value[:count] = array[index : index + count]
     return value
 

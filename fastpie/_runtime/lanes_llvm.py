@@ -16,22 +16,22 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class LanesType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"lanes({dtype})")
+    def __init__(self, dtype: Any, width: int = LANES) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(name=f"lanes({dtype}, {width})")
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, LANES))
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.width))
 
 
 _WIDE = LanesType(types.float64)
 
 
-class _Call:
+class Call:
     """The arguments of one call, with the steps that several functions share."""
 
     def __init__(self, context: Any, builder: Any, sig: Any, values: Any) -> None:
@@ -71,11 +71,36 @@ class _Call:
 
     def convert(self, vector: Any, dtype: Any) -> Any:
         """Floats to another precision."""
-        wanted = ir.VectorType(self.context.get_value_type(dtype), LANES)
+        wanted = ir.VectorType(self.context.get_value_type(dtype), vector.type.count)
         if vector.type == wanted:
             return vector
         change = self.builder.fpext if dtype == types.float64 else self.builder.fptrunc
         return change(vector, wanted)
+
+    def to_dtype(self, vector: Any, dtype: Any) -> Any:
+        """Floats to any dtype: unsigned integers are rounded to nearest and clipped."""
+        if not isinstance(dtype, types.Integer):
+            return self.convert(vector, dtype)
+        count, builder = vector.type.count, self.builder
+        vector = builder.fadd(vector, vector.type([0.5] * count))
+        vector = self.pick(">", vector, vector.type(None))
+        vector = self.pick("<", vector, vector.type([float(dtype.maxval)] * count))
+        vector = builder.fptosi(vector, ir.VectorType(_INT32, count))
+        return builder.trunc(vector, ir.VectorType(ir.IntType(dtype.bitwidth), count))
+
+    def to_floats(self, vector: Any, dtype: Any) -> Any:
+        """Floats or unsigned integers to floats."""
+        if not isinstance(vector.type.element, ir.IntType):
+            return self.convert(vector, dtype)
+        count = vector.type.count
+        vector = self.builder.zext(vector, ir.VectorType(_INT32, count))
+        return self.builder.sitofp(vector, ir.VectorType(self.context.get_value_type(dtype), count))
+
+    def shuffle(self, first: Any, second: Any, places: Any) -> Any:
+        places = list(places)
+        return self.builder.shuffle_vector(
+            first, second, ir.VectorType(_INT32, len(places))(places)
+        )
 
     def pick(self, comparison: str, first: Any, second: Any) -> Any:
         wins = self.builder.fcmp_ordered(comparison, first, second)
@@ -84,10 +109,10 @@ class _Call:
 
 class _Native(NamedTuple):
     result_type: Callable[..., Any]
-    emit: Callable[[_Call], Any]
+    emit: Callable[[Call], Any]
 
 
-def _returns(result_type: Callable[..., Any]) -> Callable[[Callable[[_Call], Any]], _Native]:
+def returns(result_type: Callable[..., Any]) -> Callable[[Callable[[Call], Any]], _Native]:
     return lambda emit: _Native(result_type, emit)
 
 
@@ -100,7 +125,7 @@ def _register(function: Any, code: _Native, *argument_types: Any) -> None:
             return None if result is None else signature(result, *map(types.unliteral, args))
 
     def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-        result = code.emit(_Call(context, builder, sig, values))
+        result = code.emit(Call(context, builder, sig, values))
         return context.get_dummy_value() if result is None else result
 
     infer_global(function, types.Function(Template))
@@ -117,106 +142,106 @@ def native(code: _Native) -> Callable[[Function], Function]:
     return register
 
 
-def _same_lanes(first: Any, *_: Any) -> Any:
+def same_lanes(first: Any, *_: Any) -> Any:
     return first if isinstance(first, LanesType) else None
 
 
 def _arithmetic(instruction: str) -> _Native:
     def result_type(left: Any, right: Any) -> Any:
-        return _same_lanes(left) if right == left or isinstance(right, types.Number) else None
+        return same_lanes(left) if right == left or isinstance(right, types.Number) else None
 
-    def emit(call: _Call) -> Any:
+    def emit(call: Call) -> Any:
         left, right = call.values
         if not isinstance(call.types[1], LanesType):
-            right = call.vector([call.number(1, call.types[0].dtype)] * LANES)
+            right = call.vector([call.number(1, call.types[0].dtype)] * left.type.count)
         # Fused multiply-add, but no reordering: residuals rely on the order written.
         return getattr(call.builder, instruction)(left, right, flags=["contract"])
 
     return _Native(result_type, emit)
 
 
-@_returns(_same_lanes)
-def _absolute(call: _Call) -> Any:
+@returns(same_lanes)
+def _absolute(call: Call) -> Any:
     (value,) = call.values
-    name = f"llvm.fabs.v{LANES}f{call.types[0].dtype.bitwidth}"
+    name = f"llvm.fabs.v{value.type.count}f{call.types[0].dtype.bitwidth}"
     function_type = ir.FunctionType(value.type, [value.type])
     function = cgutils.get_or_insert_function(call.builder.module, function_type, name)
     return call.builder.call(function, [value])
 
 
 _register(abs, _absolute, LanesType)
-for _name in ("add", "sub", "mul"):
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _operator in (_name, "i" + _name):
-        _register(getattr(operator, _operator), _arithmetic("f" + _name), LanesType, types.Any)
+        _register(getattr(operator, _operator), _arithmetic(_instruction), LanesType, types.Any)
 
 
-@_returns(lambda array, _: types.intp if isinstance(array.dtype, types.Integer) else array.dtype)
-def peek(call: _Call) -> Any:
+@returns(lambda array, _: types.intp if isinstance(array.dtype, types.Integer) else array.dtype)
+def peek(call: Call) -> Any:
     value, dtype = call.builder.load(call.pointer(call.number(1))), call.types[0].dtype
     if isinstance(dtype, types.Integer):
         return call.context.cast(call.builder, value, dtype, types.intp)
     return value
 
 
-@_returns(lambda *_: types.none)
-def poke(call: _Call) -> None:
+@returns(lambda *_: types.none)
+def poke(call: Call) -> None:
     call.builder.store(call.number(2, call.types[0].dtype), call.pointer(call.number(1)))
 
 
-@_returns(lambda array, _: LanesType(array.dtype))
-def load(call: _Call) -> Any:
+@returns(lambda array, _: LanesType(array.dtype))
+def load(call: Call) -> Any:
     return call.builder.load(call.cell_pointer(), align=4)
 
 
-@_returns(lambda *_: types.none)
-def store(call: _Call) -> None:
+@returns(lambda *_: types.none)
+def store(call: Call) -> None:
     value = call.convert(call.values[2], call.types[0].dtype)
     call.builder.store(value, call.cell_pointer(), align=4)
 
 
-@_returns(lambda array: LanesType(array.dtype))
-def blank(call: _Call) -> Any:
+@returns(lambda array: LanesType(array.dtype))
+def blank(call: Call) -> Any:
     return call.context.get_value_type(LanesType(call.types[0].dtype))(None)
 
 
-@_returns(lambda *_: _WIDE)
-def pack(call: _Call) -> Any:
+@returns(lambda *_: _WIDE)
+def pack(call: Call) -> Any:
     return call.vector([call.number(index, types.float64) for index in range(LANES)])
 
 
-@_returns(lambda _: _WIDE)
-def widen(call: _Call) -> Any:
+@returns(lambda _: _WIDE)
+def widen(call: Call) -> Any:
     return call.convert(call.values[0], types.float64)
 
 
-@_returns(lambda array, _: LanesType(array.dtype))
-def narrow(call: _Call) -> Any:
+@returns(lambda array, _: LanesType(array.dtype))
+def narrow(call: Call) -> Any:
     return call.convert(call.values[1], call.types[0].dtype)
 
 
-@_returns(lambda *_: types.float64)
-def lane(call: _Call) -> Any:
+@returns(lambda *_: types.float64)
+def lane(call: Call) -> Any:
     return call.builder.extract_element(call.convert(call.values[0], types.float64), call.number(1))
 
 
-@_returns(_same_lanes)
-def maximum(call: _Call) -> Any:
+@returns(same_lanes)
+def maximum(call: Call) -> Any:
     return call.pick(">", *call.values)
 
 
-@_returns(_same_lanes)
-def minimum(call: _Call) -> Any:
+@returns(same_lanes)
+def minimum(call: Call) -> Any:
     return call.pick("<", *call.values)
 
 
-@_returns(_same_lanes)
-def where_greater(call: _Call) -> Any:
+@returns(same_lanes)
+def where_greater(call: Call) -> Any:
     first, second, value = call.values
     greater = call.builder.fcmp_ordered(">", first, second)
     return call.builder.select(greater, value, value.type(None))
 
 
-def _for_each_count(call: _Call, emit: Callable[[int], Any]) -> list[tuple[Any, Any]]:
+def _for_each_count(call: Call, emit: Callable[[int], Any]) -> list[tuple[Any, Any]]:
     """Branch on the third argument, 1 to LANES. Where it is a constant, one branch is left."""
     builder, count = call.builder, call.number(2)
     *cases, after = (builder.append_basic_block() for _ in range(LANES + 1))
@@ -230,23 +255,19 @@ def _for_each_count(call: _Call, emit: Callable[[int], Any]) -> list[tuple[Any, 
     return results
 
 
-def _resized(builder: Any, vector: Any, width: int) -> Any:
+def _resized(call: Call, vector: Any, width: int) -> Any:
     """Cut a vector short, or pad it with zeros."""
     places = [min(index, vector.type.count) for index in range(width)]
-    return builder.shuffle_vector(vector, vector.type(None), ir.VectorType(_INT32, width)(places))
+    return call.shuffle(vector, vector.type(None), places)
 
 
-@_returns(lambda *_: _WIDE)
-def read_pixel(call: _Call) -> Any:
+@returns(lambda *_: _WIDE)
+def read_pixel(call: Call) -> Any:
     builder, index = call.builder, call.number(1)
 
     def read(width: int) -> Any:
         value = builder.load(call.pointer(index, width, vector=True), align=1)
-        value = _resized(builder, value, LANES)
-        if isinstance(call.types[0].dtype, types.Integer):
-            value = builder.zext(value, ir.VectorType(_INT32, LANES))
-            return builder.sitofp(value, call.context.get_value_type(_WIDE))
-        return call.convert(value, types.float64)
+        return call.to_floats(_resized(call, value, LANES), types.float64)
 
     results = _for_each_count(call, read)
     value = builder.phi(call.context.get_value_type(_WIDE))
@@ -255,21 +276,13 @@ def read_pixel(call: _Call) -> Any:
     return value
 
 
-@_returns(lambda *_: types.none)
-def write_pixel(call: _Call) -> None:
+@returns(lambda *_: types.none)
+def write_pixel(call: Call) -> None:
     builder, index = call.builder, call.number(1)
-    value, dtype = call.values[3], call.types[0].dtype
-    if isinstance(dtype, types.Integer):
-        value = builder.fadd(value, value.type([0.5] * LANES))
-        value = call.pick(">", value, value.type(None))
-        value = call.pick("<", value, value.type([float(dtype.maxval)] * LANES))
-        value = builder.fptosi(value, ir.VectorType(_INT32, LANES))
-        value = builder.trunc(value, ir.VectorType(ir.IntType(dtype.bitwidth), LANES))
-    else:
-        value = call.convert(value, dtype)
+    value = call.to_dtype(call.values[3], call.types[0].dtype)
 
     def write(width: int) -> None:
         pointer = call.pointer(index, width, vector=True)
-        builder.store(_resized(builder, value, width), pointer, align=1)
+        builder.store(_resized(call, value, width), pointer, align=1)
 
     _for_each_count(call, write)

@@ -42,12 +42,17 @@ class _Task(Generic[Result]):
             self.finished.release()
 
 
+def _run_unclaimed(tasks: list[_Task[Any]]) -> None:
+    for task in tasks:
+        task.run_unless_claimed()
+
+
 class _Pool:
     def __init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
-        self.tasks: queue.SimpleQueue[_Task[Any]] = queue.SimpleQueue()
+        self.tasks: queue.SimpleQueue[list[_Task[Any]]] = queue.SimpleQueue()
         self._size = 0
         self._growing = threading.Lock()
 
@@ -62,7 +67,7 @@ class _Pool:
 
     def _serve(self) -> None:
         while True:
-            self.tasks.get().run_unless_claimed()
+            _run_unclaimed(self.tasks.get())
 
 
 _pool = _Pool()
@@ -70,19 +75,22 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.reset)
 
 
-def run_together(function: Callable[..., Result], calls: Sequence[tuple[Any, ...]]) -> list[Result]:
+def run_together(
+    function: Callable[..., Result], calls: Sequence[tuple[Any, ...]], threads: int | None = None
+) -> list[Result]:
     """Call `function` with each tuple of arguments, side by side, and return the results.
 
-    The caller takes on what no helper has begun, so it never waits for a busy pool.
+    With fewer `threads` than calls, each takes the next call when it is free. The caller takes on
+    what no helper has begun, so it never waits for a busy pool.
     """
     if len(calls) == 1:
         return [function(*calls[0])]
-    _pool.grow(len(calls) - 1)
+    helpers = min(threads or len(calls), len(calls)) - 1
+    _pool.grow(helpers)
     tasks = [_Task(function, arguments) for arguments in calls]
-    for task in tasks[1:]:
-        _pool.tasks.put(task)
-    for task in tasks:
-        task.run_unless_claimed()
+    for first in range(1, helpers + 1):
+        _pool.tasks.put([tasks[first], *tasks[helpers + 1 :]])
+    _run_unclaimed(tasks)
     for task in tasks:
         task.finished.acquire()
     for task in tasks:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import ConvergenceError
 from .._runtime.recent import Recent
-from .domain import Domain
+from .domain import Domain, FreeEdges
 from .interface import RightSide, Solution, Solver
 from .multigrid.solver import Multigrid
 
@@ -16,6 +16,9 @@ _BAND_SHARE = 0.7
 _LEAST_BAND = 6
 # Bands win once the mask's box is this many pixels, plus this many bands, across. Measured.
 _CROSSOVER_PIXELS, _CROSSOVER_BANDS = 130, 13
+# Planes store the whole box, and have one thread for each channel. Against bands they win up to
+# this many bands across. Measured.
+_SMALL_BOX, _LARGEST_PLANE, _LEAST_FILL, _PLANE_BANDS = 10_000, 6_000_000, 0.3, 30
 # float32 cannot hold a solution much closer than this.
 _FLOAT32_FLOOR = 2e-6
 
@@ -39,13 +42,12 @@ class SolverChoice(NamedTuple):
     end_exact: bool = True  # End on an exact residual.
 
 
-def _noise(domain: Domain) -> float:
+def _noise(height: int, width: int, free: FreeEdges) -> float:
     """The error left by one float32 rounding at each pixel, which A's inverse amplifies."""
-    height, width, (top, bottom, left, right) = domain.height, domain.width, domain.free
-    gain = math.inf
-    for length, across, free in ((height, width, top + bottom), (width, height, left + right)):
-        if free < 2:
-            reach = length * (1 + free)
+    (top, bottom, left, right), gain = free, math.inf
+    for length, across, ends in ((height, width, top + bottom), (width, height, left + right)):
+        if ends < 2:
+            reach = length * (1 + ends)
             gain = min(gain, 0.15 * reach * math.sqrt(max(1, reach / across)))
     return 1e-7 * (10 + gain)
 
@@ -53,6 +55,23 @@ def _noise(domain: Domain) -> float:
 def band_width(tolerance: float) -> int:
     """In cells. For the worst rim values within ±1, bands of width B are off by under 1 / B³."""
     return max(math.ceil(tolerance ** (-1 / 3)), _LEAST_BAND)
+
+
+def suits_planes(selected: np.ndarray, free: FreeEdges, tolerance: float, harmonic: bool) -> bool:
+    """Whether the planar solver meets the tolerance on this map of a box, and is the faster."""
+    height, width = selected.shape
+    if (free.top and free.bottom) or (free.left and free.right):
+        return False
+    # It has no exact residual, and along a free edge its rounded 1/3 acts as a small flux.
+    bias = 1e-7 * min(height, width) if any(free) else 0
+    if tolerance < _FLOAT32_FLOOR or _noise(height, width, free) + bias >= tolerance / 2:
+        return False
+    if height * width <= _SMALL_BOX:
+        return True
+    band = band_width(_BAND_SHARE * tolerance)
+    if height * width > _LARGEST_PLANE or (harmonic and min(height, width) > _PLANE_BANDS * band):
+        return False
+    return np.count_nonzero(selected[::4]) * 4 >= _LEAST_FILL * height * width
 
 
 def choose_solver(domain: Domain, required: Requirements) -> SolverChoice:
@@ -65,7 +84,8 @@ def choose_solver(domain: Domain, required: Requirements) -> SolverChoice:
         if min(domain.height, domain.width) < _CROSSOVER_PIXELS + _CROSSOVER_BANDS * band:
             band = 0
     # A harmonic right side lies next to fixed pixels, where its rounding does not spread.
-    exact, quiet = required.exact or required.harmonic, _noise(domain) < required.tolerance / 2
+    exact = required.exact or required.harmonic
+    quiet = _noise(domain.height, domain.width, domain.free) < required.tolerance / 2
     # With `end_exact` an exact right side is enough; but bands round too, which free edges add up.
     enough = quiet or (exact and not (band and any(domain.free)))
     if required.tolerance < _FLOAT32_FLOOR or domain.floating or not enough:

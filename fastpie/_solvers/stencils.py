@@ -17,8 +17,8 @@ NW, N, NE, INVERSE, W, CENTRE, E, WEIGHT, SW, S, SE, ROW_SUM = range(STENCIL_SIZ
 # Interpolation is bilinear, times a weight that dips next to fixed pixels as the solution does:
 # one damped Jacobi step on a constant. With weight 1, a cycle leaves up to 0.65 of the error
 # around pinholes; with this damping, 0.08.
-_DAMPING = 0.7
-_LEAST_WEIGHT = 0.2
+DAMPING = 0.7
+LEAST_WEIGHT = 0.2
 
 
 @inline
@@ -31,8 +31,8 @@ def finish_stencil(stencils: np.ndarray, number: int, row_sum: float, regular: i
     poke(stencils, at + ROW_SUM, row_sum)
     usual = regular * STENCIL_SIZE
     dip = row_sum * inverse - peek(stencils, usual + ROW_SUM) * peek(stencils, usual + INVERSE)
-    weight = 1 - _DAMPING * dip if dip > 1e-9 else 1.0
-    poke(stencils, at + WEIGHT, weight if weight > _LEAST_WEIGHT else _LEAST_WEIGHT)
+    weight = 1 - DAMPING * dip if dip > 1e-9 else 1.0
+    poke(stencils, at + WEIGHT, weight if weight > LEAST_WEIGHT else LEAST_WEIGHT)
 
 
 @functools.lru_cache(maxsize=16)

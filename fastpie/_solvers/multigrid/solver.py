@@ -11,17 +11,11 @@ from ..._runtime.memory import zeros
 from ..domain import Domain
 from ..interface import RightSide, Solution, finished, not_converged
 from ..layout import make_grid
+from ..stopping import BANDED_RATE_FLOOR, COARSEST_SIDE, PATIENCE, RATE_FLOOR, remaining_error
 from .cycle import Pass, v_cycle
 from .galerkin import with_coarse_operators
 from .passes import EVERY_ROW, Work, encode, run_in_strips, run_passes
 
-_COARSEST_SIDE = 3
-
-# A cycle that leaves a share r of the error ends r / (1 - r) times its correction from the
-# solution. The first cycles show only the fast modes, so r is never taken to be below the floor.
-# The slowest modes have r near 0.2 on whole levels, and 0.5 where bands enclose only a few cells.
-_RATE_FLOOR, _BANDED_RATE_FLOOR, _RATE_CEILING = 0.3, 0.55, 0.95
-_PATIENCE = 4
 _CLOSE = 40  # Within this factor of the tolerance, the next cycle may be the last.
 
 
@@ -63,7 +57,7 @@ class Multigrid:
         self, domain: Domain, precision: type[np.floating], band: int, end_exact: bool, workers: int
     ) -> None:
         depth, side = 2, max(domain.height, domain.width) // 2 + 1
-        while side > _COARSEST_SIDE:
+        while side > COARSEST_SIDE:
             depth, side = depth + 1, side // 2 + 1
         grid = self._grid = with_coarse_operators(
             make_grid(domain, depth, band), precision, workers
@@ -117,20 +111,19 @@ class Multigrid:
         # The kernels' maxima skip NaN, but after an overflow it reaches the coarsest level.
         if not np.isfinite(work.b[LANES * grid.level(grid.depth - 2).cell_stop :]).all():
             raise not_converged("multigrid", math.inf, tolerance)
-        floor = _BANDED_RATE_FLOOR if self._banded else _RATE_FLOOR
-        rate, error, stalled = floor, 1.25 * change, 0
+        floor = BANDED_RATE_FLOOR if self._banded else RATE_FLOOR
+        slowing, error, stalled = False, remaining_error(change, 0, floor), 0
         log = [] if log is None else log
         log.append(error)
         # Rounding matters only in the cycles that may be the last, or once progress slows.
         while not error <= tolerance or (self._end_exact and not work.exact_residual and change):
-            if self._end_exact and (error < _CLOSE * tolerance or rate > floor):
+            if self._end_exact and (error < _CLOSE * tolerance or slowing):
                 work = work._replace(exact_residual=True)
             before, change = change, run(schedule.again, work)
-            rate = min(max(change / before, floor), _RATE_CEILING)
-            error = change * rate / (1 - rate)
+            slowing, error = change > floor * before, remaining_error(change, before, floor)
             log.append(error)
             smallest, stalled = (change, 0) if change < 0.9 * smallest else (smallest, stalled + 1)
-            if stalled > _PATIENCE or not math.isfinite(change):
+            if stalled > PATIENCE or not math.isfinite(change):
                 raise not_converged("multigrid", error, tolerance)
         run(schedule.last, work)
         return finished(self._domain, Solution(grid, work.u, self._banded, work.fas_offset))

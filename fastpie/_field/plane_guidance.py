@@ -1,0 +1,191 @@
+"""A clone's right side, as in `guidance`, on the planar solver's level 0."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.compile import inline, outline
+from .._runtime.lanes import maximum, minimum, peek, poke
+from .._runtime.vectors import (
+    WIDTH,
+    Vector,
+    cast,
+    choose,
+    filled,
+    get,
+    is_wide,
+    largest,
+    put,
+    total,
+)
+from .._solvers.planar.layout import (
+    Hierarchy,
+    Level,
+    extent_of,
+    level_of,
+    row_in_map,
+)
+from .guidance import MIXED, NORMAL
+from .pixels import Pixels
+from .planes import channel_at, store_row
+
+# Three rows are kept of each: the source, the target, and their difference at fixed pixels.
+_TARGET, _GAP, _LINES_PER_ROW = 1, 2, 3
+# After them come a row of the right side, and what each column has lost in rounding.
+_SUMS, _LOST, LINES = range(3 * _LINES_PER_ROW, 3 * _LINES_PER_ROW + 3)
+
+
+class Clone(NamedTuple):
+    source: Pixels
+    target: Pixels
+    opaque: np.ndarray  # These two are `padded` maps, or empty. The weights' dtype is the lines'.
+    weights: np.ndarray
+    mode: int
+    height: int
+    width: int
+
+
+@inline
+def line_length(level: Level) -> int:
+    return 2 * (level.pitch + WIDTH)
+
+
+@inline
+def _line(level: Level, i: int) -> int:
+    return (i + 3) % 3 * _LINES_PER_ROW * line_length(level) + WIDTH
+
+
+@inline
+def _mend_ring(lines: np.ndarray, at: int, inward: int, length: int, on_target: bool) -> None:
+    """Beyond an image's edge there is no difference, and beyond the target's no neighbour."""
+    poke(lines, at, peek(lines, at + inward))
+    if not on_target:
+        poke(lines, at + length, peek(lines, at + length + inward))
+    poke(lines, at + _GAP * length, peek(lines, at + length) - peek(lines, at) if on_target else 0)
+
+
+@outline
+def _read_row(A: Hierarchy, clone: Clone, channel: int, i: int, lines: np.ndarray) -> None:
+    source, target, level = clone.source, clone.target, level_of(A.table, 0)
+    zero, length, line = filled(lines, 0), line_length(level), _line(level, i)
+    first, stop = extent_of(A.table, level, (i - 1) >> 1 if i else 0)
+    if i + 1 < 2 * level.rows:
+        next_first, next_stop = extent_of(A.table, level, (i + 1) >> 1)
+        first, stop = min(first, next_first), max(stop, next_stop)
+    inward, on_target = i - 1 if i else 1, target.top < i <= target.bottom
+    target_row = i if on_target else inward
+    source_row = target_row if source.top < i <= source.bottom else inward
+    for j in range(max(2 * first - WIDTH, 0), min(2 * stop + WIDTH, clone.width + 2), WIDTH):
+        own = channel_at(source, channel, source_row, j, lines)
+        behind = channel_at(target, channel, target_row, j, lines)
+        selected = get(A.selected, row_in_map(level, target_row) + j)
+        put(lines, line + j, own)
+        put(lines, line + _TARGET * length + j, behind)
+        gap = choose(selected, filled(A.stencils, 0), zero, behind - own)
+        put(lines, line + _GAP * length + j, gap)
+    if source.left == 0 or target.left == 0:
+        _mend_ring(lines, line, 1, length, target.left < 0)
+    if source.right == clone.width or target.right == clone.width:
+        _mend_ring(lines, line + clone.width + 1, -1, length, target.right > clone.width)
+
+
+@inline
+def _mixed(lines: np.ndarray, length: int, here: int, there: int) -> Vector:
+    own = get(lines, here) - get(lines, there)
+    behind = get(lines, here + length) - get(lines, there + length)
+    beyond = behind - own
+    return choose(abs(behind), abs(own), beyond, beyond * 0 if is_wide(lines) else filled(lines, 0))
+
+
+@inline
+def _beyond_source(
+    clone: Clone, lines: np.ndarray, length: int, here: int, there: int, at: int, step: int
+) -> Vector:
+    """What the guidance adds to the source's difference. The places in the maps are `step` apart."""
+    zero, one = filled(lines, 0), filled(lines, 1)
+    plain = wanted = get(lines, here) - get(lines, there)
+    if clone.opaque.size:
+        visible = minimum(get(clone.opaque, at), get(clone.opaque, at + step))
+        wanted = choose(cast(lines, visible), zero, plain, zero)
+    if clone.mode == NORMAL and not clone.weights.size:
+        return wanted - plain
+    behind = get(lines, here + length) - get(lines, there + length)
+    share = filled(lines, 0.0 if clone.mode == NORMAL else 0.5)
+    if clone.mode == MIXED:
+        share = choose(abs(behind), abs(wanted), one, zero)
+    if clone.weights.size:
+        weight = maximum(get(clone.weights, at), get(clone.weights, at + step))
+        share = one - weight * (one - share)
+    return (wanted - plain) + (behind - wanted) * share  # A product, so that NaN shows.
+
+
+@inline
+def _eight_pixels(
+    A: Hierarchy, clone: Clone, lines: np.ndarray, level: Level, i: int, j: int, variant: int
+) -> Vector:
+    length, at, down = line_length(level), row_in_map(level, i) + j, 2 * level.pitch
+    above, here, below = _line(level, i - 1) + j, _line(level, i) + j, _line(level, i + 1) + j
+    gaps, zero = _GAP * length, filled(lines, 0)
+    value = get(lines, above + gaps) + get(lines, below + gaps)
+    value += get(lines, here + gaps - 1) + get(lines, here + gaps + 1)
+    if variant == MIXED:
+        value += _mixed(lines, length, here, above) + _mixed(lines, length, here, below)
+        value += _mixed(lines, length, here, here - 1) + _mixed(lines, length, here, here + 1)
+    elif variant != NORMAL:
+        for there, step in ((above, -down), (below, down), (here - 1, -1), (here + 1, 1)):
+            value += _beyond_source(clone, lines, length, here, there, at, step)
+    return choose(get(A.selected, at), filled(A.stencils, 0), value, zero)
+
+
+@inline
+def _fill_row(
+    A: Hierarchy, clone: Clone, lines: np.ndarray, level: Level, i: int, variant: int
+) -> None:
+    first, stop = extent_of(A.table, level, i >> 1)
+    sums = _SUMS * line_length(level)
+    for j in range(2 * first, 2 * stop, WIDTH):
+        put(lines, sums + j, _eight_pixels(A, clone, lines, level, i, j, variant))
+
+
+@outline
+def fill_plane(A: Hierarchy, clone: Clone, channel: int, lines: np.ndarray, b: np.ndarray) -> float:
+    """With float64 `lines`, return at most the range of the values used, or NaN for a bad one."""
+    level, zero = level_of(A.table, 0), filled(lines, 0)
+    length, general = line_length(level), clone.opaque.size or clone.weights.size
+    sums, lost, poison, steepest = _SUMS * length, _LOST * length, zero, zero
+    high, low = filled(lines, -np.inf), filled(lines, np.inf)
+    for j in range(0, length, WIDTH):
+        put(lines, lost + j, zero)
+    for i in range(-1, clone.height + 1):
+        _read_row(A, clone, channel, i + 1, lines)
+        if i < 1:
+            continue
+        if clone.mode == NORMAL and not general:  # Constants take the branches out of the loop.
+            _fill_row(A, clone, lines, level, i, NORMAL)
+        elif clone.mode == MIXED and not general:
+            _fill_row(A, clone, lines, level, i, MIXED)
+        else:
+            _fill_row(A, clone, lines, level, i, -1)
+        first, stop = extent_of(A.table, level, i >> 1)
+        above, line, below = _line(level, i - 1), _line(level, i), _line(level, i + 1)
+        for j in range(2 * first, 2 * stop if is_wide(lines) else 0, WIDTH):
+            selected, gaps = (
+                cast(lines, get(A.selected, row_in_map(level, i) + j)),
+                _GAP * length + j,
+            )
+            # Each pixel passes its rounding error to the one below: see `store_carrying`.
+            value = get(lines, sums + j) + get(lines, lost + j)
+            put(lines, sums + j, value)
+            put(lines, lost + j, value - cast(lines, cast(b, value)))
+            own = get(lines, line + j)
+            other = own if clone.mode == NORMAL else get(lines, line + length + j)
+            high = choose(selected, zero, maximum(maximum(own, other), high), high)
+            low = choose(selected, zero, minimum(minimum(own, other), low), low)
+            gap = maximum(abs(get(lines, above + gaps)), abs(get(lines, below + gaps)))
+            gap = maximum(
+                maximum(abs(get(lines, line + gaps - 1)), abs(get(lines, line + gaps + 1))), gap
+            )
+            steepest = choose(selected, zero, maximum(gap, steepest), steepest)
+            poison += choose(selected, zero, value + own, zero) * 0
+        store_row(A, lines, sums, i, b)
+    return max(largest(high) + largest(zero - low), largest(steepest)) + total(poison)

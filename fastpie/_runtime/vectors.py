@@ -1,0 +1,108 @@
+"""Eight neighbouring values of one channel, held in SIMD registers.
+
+Vectors are wider `lanes`, and take the same arithmetic, `maximum` and `minimum`. As there, the
+Python body of each function says what it means, and `vectors_llvm` holds the machine code.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from . import vectors_llvm as llvm
+from .lanes import Value
+from .lanes_llvm import native
+from .vectors_llvm import WIDTH
+
+Vector: TypeAlias = np.ndarray
+
+
+@native(llvm.get)
+def get(array: np.ndarray, index: int) -> Vector:
+    """Consecutive elements of a flat array: float64 as they are, and the others in float32."""
+    assert 0 <= index <= array.size - WIDTH
+    return array[index : index + WIDTH].astype(np.result_type(array, np.float32)).view(Value)
+
+
+@native(llvm.put)
+def put(array: np.ndarray, index: int, value: Vector) -> None:
+    """Integers are rounded to nearest and clipped."""
+    assert 0 <= index <= array.size - WIDTH
+    with np.errstate(all="ignore"):
+        if array.dtype.kind == "u":
+            value = np.clip(value + 0.5, 0, np.iinfo(array.dtype).max)
+        array[index : index + WIDTH] = value
+
+
+@native(llvm.gather)
+def gather(array: np.ndarray, index: int, step: int, like: np.ndarray) -> Vector:
+    """Every `step`th element, in the precision of `like`. Past its ends the array repeats them."""
+    values = array.take(index + step * np.arange(WIDTH), mode="clip")
+    return values.astype(like.dtype).view(Value)
+
+
+@native(llvm.filled)
+def filled(like: np.ndarray, value: float) -> Vector:
+    """One number throughout, in the precision of an array."""
+    return np.full(WIDTH, value, like.dtype).view(Value)
+
+
+@native(llvm.cast)
+def cast(like: np.ndarray, value: Vector) -> Vector:
+    """In the precision of an array."""
+    return value.astype(like.dtype)
+
+
+@native(llvm.choose)
+def choose(first: Vector, second: Vector, greater: Vector, otherwise: Vector) -> Vector:
+    """`greater` in the lanes where `first` is greater than `second`."""
+    return np.where(first > second, greater, otherwise).view(Value)
+
+
+@native(llvm.largest)
+def largest(value: Vector) -> float:
+    """Of numbers that are not NaN."""
+    return float(value.max())
+
+
+@native(llvm.total)
+def total(value: Vector) -> float:
+    return float(value.sum())
+
+
+@native(llvm.shuffled(range(0, 2 * WIDTH, 2)))
+def evens(first: Vector, second: Vector) -> Vector:
+    """Of two vectors, taken as one row."""
+    return np.concatenate([first, second])[::2].view(Value)
+
+
+@native(llvm.shuffled(range(1, 2 * WIDTH, 2)))
+def odds(first: Vector, second: Vector) -> Vector:
+    return np.concatenate([first, second])[1::2].view(Value)
+
+
+@native(llvm.shuffled([0, 8, 1, 9, 2, 10, 3, 11]))
+def first_half(even: Vector, odd: Vector) -> Vector:
+    """Of the row that has these even and odd elements."""
+    return np.stack([even, odd], 1).ravel()[:WIDTH].view(Value)
+
+
+@native(llvm.shuffled([4, 12, 5, 13, 6, 14, 7, 15]))
+def second_half(even: Vector, odd: Vector) -> Vector:
+    return np.stack([even, odd], 1).ravel()[WIDTH:].view(Value)
+
+
+@native(llvm.shuffled(range(WIDTH - 1, 2 * WIDTH - 1)))
+def to_the_west(before: Vector, vector: Vector) -> Vector:
+    """The elements one place before those of `vector`."""
+    return np.concatenate([before[-1:], vector[:-1]]).view(Value)
+
+
+@native(llvm.shuffled(range(1, WIDTH + 1)))
+def to_the_east(vector: Vector, after: Vector) -> Vector:
+    return np.concatenate([vector[1:], after[:1]]).view(Value)
+
+
+@native(llvm.is_wide)
+def is_wide(array: np.ndarray) -> bool:
+    """Whether it holds float64. The compiler knows, and drops the other case."""
+    return bool(array.dtype == np.float64)

@@ -1,0 +1,277 @@
+"""The V-cycle on one plane, and its repetition.
+
+A pass runs its stages down the level together, each one band of rows behind the last, so that
+the rows stay in cache.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime.compile import allocating, inline, outline
+from ..._runtime.lanes import maximum, peek
+from ..._runtime.vectors import (
+    WIDTH,
+    Vector,
+    evens,
+    filled,
+    first_half,
+    get,
+    largest,
+    odds,
+    put,
+    second_half,
+)
+from ..stopping import PATIENCE, RATE_FLOOR, remaining_error
+from .layout import (
+    DEPTH,
+    DIAGONAL,
+    INVERSE,
+    SIZE,
+    STENCIL,
+    WEIGHT,
+    Hierarchy,
+    Level,
+    extent_of,
+    kind_at,
+    level_of,
+    row_in_vector,
+)
+
+# The stages, in their order. On level 0, the way up runs on into the next cycle's way down.
+_MERGE, _PROLONG, _POST_FIRST, _POST_SECOND, _PRE_FIRST, _PRE_SECOND, _RESIDUAL, _RESTRICT = range(
+    8
+)
+
+
+class Plane(NamedTuple):
+    """The vectors for one channel. The next channel may use them again."""
+
+    u: np.ndarray
+    b: np.ndarray
+    # The coarse residuals; and in each level's quadrant 3, the next level's u in natural order.
+    # It leaves out the first three quadrants of level 0.
+    spare: np.ndarray
+
+
+@outline
+def _clear(vector: np.ndarray, start: int, stop: int) -> None:
+    for cell in range(start, stop, WIDTH):
+        put(vector, cell, filled(vector, 0))
+
+
+@allocating
+def zeros(size: int, like: np.ndarray) -> np.ndarray:
+    """`size` is a multiple of `WIDTH`. It compiles faster than np.zeros."""
+    vector = np.empty(size, like.dtype)
+    _clear(vector, 0, size)
+    return vector
+
+
+@allocating
+def new_plane(A: Hierarchy) -> Plane:
+    size, skip = peek(A.table, SIZE), 3 * level_of(A.table, 0).stride
+    return Plane(zeros(size, A.stencils), zeros(size, A.stencils), zeros(size - skip, A.stencils))
+
+
+@inline
+def _neighbours(level: Level, quadrant: int) -> tuple[int, int, int]:
+    """From a cell to its west, north and north-west neighbours."""
+    west = -level.stride if quadrant & 1 else level.stride - 1
+    north = -2 * level.stride if quadrant & 2 else 2 * level.stride - level.pitch
+    return west, north, west + north
+
+
+@inline
+def _on_pixels(
+    A: Hierarchy, plane: Plane, level: Level, quadrant: int, cells: range, residual: bool
+) -> Vector:
+    """Relax; or put the weighted residual in the place of u, and return its largest."""
+    u, b, stencils = plane.u, plane.b, A.stencils
+    (west, north, _), peak = _neighbours(level, quadrant), filled(u, 0)
+    for cell in cells:
+        kind = kind_at(A.kinds, cell)
+        value = get(u, cell + north) + get(u, cell + north + level.pitch)
+        value = get(b, cell) + (value + (get(u, cell + west) + get(u, cell + west + 1)))
+        if residual:
+            value -= get(u, cell) * get(stencils, kind + DIAGONAL)
+            value *= get(stencils, kind + WEIGHT)
+            peak = maximum(abs(value), peak)
+        else:
+            value *= get(stencils, kind + INVERSE)
+        put(u, cell, value)
+    return peak
+
+
+@inline
+def _three(stencils: np.ndarray, at: int, u: np.ndarray, west: int, middle: int) -> Vector:
+    """A row of a stencil, times the three cells under it."""
+    value = get(u, west) * get(stencils, at) + get(u, middle) * get(stencils, at + WIDTH)
+    return value + get(u, west + 1) * get(stencils, at + 2 * WIDTH)
+
+
+@inline
+def _coarse_loop(
+    A: Hierarchy, plane: Plane, level: Level, quadrant: int, cells: range, skip: int, links: int
+) -> None:
+    """`links` has bit 1 for the neighbours beside a cell, and bit 2 for those above and below."""
+    u, b, stencils = plane.u, plane.b, A.stencils
+    west, north, corner = _neighbours(level, quadrant)
+    out, factor, share = (plane.spare, WEIGHT, 0.0) if skip else (u, INVERSE, 1.0)
+    for cell in cells:
+        kind = kind_at(A.kinds, cell)
+        at, value = kind + STENCIL, get(b, cell) * share
+        if links & 1:
+            value -= get(u, cell + west) * get(stencils, at + 3 * WIDTH)
+            value -= get(u, cell + west + 1) * get(stencils, at + 5 * WIDTH)
+        if links & 2:
+            value -= _three(stencils, at, u, cell + corner, cell + north)
+            at, cell_below = at + 6 * WIDTH, cell + level.pitch
+            value -= _three(stencils, at, u, cell_below + corner, cell_below + north)
+        put(out, cell - skip, value * get(stencils, kind + factor))
+
+
+@inline
+def _on_coarse_cells(
+    A: Hierarchy, plane: Plane, level: Level, quadrant: int, cells: range, stage: int, skip: int
+) -> None:
+    """Relax, or write the weighted residual.
+
+    On the way down u starts from 0. So only the quadrants that were relaxed before this one count,
+    and its residual comes from the later ones alone.
+    """
+    links = 3 if stage < _PRE_FIRST else 3 - quadrant if stage == _RESIDUAL else quadrant
+    skip = skip if stage == _RESIDUAL else 0
+    if links == 3:  # Constants take the branches out of the loop.
+        _coarse_loop(A, plane, level, quadrant, cells, skip, 3)
+    elif links == 2:
+        _coarse_loop(A, plane, level, quadrant, cells, skip, 2)
+    else:
+        _coarse_loop(A, plane, level, quadrant, cells, skip, links & 1)
+
+
+@inline
+def _prolong(
+    A: Hierarchy, plane: Plane, level: Level, quadrant: int, cells: range, skip: int
+) -> None:
+    u, coarse = plane.u, plane.spare
+    over, step = (3 - quadrant) * level.stride - skip, level.pitch if quadrant & 2 else 1
+    for cell in cells:
+        value = get(coarse, cell + over) + get(coarse, cell + over + step)
+        if quadrant == 3:
+            value = (
+                value + get(coarse, cell + over + 1) + get(coarse, cell + over + step + 1)
+            ) * 0.5
+        weight = get(A.stencils, kind_at(A.kinds, cell) + WEIGHT)
+        put(u, cell, get(u, cell) + value * 0.5 * weight)
+
+
+@inline
+def _restricted(plane: Plane, level: Level, cell: int, is_finest: bool, skip: int) -> Vector:
+    """The quadrants that were relaxed last have no residual."""
+    if is_finest:
+        u, odd = plane.u, cell + 3 * level.stride
+        above = get(u, odd - level.pitch - 1) + get(u, odd - level.pitch)
+        return get(u, cell) + (above + (get(u, odd - 1) + get(u, odd))) * 0.25
+    r, cell = plane.spare, cell - skip
+    beside, below = cell + level.stride, cell + 2 * level.stride
+    around = (get(r, beside - 1) + get(r, beside)) + (get(r, below - level.pitch) + get(r, below))
+    return get(r, cell) + around * 0.5
+
+
+@inline
+def _transfer(
+    A: Hierarchy, plane: Plane, number: int, level: Level, rows: range, down: bool, skip: int
+) -> None:
+    """Restrict, or merge the next level's quadrants."""
+    coarse = level_of(A.table, number + 1)
+    for i in rows:
+        first, stop = extent_of(A.table, level, i)
+        for j in range(first & -2 * WIDTH, stop, 2 * WIDTH):
+            cell, under = level.start + i * level.pitch + j, row_in_vector(coarse, i) + (j >> 1)
+            if down:
+                left = _restricted(plane, level, cell, number == 0, skip)
+                right = _restricted(plane, level, cell + WIDTH, number == 0, skip)
+                put(plane.b, under, evens(left, right))
+                put(plane.b, under + coarse.stride, odds(left, right))
+            else:
+                even, odd = get(plane.u, under), get(plane.u, under + coarse.stride)
+                cell += 3 * level.stride - skip
+                put(plane.spare, cell, first_half(even, odd))
+                put(plane.spare, cell + WIDTH, second_half(even, odd))
+
+
+@inline
+def _quadrants(is_finest: bool, stage: int) -> int:
+    """As bits. Pixels are relaxed red, then black; coarse cells a quadrant at a time."""
+    if stage == _PROLONG:  # Not to the cells that are relaxed next regardless.
+        return 0b0110 if is_finest else 0b1110
+    if stage == _RESIDUAL:
+        return 0b1001 if is_finest else 0b0111
+    if stage & 1:
+        return 0b0110 if is_finest else 0b1100
+    return 0b1001 if is_finest else 0b0011
+
+
+@outline
+def _run_pass(A: Hierarchy, plane: Plane, number: int, first_stage: int, last_stage: int) -> float:
+    """Return the largest residual of a pixel that it met, over the diagonal."""
+    level, skip = level_of(A.table, number), 3 * level_of(A.table, 0).stride
+    peak = filled(plane.u, 0)
+    lag, front = level.band if level.band < level.rows else 0, 0
+    while front < level.rows + (last_stage - first_stage) * lag:
+        front += level.band
+        for stage in range(first_stage, last_stage + 1):
+            top = front - level.band - (stage - first_stage) * lag
+            if not 0 <= top < level.rows:
+                continue
+            bottom = top + level.band if top + level.band < level.rows else level.rows
+            if stage in (_MERGE, _RESTRICT):
+                _transfer(A, plane, number, level, range(top, bottom), stage > 0, skip)
+                continue
+            first, stop = extent_of(A.table, level, top)
+            first, stop = first + top * level.pitch, stop + (bottom - 1) * level.pitch
+            for quadrant in range(4):
+                if not _quadrants(number == 0, stage) >> quadrant & 1:
+                    continue
+                start = level.start + quadrant * level.stride
+                cells = range(start + first, start + stop, WIDTH)
+                if stage == _PROLONG:
+                    _prolong(A, plane, level, quadrant, cells, skip)
+                elif number:
+                    _on_coarse_cells(A, plane, level, quadrant, cells, stage, skip)
+                elif stage == _RESIDUAL:
+                    peak = maximum(_on_pixels(A, plane, level, quadrant, cells, True) * 0.25, peak)
+                else:
+                    _on_pixels(A, plane, level, quadrant, cells, False)
+    return largest(peak)
+
+
+@inline
+def _largest_correction(A: Hierarchy, plane: Plane) -> float:
+    level, peak = level_of(A.table, 1), filled(plane.u, 0)
+    for cell in range(level.start, level.start + 4 * level.stride, WIDTH):
+        peak = maximum(abs(get(plane.u, cell)), peak)
+    return largest(peak)
+
+
+@outline
+def solve_plane(A: Hierarchy, plane: Plane, tolerance: float) -> bool:
+    """Solve A u = b on level 0, as `Multigrid.solve` does. Return False if it stalls."""
+    pixels, last = level_of(A.table, 0), peek(A.table, DEPTH) - 1
+    _clear(plane.u, pixels.start + pixels.stride, pixels.start + 3 * pixels.stride)
+    before, smallest, stalled = 0.0, np.inf, 0
+    while stalled <= PATIENCE:
+        change = _run_pass(A, plane, 0, _MERGE if before else _PRE_FIRST, _RESTRICT)
+        for number in range(1, last + 1):
+            _run_pass(A, plane, number, _PRE_FIRST, _RESTRICT if number < last else _PRE_SECOND)
+        _run_pass(A, plane, last, _POST_FIRST, _POST_SECOND)  # With a Dirichlet side, two will do.
+        for number in range(last - 1, 0, -1):
+            _run_pass(A, plane, number, _MERGE, _POST_SECOND)
+        change = max(change, _largest_correction(A, plane))
+        if remaining_error(change, before, RATE_FLOOR) <= tolerance:
+            _run_pass(A, plane, 0, _MERGE, _POST_SECOND)
+            return True
+        smallest, stalled = (change, 0) if change < 0.9 * smallest else (smallest, stalled + 1)
+        before = change
+    return False
