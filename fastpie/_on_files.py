@@ -35,6 +35,7 @@ class Clone:
     output: Path
     mask: Path | None = None
     polygon: Polygon | None = None
+    invert_mask: bool = False
     offset: Sequence[int] | None = None
     center: Sequence[int] | None = None
     mode: str = "normal"
@@ -91,10 +92,25 @@ def _version(path: Path) -> Hashable:
     return path, status.st_mtime_ns, status.st_size
 
 
-def clone_files(job: Clone, say: Say, masks: Masks) -> None:
-    check_output(job.output)
-    source, target = (_read_editable(path, job.max_pixels) for path in (job.source, job.target))
-    check_output(job.output, target)
+def _inverted(mask: np.ndarray) -> np.ndarray:
+    return ~Region(mask).to_array()
+
+
+def _nothing_to_invert() -> InputError:
+    return InputError("invert_mask (--invert-mask) needs a mask or a polygon")
+
+
+def open_target(path: Path, output: Path, max_pixels: float, say: Say) -> Picture:
+    """Read the picture that steps will change, once it is sure that `output` can take it."""
+    check_output(output)
+    target = _read_editable(path, max_pixels)
+    check_output(output, target)
+    return target
+
+
+def apply_clone(job: Clone, target: Picture, say: Say, masks: Masks) -> None:
+    """Clone into the target's pixels. After an error they are as they were."""
+    source = _read_editable(job.source, job.max_pixels)
     try:
         front = as_image("source", source.in_profile(target.profile).pixels, source.has_alpha)
     except ValueError as error:
@@ -104,14 +120,45 @@ def clone_files(job: Clone, say: Say, masks: Masks) -> None:
     settings = read_settings(back.array, job.solver, job.tol, job.workers, back.array)
 
     selection: Any = nullcontext()
+    finish = _inverted if job.invert_mask else np.asarray
     if (polygon := job.polygon) is not None:
-        key = front.size, tuple(map(tuple, polygon))
-        selection = masks.use(key, lambda: polygon_mask(front.size, polygon))
+        key: Hashable = front.size, tuple(map(tuple, polygon)), job.invert_mask
+        selection = masks.use(key, lambda: finish(polygon_mask(front.size, polygon)))
     elif (mask := job.mask) is not None:
-        selection = masks.use(_version(mask), lambda: read_image(mask, max_pixels=job.max_pixels))
+        key = _version(mask), job.invert_mask
+        selection = masks.use(key, lambda: finish(read_image(mask, max_pixels=job.max_pixels)))
+    elif job.invert_mask:
+        raise _nothing_to_invert()
     with selection as region:
         offset = find_offset(front, job.offset, job.center)
         render(scene, locate(front, back, region, offset, say), settings)
+
+
+def apply_edit(
+    edit: Callable[..., np.ndarray],
+    picture: Picture,
+    say: Say,
+    *,
+    max_pixels: float = DEFAULT_MAX_PIXELS,
+    invert_mask: bool = False,
+    **options: Any,
+) -> None:
+    """`options` go to `edit`, once the files and the polygon among them have become arrays."""
+    for name in ("mask", "edges"):
+        if options.get(name) is not None:
+            options[name] = read_image(options[name], max_pixels=max_pixels)
+    if (polygon := options.pop("polygon", None)) is not None:
+        options["mask"] = polygon_mask(picture.pixels.shape, polygon)
+    if invert_mask:
+        if options.get("mask") is None:
+            raise _nothing_to_invert()
+        options["mask"] = _inverted(options["mask"])
+    edit(picture.pixels, alpha=picture.has_alpha, out=picture.pixels, **options)
+
+
+def clone_files(job: Clone, say: Say, masks: Masks) -> None:
+    target = open_target(job.target, job.output, job.max_pixels, say)
+    apply_clone(job, target, say, masks)
     write_picture(job.output, target, job.quality, say)
 
 
@@ -123,16 +170,9 @@ def edit_file(
     output: Path,
     quality: int | None,
     max_pixels: float,
+    invert_mask: bool = False,
     **options: Any,
 ) -> None:
-    """`options` go to `edit`, once the files and the polygon among them have become arrays."""
-    check_output(output)
-    picture = _read_editable(image, max_pixels)
-    check_output(output, picture)
-    for name in ("mask", "edges"):
-        if options.get(name) is not None:
-            options[name] = read_image(options[name], max_pixels=max_pixels)
-    if (polygon := options.pop("polygon", None)) is not None:
-        options["mask"] = polygon_mask(picture.pixels.shape, polygon)
-    edit(picture.pixels, alpha=picture.has_alpha, out=picture.pixels, **options)
+    picture = open_target(image, output, max_pixels, say)
+    apply_edit(edit, picture, say, max_pixels=max_pixels, invert_mask=invert_mask, **options)
     write_picture(output, picture, quality, say)

@@ -14,9 +14,11 @@ import pytest
 import tifffile
 from PIL import Image, ImageCms, ImageOps
 
+import fastpie
 from fastpie import FastpieError, FormatWarning
 from fastpie._cli import main
-from fastpie.io import Picture, _codecs, read_image, read_picture, write_image
+from fastpie.io import Picture, _codecs, read_picture, write_image
+from fastpie.io._read import read_header
 
 from .scenes import picture
 
@@ -29,6 +31,13 @@ ADOBE = imagecodecs.cms_profile("adobergb")
 @pytest.fixture(autouse=True)
 def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+def read_image(path, **options):
+    """Every file that these tests read also checks the look at its header."""
+    pixels = fastpie.io.read_image(path, **options)
+    assert read_header(path)[:2] == (pixels.shape, pixels.dtype)
+    return pixels
 
 
 def same(read, expected):

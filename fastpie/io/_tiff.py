@@ -54,6 +54,20 @@ def read_tiff(file: BinaryIO, max_pixels: float) -> Picture:
     return upright(replace(picture, exif=_read_exif(file)), orientation)
 
 
+def tiff_header(file: BinaryIO) -> tuple[tuple[int, int, int], np.dtype, int]:
+    """The shape as stored, the dtype and the orientation."""
+    with library("tifffile").TiffFile(file) as tiff:
+        if not tiff.pages:
+            raise ValueError("it is truncated, or holds no image")
+        page = tiff.pages.first
+        channels, dtype = page.samplesperpixel - (page.photometric == _CMYK), page.dtype
+        if page.photometric == _PALETTE:
+            channels, dtype = 3, np.dtype(np.uint8)
+        elif dtype.kind in "bu" and page.bitspersample not in (8, 16, 32, 64):
+            dtype = np.dtype(np.uint8 if page.bitspersample < 8 else np.uint16)
+        return (page.imagelength, page.imagewidth, channels), dtype, page.tags.valueof(274, 1)
+
+
 def _colours(page: Any) -> Picture:
     pixels, kind = page.asarray(), page.photometric
     profile = page.iccprofile if isinstance(page.iccprofile, bytes) else None
