@@ -1,5 +1,6 @@
 """Masks from outlines."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ._errors import InputError, InputTypeError
 from ._inputs.options import check_point
 
 _FARTHEST = 1e12  # Beyond this, float64 cannot place a crossing within a pixel.
+_CROSSINGS_AT_ONCE = 2**14
 
 
 def polygon_mask(shape: tuple[int, ...], vertices: ArrayLike) -> np.ndarray:
@@ -38,16 +40,18 @@ def polygon_mask(shape: tuple[int, ...], vertices: ArrayLike) -> np.ndarray:
     height, width = _check_shape(shape)
     starts = check_vertices(vertices)
     ends = np.roll(starts, -1, axis=0)
-    rows, cols = _crossings(starts, ends, height)
+    flips, mask = np.zeros((height, width + 1), np.uint8), np.zeros((height, width), bool)
+    for rows, cols in _crossings(starts, ends, height):
+        after = np.ceil(cols)
+        places = rows * (width + 1) + after.clip(0, width).astype(np.intp)
+        np.add.at(flips.reshape(-1), places, np.uint8(1))  # An overflow keeps the parity.
+        whole = after == cols
+        _mark_centres(mask, np.column_stack([rows[whole], cols[whole]]))
+    flips &= 1
+    mask |= np.logical_xor.accumulate(flips.view(bool)[:, :width], axis=1)
 
-    flips = np.zeros((height, width + 1), bool)
-    np.logical_xor.at(flips, (rows, np.ceil(cols).clip(0, width).astype(np.intp)), True)
-    mask = np.logical_xor.accumulate(flips[:, :width], axis=1)
-
-    # The outline itself: crossings and vertices that hit a centre, and edges along a row.
-    points = np.concatenate([np.column_stack([rows, cols]), starts])
-    hits = ((points == points.round()) & (points >= 0) & (points < (height, width))).all(axis=1)
-    mask[tuple(points[hits].astype(np.intp).T)] = True
+    # The rest of the outline itself: vertices that hit a centre, and edges along a row.
+    _mark_centres(mask, starts)
     level = starts[:, 0] == ends[:, 0]
     for (row, first), (_, second) in zip(starts[level], ends[level], strict=True):
         if row.is_integer() and 0 <= row < height:
@@ -56,16 +60,28 @@ def polygon_mask(shape: tuple[int, ...], vertices: ArrayLike) -> np.ndarray:
     return mask
 
 
-def _crossings(starts: np.ndarray, ends: np.ndarray, height: int) -> tuple[np.ndarray, np.ndarray]:
-    """Where the edges cross the scan lines. An edge holds its upper end but not its lower."""
+def _mark_centres(mask: np.ndarray, points: np.ndarray) -> None:
+    hits = ((points == points.round()) & (points >= 0) & (points < mask.shape)).all(axis=1)
+    mask[tuple(points[hits].astype(np.intp).T)] = True
+
+
+def _crossings(
+    starts: np.ndarray, ends: np.ndarray, height: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Where the edges cross the scan lines. An edge holds its upper end but not its lower.
+
+    They come a few edges at a time, as there can be as many as vertices times rows.
+    """
     downward = starts[:, :1] < ends[:, :1]
     upper, lower = np.where(downward, starts, ends), np.where(downward, ends, starts)
     first, stop = (np.ceil(end[:, 0]).clip(0, height).astype(np.intp) for end in (upper, lower))
-    counts = stop - first
-    edges = np.repeat(np.arange(len(starts)), counts)
-    rows = np.arange(counts.sum()) + (stop - counts.cumsum())[edges]
-    (row, col), (rise, run) = upper[edges].T, (lower - upper)[edges].T
-    return rows, col + (rows - row) * run / rise  # In this order, whole columns come out whole.
+    batches = (stop - first).cumsum() // _CROSSINGS_AT_ONCE
+    for edges in np.split(np.arange(len(starts)), np.flatnonzero(np.diff(batches)) + 1):
+        counts = stop[edges] - first[edges]
+        rows = np.arange(counts.sum()) + np.repeat(stop[edges] - counts.cumsum(), counts)
+        lines = (*upper[edges].T, *(lower[edges] - upper[edges]).T)
+        row, col, rise, run = (np.repeat(each, counts) for each in lines)
+        yield rows, col + (rows - row) * run / rise  # In this order, whole columns come out whole.
 
 
 def _check_shape(shape: Any) -> tuple[int, int]:

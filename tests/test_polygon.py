@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from skimage.measure import points_in_poly
@@ -44,3 +46,17 @@ def test_far_outside():
 def test_bad_input(shape, vertices, message):
     with pytest.raises(FastpieError, match=message):
         polygon_mask(shape, vertices)
+
+
+def test_memory_does_not_grow_with_the_crossings():
+    # A comb with a tooth on every other column: 2,000 edges, each across all 1,000 rows.
+    cols = np.repeat(np.arange(2000) - 0.5, 2)
+    rows = np.tile([-1, 1000, 1000, -1], 1000)
+    tracemalloc.start()
+    try:
+        mask = polygon_mask((1000, 200), np.column_stack([rows, cols]))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert mask[:, ::2].all() and not mask[:, 1::2].any()
+    assert peak < 8e6  # One float for each crossing would be twice that.
