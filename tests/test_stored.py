@@ -1,5 +1,8 @@
 """Edits in place of arrays that stay on disk."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import zarr
@@ -57,3 +60,24 @@ def test_read_only_zarr(tmp_path):
     with pytest.raises(fastpie.InputError, match="read-only"):
         fastpie.seamless_clone(image, target, MASK, out=target)
     assert np.array_equal(fastpie.seamless_clone(image, target, MASK), image)
+
+
+@pytest.mark.parametrize("layout", [{"chunks": (64, 128)}, {"chunks": (8, 8), "shards": (64, 128)}])
+@pytest.mark.parametrize("mask", [MASK, None], ids=["blob", "rectangle"])
+def test_threads_that_share_a_chunk_keep_each_others_edits(mask, layout, tmp_path):
+    before, source = picture((64, 128), seed=2), picture((21, 26), seed=1)
+    zarr.create_array(tmp_path, shape=before.shape, dtype=before.dtype, **layout)[...] = before
+    offsets = [(row, col) for row in (4, 36) for col in (3, 35, 67, 99)]
+    expected = before.copy()
+    for offset in offsets:
+        fastpie.seamless_clone(source, expected, mask, offset, out=expected)
+    start = threading.Barrier(len(offsets))
+
+    def clone(offset):
+        target = zarr.open_array(tmp_path, mode="r+")
+        start.wait()
+        fastpie.seamless_clone(source, target, mask, offset, out=target)
+
+    with ThreadPoolExecutor(len(offsets)) as pool:
+        list(pool.map(clone, offsets))
+    assert np.array_equal(zarr.open_array(tmp_path)[...], expected)

@@ -5,7 +5,7 @@ import numpy as np
 from .._field.paint import Canvas, paint
 from .._inputs.box import Box
 from .._inputs.images import Image
-from .._inputs.stored import is_stored
+from .._inputs.stored import is_stored, reserved
 from .._solvers.interface import Solution
 from .operands import Operands
 from .patch import channel_groups, copy_patch, make_patch
@@ -25,7 +25,7 @@ def holding(target: np.ndarray, out: np.ndarray | None) -> np.ndarray:
 def pasted(pixels: np.ndarray, target: Image, box: Box, out: np.ndarray | None) -> np.ndarray:
     """The array for the result: the target, with these colours in a box."""
     result = holding(target.array, out)
-    with target.like(result).editing(box) as colours:
+    with reserved(result, box), target.like(result).editing(box) as colours:
         colours[...] = pixels
     return result
 
@@ -49,5 +49,5 @@ def paint_result(
         source = operands.source.view(group, scene.grey)
         paint(Canvas(source, patch.view(group, write=True), operands.unit), solution, workers)
     if patch.array is not image.pixels:
-        with image.editing(box) as pixels:
+        with reserved(result, box), image.editing(box) as pixels:
             np.copyto(pixels, patch.inside, where=placement.selection.pixels[..., None])
