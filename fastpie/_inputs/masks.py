@@ -42,7 +42,9 @@ def mask_plane(mask: Any, name: str = "mask") -> np.ndarray:
     planes = list(array.transpose(2, 0, 1))
     if len(planes) in (2, 4):
         alpha = planes.pop()
-        if alpha.min() != alpha.max():
+        # Alpha that would select every pixel, such as 254 among 255, does not draw the shape.
+        lowest, highest = alpha.min(), alpha.max()
+        if lowest != highest and lowest <= max(highest / 2, 0):
             return alpha
     return functools.reduce(np.maximum, planes)
 

@@ -3,7 +3,7 @@
 import functools
 import importlib
 import logging
-from typing import Any
+from typing import Any, BinaryIO
 
 from .._errors import missing_extra
 
@@ -19,3 +19,8 @@ def library(name: str) -> Any:
     # They log each oddity of a file, which Python prints where no handler is set.
     logging.getLogger(name).addHandler(logging.NullHandler())
     return module
+
+
+def open_with_pillow(name: str, file: BinaryIO) -> Any:
+    """Not `Image.open`, whose limit on size is a global setting."""
+    return getattr(importlib.import_module(f"PIL.{name}ImagePlugin"), f"{name}ImageFile")(file)

@@ -1,9 +1,59 @@
-"""Colour profiles. A file without one counts as sRGB."""
+"""Colour spaces, and samples in other forms than plain RGB. A file with no profile is sRGB."""
+
+import functools
 
 import numpy as np
 
 from .._errors import InputError
 from ._codecs import library
+
+# The codes of ITU-T H.273. Primaries are the x and y of white, red, green and blue.
+_D65 = (0.3127, 0.3290)
+_P3 = (0.680, 0.320), (0.265, 0.690), (0.150, 0.060)
+_SMPTE_170 = _D65, (0.630, 0.340), (0.310, 0.595), (0.155, 0.070)
+_PRIMARIES = {
+    1: (_D65, (0.640, 0.330), (0.300, 0.600), (0.150, 0.060)),
+    5: (_D65, (0.640, 0.330), (0.290, 0.600), (0.150, 0.060)),
+    6: _SMPTE_170,
+    7: _SMPTE_170,
+    9: (_D65, (0.708, 0.292), (0.170, 0.797), (0.131, 0.046)),
+    11: ((0.314, 0.351), *_P3),
+    12: (_D65, *_P3),
+}
+_BT709, _UNSPECIFIED, _SRGB = 1, 2, 13
+_GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0}
+_SHOWN_AS_SRGB = (1, 6, 13, 14, 15)  # The curves of video are a camera's, not a screen's.
+
+
+def cicp_label(primaries: int, transfer: int) -> tuple[int, int] | None:
+    """None for sRGB, which a file with no label is too."""
+    plain = primaries in (_BT709, _UNSPECIFIED) and transfer in (_SRGB, _UNSPECIFIED)
+    return None if plain else (primaries, transfer)
+
+
+def is_like_srgb(cicp: tuple[int, int]) -> bool:
+    return cicp[0] in (_BT709, _UNSPECIFIED) and cicp[1] in (*_SHOWN_AS_SRGB, _UNSPECIFIED)
+
+
+@functools.lru_cache(16)
+def cicp_profile(cicp: tuple[int, int] | None, channels: int) -> bytes | None:
+    """The ICC profile that says the same as a label, if one is needed. HDR has none."""
+    if cicp is None or channels < 3 or is_like_srgb(cicp):
+        return None
+    primaries, transfer = _PRIMARIES.get(_BT709 if cicp[0] == _UNSPECIFIED else cicp[0]), cicp[1]
+    if primaries is None or transfer not in (*_GAMMAS, *_SHOWN_AS_SRGB, _UNSPECIFIED):
+        return None
+    levels = np.linspace(0, 1, 1024)
+    light = np.where(levels <= 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4)
+    table = {"transferfunction": np.rint(65535 * light).astype(np.uint16)}
+    profile = library("imagecodecs").cms_profile(
+        "rgb",
+        whitepoint=(*primaries[0], 1.0),
+        primaries=[value for point in primaries[1:] for value in (*point, 1.0)],
+        **({"gamma": _GAMMAS[transfer]} if transfer in _GAMMAS else table),
+    )
+    # A fixed date of creation, so that the same input gives the same file.
+    return bytes(profile[:24] + np.array([2000, 1, 1, 0, 0, 0], ">u2").tobytes() + profile[36:])
 
 
 def _transform(
@@ -33,3 +83,25 @@ def convert_colours(colours: np.ndarray, profile: bytes | None, wanted: bytes | 
     if colours.shape[2] == 1 and profile and profile[16:20] == b"GRAY":
         return _transform(colours[..., 0], "gray", profile, wanted)
     return _transform(np.broadcast_to(colours, (*colours.shape[:2], 3)), "rgb", profile, wanted)
+
+
+def ycbcr_to_rgb(samples: np.ndarray) -> np.ndarray:
+    """As JPEG defines it, on the full range."""
+    top = np.iinfo(samples.dtype).max
+    centred = samples - np.array([0, top // 2 + 1, top // 2 + 1], np.float32)
+    matrix = np.array([[1, 1, 1], [0, -0.344136, 1.772], [1.402, -0.714136, 0]], np.float32)
+    return np.asarray(np.rint(centred @ matrix).clip(0, top), samples.dtype)
+
+
+def unpremultiply(colours: np.ndarray, alpha: np.ndarray) -> None:
+    whole = colours.dtype.kind in "iu"
+    top = np.iinfo(colours.dtype).max if whole else 1
+    plain = colours / np.where(alpha > 0, alpha / top, 1)[..., None]
+    colours[...] = np.rint(plain).clip(0, top) if whole else plain
+
+
+def stretched(samples: np.ndarray, bits: int) -> np.ndarray:
+    """Samples of up to 16 bits, on the full range of uint8 or uint16."""
+    dtype = np.uint8 if bits <= 8 else np.uint16
+    levels = np.linspace(0, np.iinfo(dtype).max, 2**bits).round().astype(dtype)
+    return levels.take(samples.astype(dtype, copy=False), mode="clip")

@@ -4,20 +4,20 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from PIL import ExifTags, Image
 
-from .._errors import InputTypeError
+from .._errors import InputError, InputTypeError
 from .._inputs.images import as_array
 from ._colour import convert_colours
-
-# Tags of the main directory that describe the picture, and not how its pixels are stored.
-DESCRIPTIVE_TAGS = (270, 271, 272, 305, 306, 315, 33432)
-DIRECTORIES = (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo)
+from ._extras import ALPHA, Extras
+from ._geo import nodata_in
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
     """An image with its metadata. `read_picture` returns one, and `write_image` takes one.
+
+    It also carries what has no attribute here, such as XMP, IPTC, comments and a TIFF's tiling,
+    and remembers what its file held that it does not, for `write_image` to warn of.
 
     Attributes
     ----------
@@ -30,6 +30,8 @@ class Picture:
         GeoTIFF tags, as tifffile's ``extratags``.
     bands : bool
         Whether every channel is data, so that none is alpha.
+    valid : ndarray of bool, shape (H, W), or None
+        A GeoTIFF's internal mask, which is False where there is no data.
 
     Examples
     --------
@@ -48,6 +50,8 @@ class Picture:
     exif: bytes | None = field(default=None, repr=False)
     geo: tuple[tuple[Any, ...], ...] = ()
     bands: bool = False
+    valid: np.ndarray | None = field(default=None, repr=False)
+    _extras: Extras = field(default=Extras(), repr=False)
 
     def __post_init__(self) -> None:
         # A TIFF may hold any dtype, even a complex one, so that is checked only where it is used.
@@ -56,6 +60,13 @@ class Picture:
         for name in ("profile", "exif"):
             if not isinstance(value := getattr(self, name), bytes | None):
                 raise InputTypeError(f"{name} must be bytes or None; got {type(value).__name__}")
+        if (valid := self.valid) is not None:
+            if not isinstance(valid, np.ndarray) or valid.dtype != bool:
+                raise InputTypeError("valid must be an array of bool, or None")
+            if valid.shape != self.pixels.shape[:2]:
+                raise InputError(
+                    f"valid has shape {valid.shape}, but the pixels have {self.pixels.shape}"
+                )
 
     @property
     def channels(self) -> int:
@@ -72,6 +83,57 @@ class Picture:
         """How many channels it has besides alpha."""
         return self.channels - self.has_alpha
 
+    @property
+    def nodata(self) -> float | None:
+        """The value that stands for no data, from the GeoTIFF tags."""
+        return nodata_in(self.geo)
+
+    def unknown(self) -> np.ndarray:
+        """Map the pixels that hold no data.
+
+        Those are the ones that are not `valid`, and those whose colour channels all equal `nodata`.
+        If that is NaN, one channel is enough.
+
+        Returns
+        -------
+        ndarray of bool, shape (H, W)
+
+        Examples
+        --------
+        >>> import numpy as np, fastpie
+        >>> heights = np.array([[100, -9999, 102]], np.int16)
+        >>> fastpie.io.Picture(heights, geo=((42113, "s", 0, "-9999", True),)).unknown()
+        array([[False,  True, False]])
+        """
+        unknown = np.zeros(self.pixels.shape[:2], bool) if self.valid is None else ~self.valid
+        if (nodata := self.nodata) is None:
+            return unknown
+        planes = [np.atleast_3d(self.pixels)[..., index] for index in self._colour_channels]
+        if np.isnan(nodata):
+            return unknown | np.any([np.isnan(plane) for plane in planes], axis=0)
+        with np.errstate(over="ignore"):  # The value is compared in the floats' own precision.
+            return unknown | np.all([plane == nodata for plane in planes], axis=0)
+
+    @property
+    def _samples(self) -> tuple[int, tuple[int, ...]] | None:
+        """What a TIFF said of its channels, if these can still be the same ones."""
+        samples = self._extras.samples
+        return samples if samples and samples[0] + len(samples[1]) == self.channels else None
+
+    @property
+    def _colour_channels(self) -> list[int]:
+        """All but alpha, which among a TIFF's bands may be any of the extra ones."""
+        if not (self.bands and self._samples):
+            return list(range(self.colours))
+        first, extra = self._samples
+        return [*range(first), *(first + k for k, kind in enumerate(extra) if kind != ALPHA)]
+
+    def _losing(self, other: str = "", *, pixels: str = "") -> "Picture":
+        """Note something that the file held, and this picture does not."""
+        lost = self._extras.lost + (other,) * bool(other)
+        lost_pixels = self._extras.lost_pixels + (pixels,) * bool(pixels)
+        return replace(self, _extras=replace(self._extras, lost=lost, lost_pixels=lost_pixels))
+
     def with_pixels(self, pixels: np.ndarray) -> "Picture":
         """Give other pixels this picture's metadata.
 
@@ -83,7 +145,12 @@ class Picture:
         -------
         Picture
         """
-        return replace(self, pixels=pixels)
+        other = replace(self, pixels=pixels, valid=None)
+        if self.valid is None:
+            return other
+        if self.valid.shape != other.pixels.shape[:2]:
+            return other._losing("mask of valid pixels (it has another size)")
+        return replace(other, valid=self.valid)
 
     def in_profile(self, profile: bytes | None) -> "Picture":
         """Convert the colours to another profile, as ``fastpie clone`` does to its source.
@@ -110,34 +177,20 @@ class Picture:
         return wanted.with_pixels(np.dstack([colours, pixels[..., self.colours :]]))
 
 
-def check_size(height: int, width: int, max_pixels: float) -> None:
-    if height * width > max_pixels:
-        raise ValueError(
-            f"it claims {height:,} x {width:,} pixels, more than the limit of {max_pixels:,.0f}; "
-            "raise max_pixels (--max-pixels) if that is right"
-        )
-
-
-def parse_exif(data: bytes | None) -> Image.Exif:
-    exif = Image.Exif()
-    if data:
-        exif.load(data)
-    return exif
-
-
-def upright(picture: Picture, orientation: Any) -> Picture:
+def turn(picture: Picture, orientation: int) -> Picture:
     """Apply an EXIF orientation."""
-    if orientation not in range(2, 9):
+    if orientation == 1:
         return picture
-    pixels, dpi = picture.pixels, picture.dpi
-    if orientation >= 5:
-        pixels, dpi = pixels.swapaxes(0, 1), dpi and (dpi[1], dpi[0])
     rows, cols = (-1 if orientation in flips else 1 for flips in ((3, 4, 7, 8), (2, 3, 6, 7)))
-    return replace(picture, pixels=np.ascontiguousarray(pixels[::rows, ::cols]), dpi=dpi)
 
+    def turned(array: np.ndarray) -> np.ndarray:
+        array = array.swapaxes(0, 1) if orientation >= 5 else array
+        return np.ascontiguousarray(array[::rows, ::cols])
 
-def stretched(samples: np.ndarray, bits: int) -> np.ndarray:
-    """Samples of any depth, on the full range of uint8 or uint16."""
-    dtype = np.uint8 if bits <= 8 else np.uint16
-    levels = np.linspace(0, np.iinfo(dtype).max, 2**bits).round().astype(dtype)
-    return levels.take(samples.astype(dtype), mode="clip")
+    dpi = picture.dpi
+    return replace(
+        picture,
+        pixels=turned(picture.pixels),
+        valid=None if picture.valid is None else turned(picture.valid),
+        dpi=(dpi[1], dpi[0]) if dpi and orientation >= 5 else dpi,
+    )

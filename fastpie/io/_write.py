@@ -1,54 +1,31 @@
 """Arrays to files."""
 
-import io
 import os
 import struct
 import warnings
-import zlib
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
-from PIL import Image
 
-from .._equation.values import rounded, white
 from .._errors import FormatWarning
 from .._inputs.images import as_array
 from .._inputs.options import check_between
 from .._runtime.files import write_whole
 from ._codecs import library
+from ._fit import Format, check_fits, fit, loses_transparency, output_format
+from ._heif import encode_avif, encode_heic
+from ._jpeg import encode_jpeg
 from ._paths import check_path, file_error
 from ._picture import Picture
-from ._tiff import encode_tiff
+from ._png import encode_png
+from ._simple import encode_bmp, encode_npy, encode_webp
+from ._tiff_write import encode_tiff
 
 DEFAULT_QUALITY = 95
-
-
-class _Format(NamedTuple):
-    name: str
-    dtypes: str | None  # Their characters, the deepest last; None for any array.
-    alpha: bool = True
-    profile: bool = True
-    grey: bool = True
-    longest_side: int = 2**31 - 1
-
-
-_JPEG, _TIFF = _Format("JPEG", "B", alpha=False, longest_side=65500), _Format("TIFF", None)
-_FORMATS = {
-    ".png": _Format("PNG", "BH"),
-    ".jpg": _JPEG,
-    ".jpeg": _JPEG,
-    ".tif": _TIFF,
-    ".tiff": _TIFF,
-    ".webp": _Format("WebP", "B", grey=False, longest_side=16383),
-    ".bmp": _Format("BMP", "B", alpha=False, profile=False),
-    ".avif": _Format("AVIF", "B", longest_side=32768),
-    ".heic": _Format("HEIC", "B", longest_side=32768),
-    ".npy": _Format(".npy", None, profile=False),
-}
+_FULL_COLOUR_FROM = 90  # At such quality, halved colour would be the largest error.
+_MOST_NAMED = 12
 
 
 def write_image(
@@ -69,13 +46,14 @@ def write_image(
     Raises
     ------
     InputError
-        If the file cannot be written. An earlier file of that name is then intact.
+        If the file cannot be written. An earlier file of that name is then intact. That
+        includes a picture's own file, if it holds pages, frames or bands that would be lost.
 
     Warns
     -----
     FormatWarning
-        If the format cannot hold the array's depth or transparency, or a picture's colour profile
-        or georeferencing.
+        If the format cannot hold the array's depth or transparency, or if the output lacks anything
+        else that a picture's file held.
     """
     if isinstance(array, Picture):
         picture = array.with_pixels(as_array("pixels", array.pixels))
@@ -91,24 +69,29 @@ def _warn(message: str) -> None:
 def write_picture(
     path: Any, picture: Picture, quality: int | None, say: Callable[[str], None]
 ) -> None:
-    """`say` is told of anything that the format cannot hold."""
+    """`say` is told of anything that the picture or its file held, and the output does not."""
     path = check_output(path, picture)
     if quality is not None:
         quality = round(check_between("quality", quality, 1, 100))
     form = output_format(path)
     try:
-        picture, losses = _fit(picture, form)
-        write_whole(path, _encode(picture, form, quality))
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        picture, losses = fit(picture, form)
+        not_kept = write_whole(path, _encode(picture, form, quality, losses))
+    except (OSError, ValueError, TypeError, RuntimeError, struct.error) as error:
         raise file_error("write", path, error) from error
     if losses:
-        say(f"'{path}' lacks the image's {' and '.join(losses)}, which {form.name} cannot hold")
+        say(f"'{path}' lacks the image's {_listed(losses)}, which {form.name} cannot hold")
+    if unread := picture._extras.lost_pixels + picture._extras.lost:
+        say(f"'{path}' lacks the image's {_listed(unread)}, which fastpie does not keep")
+    if not_kept:
+        say(f"'{path}' has a new {_listed(not_kept)}, as you may not give it the old one")
 
 
-def output_format(path: Path) -> _Format:
-    if path.suffix.lower() not in _FORMATS:
-        raise file_error("write", path, f"its name must end in one of {', '.join(_FORMATS)}")
-    return _FORMATS[path.suffix.lower()]
+def _listed(names: Iterable[str]) -> str:
+    *others, last = dict.fromkeys(names)
+    if len(others) > _MOST_NAMED:
+        others, last = others[:_MOST_NAMED], f"{len(others) + 1 - _MOST_NAMED} more"
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def check_output(path: Any, picture: Picture | None = None) -> Path:
@@ -124,88 +107,35 @@ def check_output(path: Any, picture: Picture | None = None) -> Path:
             raise ValueError("it or its folder is read-only")
         if form.name == "HEIC":
             library("pillow_heif")
-        if picture is not None and form.dtypes is not None:
-            _check_fits(picture, form)
+        if picture is not None:
+            check_fits(picture, form)
+            _check_in_place(path, picture, form)
     except (OSError, ValueError) as error:
         raise file_error("write", path, error) from error
     return path
 
 
-def _check_fits(picture: Picture, form: _Format) -> None:
-    pixels = picture.pixels
-    if picture.colours not in (1, 3):
-        raise ValueError(f"{form.name} cannot hold {picture.channels} bands; write a TIFF")
-    if pixels.dtype.char not in "?BHefd":
-        raise ValueError(f"{form.name} cannot hold {pixels.dtype}; convert it, or write a TIFF")
-    if max(pixels.shape[:2]) > form.longest_side:
-        raise ValueError(f"{form.name} holds at most {form.longest_side:,} pixels a side")
+def _check_in_place(path: Path, picture: Picture, form: Format) -> None:
+    """Refuse to replace the picture's own file by one with fewer pages or bands."""
+    origin = picture._extras.origin
+    if origin and origin.exists() and path.exists() and path.samefile(origin):
+        lost = picture._extras.lost_pixels + ("transparency",) * loses_transparency(picture, form)
+        if lost:
+            raise ValueError(f"that would destroy its {_listed(lost)}; write to another file")
 
 
-def _fit(picture: Picture, form: _Format) -> tuple[Picture, list[str]]:
-    """The picture as the format can hold it, and what it has lost."""
-    if form.name == ".npy":
-        pixels = picture.pixels
-    else:
-        pixels = np.atleast_3d(picture.pixels)
-        pixels = (
-            np.uint8(255) * pixels
-            if pixels.dtype == bool
-            else pixels.astype(pixels.dtype.char, copy=False)
-        )
-    losses = []
-    if form.dtypes is not None and pixels.dtype.char not in form.dtypes:
-        if pixels.dtype.kind == "f" and not (np.isfinite(pixels).all() and pixels.mean() <= 2):
-            raise ValueError(
-                f"{form.name} takes finite floats in 0..1; scale them, or write a TIFF"
-            )
-        losses.append(f"{pixels.dtype} depth")
-        dtype = np.dtype(form.dtypes[-1])
-        pixels = rounded(pixels * np.float32(white(dtype) / white(pixels.dtype)), dtype)
-    if picture.has_alpha and not form.alpha:
-        losses += ["transparency"] * bool(pixels[..., -1].min() < white(pixels.dtype))
-        pixels = pixels[..., :-1]
-    if picture.profile and not (form.profile and (form.grey or picture.colours == 3)):
-        losses.append("colour profile")
-        picture = replace(picture, profile=None)
-    losses += ["georeferencing"] * bool(picture.geo and form.name != "TIFF")
-    flat = form.name != ".npy" and pixels.shape[2] == 1
-    return picture.with_pixels(pixels[..., 0] if flat else pixels), losses
-
-
-def _encode(picture: Picture, form: _Format, quality: int | None) -> bytes:
-    encoded = io.BytesIO()
-    if form.name == "TIFF":
-        return encode_tiff(picture)
-    if form.name == "PNG":
-        return _encode_png(picture)
-    if form.name == ".npy":
-        np.save(encoded, picture.pixels)
-        return encoded.getvalue()
-    image = Image.fromarray(picture.pixels)
-    known = {"icc_profile": picture.profile, "dpi": picture.dpi, "exif": picture.exif}
-    options: dict[str, Any] = {name: value for name, value in known.items() if value}
-    options["quality"] = quality or DEFAULT_QUALITY
-    if form.name == "HEIC":
-        library("pillow_heif").from_pillow(image).save(encoded, chroma=444, **options)
-        return encoded.getvalue()
-    if form.name == "WebP":
-        options |= {"exact": True} | ({"lossless": True, "quality": 50} if quality is None else {})
-    elif options["quality"] >= 90:  # At such quality, halved colour would be the largest error.
-        options["subsampling"] = "4:4:4"
-    image.save(encoded, form.name, **options)
-    return encoded.getvalue()
-
-
-def _encode_png(picture: Picture) -> bytes:
-    """Through libpng, as Pillow cannot write 16-bit colour."""
-    plain = library("imagecodecs").png_encode(np.ascontiguousarray(picture.pixels), level=3)
-    chunks = []
-    if picture.profile:
-        chunks.append(b"iCCPprofile\0\0" + zlib.compress(picture.profile))
-    if picture.dpi:
-        chunks.append(struct.pack(">4sIIB", b"pHYs", *(round(n / 0.0254) for n in picture.dpi), 1))
-    if picture.exif:
-        chunks.append(b"eXIf" + picture.exif.removeprefix(b"Exif\0\0"))
-    framed = [(len(each) - 4).to_bytes(4) + each + zlib.crc32(each).to_bytes(4) for each in chunks]
-    header_end = 33
-    return b"".join([plain[:header_end], *framed, plain[header_end:]])
+def _encode(picture: Picture, form: Format, quality: int | None, losses: list[str]) -> bytes:
+    """`losses` gains what turns out not to fit."""
+    lossy = quality or DEFAULT_QUALITY
+    full_colour = lossy >= _FULL_COLOUR_FROM
+    encoders: dict[str, Callable[[], bytes]] = {
+        "PNG": lambda: encode_png(picture),
+        "JPEG": lambda: encode_jpeg(picture, lossy, full_colour, losses),
+        "TIFF": lambda: encode_tiff(picture, losses),
+        "WebP": lambda: encode_webp(picture, quality),
+        "BMP": lambda: encode_bmp(picture),
+        "AVIF": lambda: encode_avif(picture, lossy, full_colour),
+        "HEIC": lambda: encode_heic(picture, lossy),
+        ".npy": lambda: encode_npy(picture),
+    }
+    return encoders[form.name]()
