@@ -10,6 +10,7 @@ from ._errors import (
     FormatWarning,
     InputError,
     InputTypeError,
+    InputWarning,
 )
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from ._edits.texture import flatten_texture
     from ._edits.tile import seamless_tile
     from ._inputs.region import Region
+    from ._many import clone_many
     from ._polygon import polygon_mask
     from ._warmup import warmup
 
@@ -34,11 +36,13 @@ __all__ = [
     "FormatWarning",
     "InputError",
     "InputTypeError",
+    "InputWarning",
     "LinearSolution",
     "LinearSystem",
     "Region",
     "assemble",
     "batch",
+    "clone_many",
     "color_change",
     "decolorize",
     "flatten_texture",
@@ -58,6 +62,7 @@ _HOMES = {
     "LinearSystem": "._assemble",
     "Region": "._inputs.region",
     "assemble": "._assemble",
+    "clone_many": "._many",
     "color_change": "._edits.color",
     "decolorize": "._edits.color",
     "solve_poisson": "._edits.fill",

@@ -10,14 +10,12 @@ from scipy.sparse import csr_array
 from ._equation.operands import read_operands
 from ._equation.patch import channel_groups
 from ._equation.prepare import prepare_mask
-from ._equation.render import locate
 from ._equation.right_side import right_side
 from ._errors import InputError, InputTypeError
+from ._inputs.clone import read_look, set_up_clone
 from ._inputs.images import as_image
 from ._inputs.options import check_choice, check_tol, check_workers
-from ._inputs.placement import find_offset
 from ._inputs.region import Region
-from ._inputs.scene import clone_scene
 from ._names import SOLVERS, Mode, SolverName
 from ._runtime.lanes import LANES
 from ._solvers.columns import ColumnSolver
@@ -161,14 +159,19 @@ def assemble(
     mode: Mode = "normal",
     monochrome: bool = False,
     falloff: float | None = None,
+    soft: bool = False,
+    robust: bool = False,
     alpha: bool | None = None,
+    channel_axis: int = -1,
     workers: int | None = None,
 ) -> LinearSystem:
     """Build the sparse system that `seamless_clone` solves.
 
     Parameters
     ----------
-    source, target, mask, offset, center, mode, monochrome, falloff, alpha, workers
+    source, target, mask, offset, center
+        As for `seamless_clone`.
+    mode, monochrome, falloff, soft, robust, alpha, channel_axis, workers
         As for `seamless_clone`.
 
     Returns
@@ -186,9 +189,10 @@ def assemble(
     >>> system.b.ravel(), system.rows, system.cols
     (array([3., 3.]), array([1, 1]), array([1, 2]))
     """
-    front, back = as_image("source", source, alpha), as_image("target", target, alpha)
-    scene, workers = clone_scene(front, back, mode, monochrome, falloff), check_workers(workers)
-    placement = locate(front, back, mask, find_offset(front, offset, center))
+    front = as_image("source", source, alpha, axis=channel_axis)
+    back = as_image("target", target, alpha, axis=channel_axis)
+    look, workers = read_look(mode, monochrome, falloff, soft, robust), check_workers(workers)
+    scene, placement = set_up_clone(front, back, mask, offset, center, look)
     if placement is None:
         rows, cols = np.zeros((2, 0), np.int64)
         b = np.zeros((0, scene.target.colours))

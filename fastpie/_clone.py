@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._equation.render import locate, render
+from ._equation.render import render
+from ._inputs.clone import read_look, set_up_clone
 from ._inputs.images import as_image
 from ._inputs.options import read_settings
-from ._inputs.placement import find_offset
 from ._inputs.region import Region
-from ._inputs.scene import clone_scene
 from ._names import Mode, SolverName
 
 
@@ -22,7 +21,10 @@ def seamless_clone(
     mode: Mode = "normal",
     monochrome: bool = False,
     falloff: float | None = None,
+    soft: bool = False,
+    robust: bool = False,
     alpha: bool | None = None,
+    channel_axis: int = -1,
     solver: SolverName = "auto",
     tol: float | None = None,
     workers: int | None = None,
@@ -36,9 +38,10 @@ def seamless_clone(
     Parameters
     ----------
     source, target : array_like, shape (H, W) or (H, W, C)
-        uint8, uint16 or float images, of any sizes. A source of another dtype is rescaled
-        (255 = 65535 = 1.0). A grey source is broadcast onto a colour target; an RGB source gives
-        a grey target its luma.
+        Arrays or CPU tensors of any sizes. Among uint8, uint16 and floats, a source of another
+        dtype is rescaled (255 = 65535 = 1.0); int8, int16, int32 and uint32 need the same on both
+        sides. A grey source is broadcast onto a colour target; an RGB source gives a grey target
+        its luma.
     mask : array_like or Region, optional
         Selects the pixels above half of its maximum. With the source's height and width it moves
         with the source; with the target's it stays on the target. By default the source's alpha,
@@ -55,19 +58,28 @@ def seamless_clone(
     falloff : float, optional
         Fade the colour correction over about this many pixels from the rim, so that the object
         keeps its own colour.
+    soft : bool
+        The mask holds weights from 0 to 1 (to 255 in uint8, 65535 in uint16), which fade the
+        source's differences into the target's. Every pixel above 0 is selected.
+    robust : bool
+        Stretches of the rim where the images differ far more than elsewhere, as at a hair or a
+        neighbouring object, keep an edge and do not smear into the selection.
     alpha : bool, optional
         Whether the last channel is alpha. By default, the last of exactly four is; with True,
         the last of two or four; with False, none. The target's alpha comes back unchanged.
+    channel_axis : int
+        The axis of a 3-D image or mask that holds its channels: 0 for (C, H, W).
     solver : {"auto", "multigrid", "direct", "sor"}
         All meet `tol`; "auto" is the fastest.
     tol : float, optional
         The largest error of any pixel, as a share of the data's range. By default 2e-3 for uint8,
-        1e-5 for uint16, 1e-4 for float32 and 1e-8 for float64.
+        1e-5 for uint16, 1e-4 for float32 and 1e-8 for float64; the other integers come
+        within 1 of the exact result.
     workers : int, optional
         Threads; by default the cores that this process may use. The result does not depend on it.
-    out : ndarray, optional
-        Receives the result. ``out=target`` edits in place and touches only the mask's box, also
-        of a memory-mapped or Zarr array.
+    out : ndarray or tensor, optional
+        Receives the result, and is returned. ``out=target`` edits in place and touches only the
+        mask's box, also of a memory-mapped or Zarr array.
 
     Returns
     -------
@@ -84,6 +96,8 @@ def seamless_clone(
     -----
     EmptySelectionWarning
         If no pixel of the target is selected.
+    InputWarning
+        If an argument is likely a mistake, such as channels first or a mask of labels.
 
     Examples
     --------
@@ -93,7 +107,8 @@ def seamless_clone(
     >>> fastpie.seamless_clone(source, target, source > 10, offset=(0, 1))[1]
     array([100, 100, 140, 100, 100], dtype=uint8)
     """
-    front, back = as_image("source", source, alpha, out), as_image("target", target, alpha, out)
-    scene = clone_scene(front, back, mode, monochrome, falloff)
+    front = as_image("source", source, alpha, out, channel_axis)
+    back = as_image("target", target, alpha, out, channel_axis)
+    look = read_look(mode, monochrome, falloff, soft, robust)
     settings = read_settings(back.array, solver, tol, workers, out)
-    return render(scene, locate(front, back, mask, find_offset(front, offset, center)), settings)
+    return render(*set_up_clone(front, back, mask, offset, center, look), settings)

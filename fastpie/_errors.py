@@ -28,5 +28,9 @@ class EmptySelectionWarning(UserWarning):
     """No pixel of the target is selected, so the result equals the target."""
 
 
+class InputWarning(UserWarning):
+    """An argument is likely a mistake. The call goes on, and reads it as documented."""
+
+
 class FormatWarning(UserWarning):
     """A file was written in a format that cannot hold all of the image."""

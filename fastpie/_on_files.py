@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ._equation.render import locate, render
+from ._equation.render import render
 from ._errors import InputError
+from ._inputs.clone import read_look, set_up_clone
 from ._inputs.images import Image, as_image
 from ._inputs.masks import threshold
 from ._inputs.options import read_settings
-from ._inputs.placement import find_offset
 from ._inputs.region import Region
-from ._inputs.scene import clone_scene
 from ._names import DEFAULT_MAX_PIXELS
 from ._polygon import polygon_mask
 from ._runtime.recent import Recent
@@ -45,6 +44,8 @@ class Clone:
     mode: str = "normal"
     monochrome: bool = False
     falloff: float | None = None
+    soft: bool = False
+    robust: bool = False
     solver: str = "auto"
     tol: float | None = None
     workers: int | None = None
@@ -176,7 +177,7 @@ def apply_clone(job: Clone, target: Picture, say: Say, masks: Masks) -> None:
             f"{spaces[1] or 'an ordinary one'}; the source's values are not converted for that"
         )
     back = _as_image("target", target)
-    scene = clone_scene(front, back, job.mode, job.monochrome, job.falloff)
+    look = read_look(job.mode, job.monochrome, job.falloff, job.soft, job.robust)
     settings = read_settings(back.array, job.solver, job.tol, job.workers, back.array)
 
     selection: Any = nullcontext()
@@ -191,8 +192,7 @@ def apply_clone(job: Clone, target: Picture, say: Say, masks: Masks) -> None:
     elif job.invert_mask:
         raise _nothing_to_invert()
     with selection as region:
-        offset = find_offset(front, job.offset, job.center)
-        render(scene, locate(front, back, region, offset, say), settings)
+        render(*set_up_clone(front, back, region, job.offset, job.center, look, say), settings)
     if back.array is not target.pixels:
         target.pixels[..., target._colour_channels] = back.array[..., : back.colours]
 

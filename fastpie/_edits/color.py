@@ -6,14 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import map_blocks, per_channel
-from .._equation.render import locate, render
-from .._equation.values import luma, rounded
+from .._equation.render import render
+from .._equation.values import luma
 from .._errors import InputError, InputTypeError
 from .._inputs.box import Box
+from .._inputs.clone import locate
+from .._inputs.dtypes import rounded
 from .._inputs.images import as_image
 from .._inputs.options import check_between, read_settings
 from .._inputs.region import Region
 from .._inputs.scene import Scene
+from .._inputs.tensors import to_numpy
 from .._names import SolverName
 
 _LARGEST_GAIN = 1e12
@@ -25,6 +28,7 @@ def color_change(
     gains: ArrayLike,
     *,
     alpha: bool | None = None,
+    channel_axis: int = -1,
     solver: SolverName = "auto",
     tol: float | None = None,
     workers: int | None = None,
@@ -39,7 +43,7 @@ def color_change(
         Of the image's height and width.
     gains : number or sequence of numbers
         One for each colour channel, or one for all.
-    alpha, solver, tol, workers, out
+    alpha, channel_axis, solver, tol, workers, out
         As for `seamless_clone`.
 
     Returns
@@ -54,7 +58,7 @@ def color_change(
     >>> fastpie.color_change(image, [[0, 1, 0]], (2, 1, 0.5))[0, 1]
     array([90, 70, 60], dtype=uint8)
     """
-    picture = as_image("image", image, alpha, out)
+    picture = as_image("image", image, alpha, out, channel_axis)
     settings = read_settings(picture.array, solver, tol, workers, out)
     scene = Scene(picture, picture, gains=_read_gains(gains, picture.colours))
     return render(scene, locate(picture, picture, mask), settings)
@@ -64,10 +68,7 @@ def _read_gains(gains: Any, colours: int) -> np.ndarray:
     problem = (
         f"gains must be one finite number, or {colours}: one for each colour channel; got {gains!r}"
     )
-    try:
-        values = np.asarray(gains)
-    except ValueError as error:
-        raise InputTypeError(problem) from error
+    values = to_numpy("gains", gains)
     if values.dtype.kind not in "iuf":
         raise InputTypeError(problem)
     if values.shape not in ((), (1,), (colours,)):
@@ -85,6 +86,7 @@ def decolorize(
     mask: ArrayLike | Region | None,
     *,
     alpha: bool | None = None,
+    channel_axis: int = -1,
     solver: SolverName = "auto",
     tol: float | None = None,
     workers: int | None = None,
@@ -98,7 +100,7 @@ def decolorize(
         RGB, with or without alpha. A grey image comes back as it is.
     mask : array_like or Region
         Of the image's height and width.
-    alpha, solver, tol, workers, out
+    alpha, channel_axis, solver, tol, workers, out
         As for `seamless_clone`; all of `out` is written.
 
     Returns
@@ -113,7 +115,7 @@ def decolorize(
     >>> fastpie.decolorize(image, [[0, 1, 0, 0]])[0, 1::2].tolist()
     [[200, 0, 0], [23, 23, 23]]
     """
-    picture = as_image("image", image, alpha, out)
+    picture = as_image("image", image, alpha, out, channel_axis)
     settings = read_settings(picture.array, solver, tol, workers, out)
     if picture.colours not in (1, 3):
         raise InputError(

@@ -6,15 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import map_blocks, per_channel
-from .._equation.render import locate, render
+from .._equation.render import render
 from .._equation.values import LARGEST
 from .._errors import InputError, InputTypeError
 from .._inputs.box import Box
+from .._inputs.clone import locate
 from .._inputs.images import Image, as_image
 from .._inputs.options import read_settings
 from .._inputs.placement import Placement
 from .._inputs.region import Region
 from .._inputs.scene import Guidance, Scene
+from .._inputs.tensors import to_numpy
 from .._names import SolverName
 
 _NAMES = ("d_rows", "d_cols")
@@ -26,6 +28,7 @@ def solve_poisson(
     guidance: tuple[ArrayLike, ArrayLike] | None = None,
     *,
     alpha: bool | None = None,
+    channel_axis: int = -1,
     solver: SolverName = "auto",
     tol: float | None = None,
     workers: int | None = None,
@@ -42,7 +45,7 @@ def solve_poisson(
     guidance : (d_rows, d_cols), optional
         Floats or signed integers in the target's units, shaped like ``np.diff(target, axis=0)``
         and ``np.diff(target, axis=1)``. By default they are 0, which fills the hole smoothly.
-    alpha, solver, tol, workers, out
+    alpha, channel_axis, solver, tol, workers, out
         As for `seamless_clone`.
 
     Returns
@@ -57,7 +60,7 @@ def solve_poisson(
     >>> fastpie.solve_poisson(target, target == 0)
     array([[10, 20, 30, 40]], dtype=uint8)
     """
-    image = as_image("target", target, alpha, out)
+    image = as_image("target", target, alpha, out, channel_axis)
     settings = read_settings(image.array, solver, tol, workers, out)
     fields = None if guidance is None else _read_fields(guidance, image)
     placement = locate(image, image, mask)
@@ -78,22 +81,24 @@ def _read_fields(guidance: Any, image: Image) -> list[np.ndarray]:
         )
     fields = []
     for axis, name in enumerate(_NAMES):
-        try:
-            field = np.asarray(guidance[axis])
-        except ValueError as error:
-            raise InputTypeError(
-                f"guidance's {name} cannot be read as an array: {error}"
-            ) from error
+        field = to_numpy(f"guidance's {name}", guidance[axis])
         if field.dtype.kind not in "if":
             raise InputTypeError(
                 f"guidance's {name} has dtype {field.dtype}; accepted are floats and signed "
                 "integers. Unsigned differences wrap: take np.diff of image.astype(float)"
             )
-        shape = tuple(size - (index == axis) for index, size in enumerate(image.array.shape))
-        if field.shape not in (shape, (*shape[:2], image.colours)):
+        given, channels = field.shape, image.pixels.shape[2]
+        size = image.size[0] - (axis == 0), image.size[1] - (axis == 1)
+        if field.ndim == 3:
+            field = np.moveaxis(field, image.axis, -1)
+        wanted = (*size, channels)[: image.array.ndim]
+        if field.shape not in (wanted, (*size, image.colours)):
+            shape, along = list(image.array.shape), axis
+            along += image.array.ndim == 3 and image.axis % 3 <= axis
+            shape[along] -= 1
             raise InputError(
-                f"guidance's {name} must have shape {shape}, like np.diff(target, axis={axis}); "
-                f"got {field.shape}"
+                f"guidance's {name} must have shape {tuple(shape)}, like np.diff(target, "
+                f"axis={along}); got {given}"
             )
         fields.append(field[..., None] if field.ndim == 2 else field[..., : image.colours])
     return fields

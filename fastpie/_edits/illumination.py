@@ -10,11 +10,14 @@ from .._equation.blocks import map_blocks, per_channel
 from .._equation.correction import solve_correction
 from .._equation.operands import read_operands
 from .._equation.prepare import prepare_mask
-from .._equation.render import locate
+from .._equation.render import render
 from .._equation.result import holding, paint_result
-from .._equation.values import next_to, require_finite, rounded, white
+from .._equation.values import require_finite
 from .._inputs.box import Box
+from .._inputs.clone import locate
+from .._inputs.dtypes import has_white, rounded, white
 from .._inputs.images import Image, as_image
+from .._inputs.masks import next_to
 from .._inputs.options import Settings, check_between, read_settings
 from .._inputs.placement import Placement
 from .._inputs.region import Region
@@ -31,6 +34,7 @@ def illumination_change(
     strength: float = 0.2,
     scale: float = 0.2,
     alpha: bool | None = None,
+    channel_axis: int = -1,
     solver: SolverName = "auto",
     tol: float | None = None,
     workers: int | None = None,
@@ -50,7 +54,7 @@ def illumination_change(
         From 0, which changes nothing, to 1, which makes all gradients equally steep.
     scale : float
         Gradients steeper than this share of the mean are reduced, and gentler ones raised.
-    alpha, solver, tol, workers, out
+    alpha, channel_axis, solver, tol, workers, out
         As for `seamless_clone`.
 
     Returns
@@ -65,13 +69,13 @@ def illumination_change(
     >>> fastpie.illumination_change(image, image < 99, strength=1, scale=0.5)
     array([[99, 99, 49, 99, 99]], dtype=uint8)
     """
-    picture = as_image("image", image, alpha, out)
+    picture = as_image("image", image, alpha, out, channel_axis)
     settings = read_settings(picture.array, solver, tol, workers, out)
     strength = check_between("strength", strength, 0, 1)
     scale = check_between("scale", scale, 0, 1e6)
     placement = locate(picture, picture, mask)
     if placement is None:
-        return holding(picture.array, out)
+        return render(Scene(None, picture), None, settings)
 
     reach = placement.on_target.grown(1).within(picture.box)
     selected = placement.selected_in(reach)
@@ -81,7 +85,7 @@ def illumination_change(
     inner = placement.on_target.seen_from(reach)
     placement = placement._replace(on_target=inner, on_source=inner)
     solved = _solve(Scene(logs, logs, guidance=guidance), placement, levels, settings)
-    result = picture.like(holding(picture.array, out))
+    result = picture.like(holding(picture.array, settings.out))
     with result.editing(inner.moved(reach.top, reach.left)) as pixels:
 
         def write(block: Box) -> None:
@@ -90,7 +94,7 @@ def illumination_change(
             np.copyto(pixels[block.seen_from(inner).slices], values, where=chosen)
 
         map_blocks(write, inner, settings.workers, placement.selection.pixels)
-    return result.array
+    return settings.returned(result.array)
 
 
 class _Levels(NamedTuple):
@@ -101,7 +105,7 @@ class _Levels(NamedTuple):
 
 
 def _find_levels(image: Image, reach: Box, selected: np.ndarray) -> _Levels:
-    if image.array.dtype.kind == "u":
+    if has_white(image.array.dtype):
         top = white(image.array.dtype)
         return _Levels(top / 255, top, top, clipped=True)
     # A gradient at a pixel above or left of the selection also reads one diagonal to it.
@@ -173,8 +177,8 @@ def _solve(scene: Scene, placement: Placement, levels: _Levels, settings: Settin
     operands = read_operands(scene, placement, solvers.domain.floating, settings.workers)
     brightest = (levels.high + levels.offset) * (1 if levels.clipped else 2)
     while True:
-        tol = math.log1p(settings.tol * levels.range / brightest) / operands.range
-        solutions = solve_correction(solvers, operands, settings._replace(tol=tol))
+        tol = math.log1p(settings.share(levels.range) * levels.range / brightest) / operands.range
+        solutions = solve_correction(solvers, operands, settings._replace(tol=tol or 1e-300))
         paint_result(operands, solutions, solved, settings.workers)
         if levels.clipped:
             return solved

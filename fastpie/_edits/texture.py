@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import differences, per_channel
-from .._equation.render import locate, render
-from .._equation.result import holding
-from .._equation.values import luma, next_to, require_finite, white
+from .._equation.render import render
+from .._equation.values import luma, require_finite
 from .._errors import InputError
 from .._inputs.box import Box
+from .._inputs.clone import locate
+from .._inputs.dtypes import has_white, white
 from .._inputs.images import Image, as_image
-from .._inputs.masks import mask_plane, threshold
+from .._inputs.masks import mask_plane, next_to, threshold
 from .._inputs.options import check_between, read_settings
 from .._inputs.placement import Placement
 from .._inputs.region import Region
@@ -30,6 +31,7 @@ def flatten_texture(
     low_threshold: float = 0.1,
     high_threshold: float = 0.2,
     alpha: bool | None = None,
+    channel_axis: int = -1,
     solver: SolverName = "auto",
     tol: float | None = None,
     workers: int | None = None,
@@ -49,7 +51,7 @@ def flatten_texture(
         Canny's smoothing, in pixels.
     low_threshold, high_threshold : float
         Canny's thresholds, for an image whose white is 1. Higher ones keep fewer edges.
-    alpha, solver, tol, workers, out
+    alpha, channel_axis, solver, tol, workers, out
         As for `seamless_clone`.
 
     Returns
@@ -64,7 +66,7 @@ def flatten_texture(
     >>> fastpie.flatten_texture(image, [[0, 1, 1, 1, 1, 1, 0]], edges=[[0, 0, 0, 1, 0, 0, 0]])
     array([[10, 10, 10, 90, 90, 90, 90]], dtype=uint8)
     """
-    picture = as_image("image", image, alpha, out)
+    picture = as_image("image", image, alpha, out, channel_axis)
     settings = read_settings(picture.array, solver, tol, workers, out)
     sigma = check_between("sigma", sigma, 0, 1000)
     high = check_between("high_threshold", high_threshold, 0, math.inf)
@@ -72,7 +74,7 @@ def flatten_texture(
     given = None if edges is None else _read_edges(edges, picture)
     placement = locate(picture, picture, mask)
     if placement is None:
-        return holding(picture.array, out)
+        return render(Scene(None, picture), None, settings)
 
     reach = placement.on_target.grown(1).within(picture.box)
     marked = _canny(picture, reach, sigma, low, high) if given is None else given[reach.slices]
@@ -91,7 +93,7 @@ def flatten_texture(
 
 
 def _read_edges(edges: Any, image: Image) -> np.ndarray:
-    plane = mask_plane(edges, "edges")
+    plane = mask_plane(edges, "edges", image.axis)
     if plane.shape != image.size:
         raise InputError(f"edges must have the image's size {image.size}; got {plane.shape}")
     return threshold(plane)
@@ -112,7 +114,7 @@ def _canny(image: Image, reach: Box, sigma: float, low: float, high: float) -> n
 
 def _used_range(image: Image, placement: Placement, reach: Box, marked: np.ndarray) -> float:
     """The spread of the values at both ends of the differences that are kept."""
-    if image.array.dtype.kind != "f":
+    if has_white(image.array.dtype):
         return 0.0
     selected = placement.selected_in(reach)
     used = (marked & next_to(selected)) | next_to(marked & selected)

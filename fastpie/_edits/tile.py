@@ -4,7 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.render import render
-from .._equation.values import require_finite, rounded
+from .._equation.values import require_finite
+from .._inputs.doubts import doubt_layout, warn
+from .._inputs.dtypes import rounded
 from .._inputs.images import as_image
 from .._inputs.options import read_settings
 from .._inputs.placement import whole_box
@@ -16,6 +18,7 @@ def seamless_tile(
     image: ArrayLike,
     *,
     alpha: bool | None = None,
+    channel_axis: int = -1,
     solver: SolverName = "auto",
     tol: float | None = None,
     workers: int | None = None,
@@ -26,7 +29,7 @@ def seamless_tile(
     Parameters
     ----------
     image : array_like, shape (H, W) or (H, W, C)
-    alpha, solver, tol, workers, out
+    alpha, channel_axis, solver, tol, workers, out
         As for `seamless_clone`.
 
     Returns
@@ -42,8 +45,10 @@ def seamless_tile(
     >>> tile[:, 0], tile[:, -1]
     (array([20, 20, 20, 20], dtype=uint8), array([20, 20, 20, 20], dtype=uint8))
     """
-    picture = as_image("image", image, alpha, out)
+    picture = as_image("image", image, alpha, out, channel_axis)
     settings = read_settings(picture.array, solver, tol, workers, out)
+    if doubt := doubt_layout(picture):
+        warn(doubt)
     target = picture.copy()
     old, new = picture.inside(picture.box), target.inside(picture.box)
     require_finite(picture, picture.box)

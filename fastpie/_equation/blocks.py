@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._inputs.box import Box
+from .._inputs.dtypes import has_white
 from .._runtime.threads import run_together
 
 Result = TypeVar("Result")
@@ -43,7 +44,7 @@ def map_blocks(
 
 def differences(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Down and across, in a precision that holds them exactly."""
-    pixels = pixels.astype(np.float32 if pixels.dtype.kind == "u" else np.float64, copy=False)
+    pixels = pixels.astype(np.float32 if has_white(pixels.dtype) else np.float64, copy=False)
     return pixels[1:] - pixels[:-1], pixels[:, 1:] - pixels[:, :-1]
 
 

@@ -17,8 +17,8 @@ def solve_correction(
 ) -> list[Solution]:
     """One solution for each group of channels."""
     scene, workers = operands.scene, settings.workers
-    tolerance = settings.tol * (operands.range / operands.unit)
-    harmonic = scene.mode == "normal" and not operands.holes and scene.guidance is None
+    tolerance = settings.share(operands.range) * (operands.range / operands.unit)
+    harmonic = scene.mode == "normal" and operands.plain_inside and scene.guidance is None
     required = Requirements(settings.solver, tolerance, harmonic, operands.exact, workers)
     groups = channel_groups(scene.target.colours)
     solutions = [solvers.solve(right_side(operands, group, workers), required) for group in groups]

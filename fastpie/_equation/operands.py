@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._inputs.dtypes import white
 from .._inputs.placement import Placement
 from .._inputs.scene import Scene
 from .patch import Patch, flat_patch, make_patch
-from .values import fill_unused, find_usage, in_target_units, value_range, white
+from .robust import NO_ADDITIONS, Additions, rim_additions
+from .values import fill_unused, find_usage, in_target_units, value_range
 
-_ALL_OPAQUE = np.zeros((0, 0), bool)
+ALL_OPAQUE = np.zeros((0, 0), bool)
 
 
 class Operands(NamedTuple):
@@ -19,11 +21,12 @@ class Operands(NamedTuple):
     source: Patch  # In the target's units.
     target: Patch
     opaque: np.ndarray  # On the box and its ring; empty if all of the source is.
-    holes: bool  # Some selected pixel is transparent.
+    plain_inside: bool  # No selected pixel is transparent, and none has a weight below 1.
     integers: bool  # Both images hold integers.
     whole_numbers: bool  # And the source's are still whole after rescaling and luma.
     range: float  # `tol` is a share of this.
     unit: float  # What 1 is to the solvers.
+    additions: Additions = NO_ADDITIONS
 
     @property
     def exact(self) -> bool:
@@ -39,7 +42,7 @@ def read_operands(scene: Scene, placement: Placement, floating: bool, workers: i
         source = flat_patch(target, 0)
     else:
         source = make_patch(scene.source, placement.on_source)
-    opaque, holes = _ALL_OPAQUE, False
+    opaque, holes = ALL_OPAQUE, False
     if scene.see_through:
         opaque = source.onto_ring(source.array[..., -1])
         holes = bool((placement.selection.pixels & ~opaque[1:-1, 1:-1]).any())
@@ -49,13 +52,27 @@ def read_operands(scene: Scene, placement: Placement, floating: bool, workers: i
     if rescaled:
         source = in_target_units(source, target, scene.gains)
     integers = source_dtype.kind == target_dtype.kind == "u" and scene.gains is None
-    whole_numbers = integers and not (rescaled or (scene.grey and source.colours > 1))
+    soft = placement.selection.weights is not None
+    whole_numbers = integers and not (rescaled or soft or (scene.grey and source.colours > 1))
     full = float(white(target_dtype))
     unit = full + 1  # A power of two, which keeps whole numbers exact.
     operands = Operands(
-        scene, placement, source, target, opaque, holes, integers, whole_numbers, full, unit
+        scene,
+        placement,
+        source,
+        target,
+        opaque,
+        not (holes or soft),
+        integers,
+        whole_numbers,
+        full,
+        unit,
     )
-    return operands if integers else _measured(operands, floating, workers)
+    if not integers:
+        operands = _measured(operands, floating, workers)
+    if scene.robust and (additions := rim_additions(scene, placement, source, target, opaque)):
+        return operands._replace(additions=additions)
+    return operands
 
 
 def _measured(operands: Operands, floating: bool, workers: int) -> Operands:
@@ -63,7 +80,7 @@ def _measured(operands: Operands, floating: bool, workers: int) -> Operands:
     scene, placement, source, target, opaque = operands[:5]
     selected = placement.selection.pixels
     visible = opaque if opaque.size else source.onto_ring()
-    used = find_usage(scene, selected, visible, target.onto_ring(), floating)
+    used = find_usage(scene, placement.selection, visible, target.onto_ring(), floating)
     low, high, spread = math.inf, -math.inf, operands.range
     if scene.source is not None:
         low, high = value_range(

@@ -19,9 +19,11 @@ from .._runtime.threads import run_together
 from .._solvers.choose import suits_planes
 from .._solvers.planar.cycle import new_plane, solve_plane, zeros
 from .._solvers.planar.layout import Hierarchy, level_of, padded
+from .operands import ALL_OPAQUE
 from .patch import make_patch
 from .prepare import free_edges, prepare_planes
 from .result import holding, write_back
+from .robust import NO_ADDITIONS, rim_additions
 
 _PIXELS_WORTH_A_THREAD = 20_000
 _WHITE = {"B": 255.0, "H": 65535.0}
@@ -40,31 +42,49 @@ def clone_on_planes(scene: Scene, placement: Placement, settings: Settings) -> n
     source, target, box = scene.source, scene.target, placement.on_target
     if source is None or not scene.is_plain or settings.solver != "auto":
         return None
-    selected, free = placement.selection.pixels, free_edges(target, box)
-    if not suits_planes(selected, free, settings.tol, scene.mode == "normal"):
+    (_, selected, soft), free = placement.selection, free_edges(target, box)
+    tol = settings.tol or settings.share(_spread(source, target, placement))
+    if not suits_planes(selected, free, tol, scene.mode == "normal" and soft is None):
         return None
     front, back = make_patch(source, placement.on_source), make_patch(target, box)
     white, colours = _WHITE.get(back.array.dtype.char, 0.0), range(target.colours)
-    opaque = _ALL_OPAQUE
+    ring, opaque, additions = ALL_OPAQUE, _ALL_OPAQUE, NO_ADDITIONS
     if scene.see_through and not (front.with_ring[..., -1] > 0).all():
         if not white:  # Floats may hold anything where they do not show.
             return None
-        opaque = padded(front.onto_ring(front.array[..., -1]), np.uint8, ring=1)
-    A, weights = prepare_planes(placement, free), _NARROW if white else _WIDE
-    mode = MODES.index(scene.mode)
-    clone = Clone(front.view(colours), back.view(colours), opaque, weights, mode, *selected.shape)
+        ring = front.onto_ring(front.array[..., -1])
+        opaque = padded(ring, np.uint8, ring=1)
+    if scene.robust:
+        if (found := rim_additions(scene, placement, front, back, ring)) is None:
+            return None
+        additions = found
+    weights = padded(soft, np.float64) if soft is not None else _NARROW if white else _WIDE
+    A, views = prepare_planes(placement, free), (front.view(colours), back.view(colours))
+    clone = Clone(*views, opaque, weights, *additions, MODES.index(scene.mode), *selected.shape)
     planes = np.empty(len(colours) * A.selected.size, back.array.dtype)
 
     out = settings.out
-    if _threads(target, placement, settings) == 1 and back.array is target.pixels:
-        if out is None or out is target.array:  # Nothing has to wait for the solve.
-            result = holding(target.array, out)
-            canvas = view_pixels(result.reshape(back.array.shape), box[::2], colours, write=True)
-            done = _clone_channels(A, clone, settings.tol, white, planes, canvas, 0, 1)
-            return result if done else None
+    direct = back.array is target.pixels and target.axis in (-1, 2)
+    if (
+        direct
+        and (out is None or out is target.array)
+        and _threads(target, placement, settings) == 1
+    ):
+        result = holding(target.array, out)  # No `out` has changed yet.
+        canvas = view_pixels(
+            np.asarray(result).reshape(back.array.shape), box[::2], colours, write=True
+        )
+        return result if _clone_channels(A, clone, tol, white, planes, canvas, 0, 1) else None
     nowhere = Pixels(planes, *(0,) * 9)
-    solve = partial(_clone_channels, A, clone, settings.tol, white, planes, nowhere)
+    solve = partial(_clone_channels, A, clone, tol, white, planes, nowhere)
     return solve_and_paste(solve, A, planes, target, placement, settings)
+
+
+def _spread(source: Image, target: Image, placement: Placement) -> float:
+    """At least the range of the integers that are used."""
+    boxes = (source, placement.on_source), (target, placement.on_target)
+    windows = [image.inside(box.grown(1).within(image.box)) for image, box in boxes]
+    return max(float(each.max()) for each in windows) - min(float(each.min()) for each in windows)
 
 
 def _threads(target: Image, placement: Placement, settings: Settings) -> int:

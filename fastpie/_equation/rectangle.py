@@ -31,12 +31,11 @@ def is_small_rectangle(target: Image, box: Box, settings: Settings) -> bool:
 def clone_rectangle(scene: Scene, placement: Placement, settings: Settings) -> np.ndarray | None:
     """The colours of the selection's box; None unless it is a plain clone of a small rectangle."""
     source, target, box = scene.source, scene.target, placement.on_target
-    plain = scene.gains is None and scene.guidance is None and not (scene.shift or scene.grey)
     if not (
-        plain
-        and source is not None
-        and source.array.dtype == np.uint8
-        and source.colours == target.colours
+        source is not None
+        and scene.is_plain
+        and not scene.robust
+        and placement.selection.weights is None
         and is_small_rectangle(target, box, settings)
         and placement.selection.pixels.all()
         and (not scene.see_through or _with_rim(source.pixels, placement.on_source)[..., -1].all())

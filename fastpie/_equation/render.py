@@ -1,16 +1,13 @@
 """From a scene to the array that a call returns."""
 
-import warnings
 from collections.abc import Callable
 from operator import call
-from typing import Any
 
 import numpy as np
 
-from .._errors import EmptySelectionWarning
-from .._inputs.images import Image
+from .._inputs.dtypes import has_white
 from .._inputs.options import Settings
-from .._inputs.placement import NothingSelected, Placement, place
+from .._inputs.placement import Placement
 from .._inputs.scene import Scene
 from .._runtime.threads import run_together
 from .._solvers.choose import DomainSolvers
@@ -24,33 +21,22 @@ from .result import detached, holding, paint_result, pasted
 
 _BYTES_WORTH_A_THREAD = 1_000_000
 
-
-def _warn(message: str) -> None:
-    warnings.warn(message, EmptySelectionWarning, stacklevel=4)
-
-
-def locate(
-    source: Image,
-    target: Image,
-    mask: Any,
-    offset: tuple[int, int] = (0, 0),
-    say: Callable[[str], None] = _warn,
-) -> Placement | None:
-    """Place the mask, or `say` why not: by default in a warning to the caller's caller."""
-    try:
-        return place(source, target, mask, offset)
-    except NothingSelected as cause:
-        say(f"{cause}, so there is nothing to solve")
-        return None
+Solve = Callable[[DomainSolvers, Operands, Settings], list[Solution]]
 
 
 def render(
     scene: Scene,
     placement: Placement | None,
     settings: Settings,
-    solve: Callable[[DomainSolvers, Operands, Settings], list[Solution]] = solve_correction,
+    solve: Solve = solve_correction,
 ) -> np.ndarray:
     """Prepare the mask, read the pixels, solve and paint. `out` waits until nothing can fail."""
+    return settings.returned(_render(scene, placement, settings, solve))
+
+
+def _render(
+    scene: Scene, placement: Placement | None, settings: Settings, solve: Solve
+) -> np.ndarray:
     target, workers, out = scene.target.array, settings.workers, settings.out
     if placement is None:
         return holding(target, out)
@@ -70,3 +56,14 @@ def render(
         result = holding(target, out)
     paint_result(operands, solutions, result, workers)
     return result
+
+
+def check_values(scene: Scene, placement: Placement, settings: Settings | None = None) -> None:
+    """Raise what `render` would about the pixels; with `settings`, also about the solve."""
+    images = scene.target, scene.source or scene.target
+    if settings is None and all(has_white(image.array.dtype) for image in images):
+        return
+    solvers = prepare_mask(scene, placement)
+    operands = read_operands(scene, placement, solvers.domain.floating, 1)
+    if settings is not None:
+        solve_correction(solvers, operands, settings)

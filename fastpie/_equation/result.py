@@ -4,6 +4,7 @@ import numpy as np
 
 from .._field.paint import Canvas, paint
 from .._inputs.box import Box
+from .._inputs.dtypes import is_unscaled_integer, rounded
 from .._inputs.images import Image
 from .._inputs.placement import Placement
 from .._inputs.stored import is_stored
@@ -56,4 +57,7 @@ def write_back(patch: Patch, image: Image, placement: Placement) -> None:
     """Where kernels had to paint a copy, take the selected pixels from it."""
     if patch.array is not image.pixels:
         with image.editing(placement.on_target) as pixels:
-            np.copyto(pixels, patch.inside, where=placement.selection.pixels[..., None])
+            values = patch.inside
+            if is_unscaled_integer(pixels.dtype):
+                values = rounded(values, pixels.dtype)
+            np.copyto(pixels, values, where=placement.selection.pixels[..., None])

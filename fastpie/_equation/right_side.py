@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._field.divergence import Differences, add_divergence
+from .._field.divergence import Differences, add_at_pixels, add_divergence
 from .._field.guidance import Field, fill_right_side
 from .._field.pixels import Pixels, view_pixels
 from .._inputs.box import Box
@@ -16,23 +16,25 @@ from .operands import Operands
 
 # Luma and rescaling round. This keeps a tie between integer images a tie.
 _INTEGER_SLACK = 1e-8
+_HARD = np.zeros(0)
 
 
 def right_side(
     operands: Operands, channels: range, workers: int, correction: bool = True
 ) -> RightSide:
     """For the correction, in the solvers' units; or for the picture itself, in its own."""
-    scene = operands.scene
+    scene, weights = operands.scene, operands.placement.selection.weights
     field = Field(
         operands.source.view(channels, scene.grey),
         operands.target.view(channels),
         operands.opaque.reshape(-1),
-        operands.opaque.shape[1],
+        _HARD if weights is None else np.pad(weights, 1).reshape(-1),
+        operands.placement.on_target.size[1] + 2,
         MODES.index(scene.mode),
         _INTEGER_SLACK if operands.integers else 0.0,
         1 / operands.unit if correction else 1.0,
         correction,
-        correction and not operands.holes,
+        correction and operands.plain_inside,
         operands.whole_numbers,
     )
     # An image that is its own source matches itself along the rim.
@@ -43,6 +45,11 @@ def right_side(
             fill_right_side(field, grid, b, workers)
         if scene.guidance is not None:
             _add_guidance(operands, scene.guidance, channels, field.scale, grid, b, workers)
+        places, values = operands.additions
+        if len(places):
+            lanes = np.zeros((len(places), LANES))
+            lanes[:, : len(channels)] = values[:, channels.start : channels.stop] * field.scale
+            add_at_pixels(grid, places, lanes.reshape(-1), b)
 
     return fill
 

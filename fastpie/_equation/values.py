@@ -9,25 +9,18 @@ from .._errors import InputError
 from .._field.extent import extent
 from .._field.pixels import LUMA
 from .._inputs.box import Box
+from .._inputs.dtypes import has_white, white
 from .._inputs.images import Image
+from .._inputs.masks import Selection, next_to
 from .._inputs.scene import Scene
 from .patch import Patch, channel_groups, copy_patch, make_patch
 
 LARGEST = 1e300  # Leaves float64 room for sums of differences.
 
 
-def white(dtype: np.dtype) -> int:
-    return {"B": 255, "H": 65535}.get(dtype.char, 1)
-
-
 def luma(rgb: np.ndarray) -> np.ndarray:
     red, green, blue = (np.multiply(rgb[..., k], LUMA[k], dtype=np.float64) for k in range(3))
     return np.asarray(red + green + blue)
-
-
-def rounded(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    """Floats in an image's dtype: integers are rounded and clipped."""
-    return (np.rint(values).clip(0, white(dtype)) if dtype.kind == "u" else values).astype(dtype)
 
 
 def check_units(name: str, pixels: np.ndarray, other_name: str, other: np.ndarray) -> None:
@@ -65,21 +58,12 @@ class Usage(NamedTuple):
     target: np.ndarray
 
 
-def next_to(cells: np.ndarray) -> np.ndarray:
-    near = np.zeros_like(cells)
-    near[1:] = cells[:-1]
-    near[:-1] |= cells[1:]
-    near[:, 1:] |= cells[:, :-1]
-    near[:, :-1] |= cells[:, 1:]
-    return near
-
-
 def find_usage(
-    scene: Scene, selected: np.ndarray, visible: np.ndarray, on_target: np.ndarray, floating: bool
+    scene: Scene, selection: Selection, visible: np.ndarray, on_target: np.ndarray, floating: bool
 ) -> Usage:
     """`visible` and `on_target` map the source's pixels that show, and the target's extent."""
     unknown = np.zeros_like(visible)
-    unknown[1:-1, 1:-1] = selected
+    unknown[1:-1, 1:-1] = selection.pixels
     target = next_to(unknown) & on_target
     if (visible >= on_target).all() and target.any():
         source = target | unknown
@@ -90,7 +74,7 @@ def find_usage(
         source = (shown & next_to(visible)) | (visible & next_to(shown))
         if scene.shift:
             source |= unknown
-    if scene.mode != "normal" or (floating and not scene.shift):
+    if scene.mode != "normal" or selection.weights is not None or (floating and not scene.shift):
         return Usage(source, target | unknown)
     return Usage(source, target & ~unknown)
 
@@ -118,7 +102,7 @@ def value_range(
 
 def require_finite(image: Image, box: Box, used: np.ndarray | None = None) -> tuple[float, float]:
     """`value_range` for the pixels of a box: those that `used` maps, or all."""
-    if image.array.dtype.kind == "u":
+    if has_white(image.array.dtype):
         return 0, white(image.array.dtype)
     ring = np.zeros(box.grown(1).size, bool)
     ring[1:-1, 1:-1] = True if used is None else used

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._runtime.compile import inline, kernel
+from .._runtime.compile import allocating_kernel, inline
 
 
 @inline
@@ -13,16 +13,16 @@ def _peak(row: np.ndarray) -> np.uint8:
     return peak
 
 
-@kernel
-def find_bounds(
-    plane: np.ndarray, scratch: np.ndarray, boolean: bool
-) -> tuple[int, int, int, int, int]:
+@allocating_kernel
+def find_bounds(plane: np.ndarray, boolean: bool) -> tuple[int, int, int, int, int]:
     """Half of a uint8 plane's maximum, and the top, bottom, left and right of what is above it.
 
-    `scratch` holds height + width zeros. A `boolean` plane selects all that is not 0.
+    A `boolean` plane selects all that is not 0.
     """
     height, width = plane.shape
-    row_peaks, column_peaks = scratch[:height], scratch[height:]
+    row_peaks, column_peaks = np.empty(height, np.uint8), np.empty(width, np.uint8)
+    for j in range(width):
+        column_peaks[j] = 0
     for i in range(height):
         row_peaks[i] = _peak(plane[i])
     half = 0 if boolean else int(_peak(row_peaks)) >> 1

@@ -1,11 +1,11 @@
-"""Adds an explicit guidance field to the right side."""
+"""Adds an explicit guidance field, or a list of values, to the right side."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from .._runtime.compile import inline, kernel
-from .._runtime.lanes import LANES, Lanes, load, pack, peek, widen
+from .._runtime.lanes import LANES, Lanes, load, pack, peek, store, widen
 from .._solvers.domain import ABSENT
 from .._solvers.grid import Grid, Span, level_at, span_at, spans_in
 from .carry import store_carrying
@@ -69,3 +69,14 @@ def add_divergence(field: Differences, grid: Grid, b: np.ndarray, rows: tuple[in
                 )
             else:
                 _add_span(field, down, across, grid.codes, b, span, i)
+
+
+@kernel
+def add_at_pixels(grid: Grid, places: np.ndarray, values: np.ndarray, b: np.ndarray) -> None:
+    """`places` are (n, 2), and `values` their lanes."""
+    level = level_at(grid.levels, 0)
+    for k in range(len(places)):
+        for index in spans_in(grid.rows, level.solved, places[k, 0]):
+            span, j = span_at(grid.spans, index), places[k, 1]
+            if span.start <= j < span.stop:
+                store(b, span.here + j, widen(load(b, span.here + j)) + load(values, k))

@@ -24,12 +24,13 @@ class Field(NamedTuple):
     source: Pixels
     target: Pixels
     opaque: np.ndarray  # Flat, on the box and a ring around it; empty if all of the source is.
-    opaque_pitch: int
+    weights: np.ndarray  # Likewise; empty unless the mask is soft.
+    pitch: int  # Of those two.
     mode: int
     slack: float  # The target's difference must be this much larger, to win in mixed mode.
     scale: float  # Multiplies the right side.
     correction: bool  # The right side for h, or else for f.
-    plain_inside: bool  # For h, and no selected pixel is transparent.
+    plain_inside: bool  # For h, and no selected pixel is transparent or soft.
     whole_numbers: bool  # float32 holds the right side exactly.
 
 
@@ -53,7 +54,7 @@ def _beyond_source(field: Field, source_step: Lanes, target_step: Lanes) -> Lane
 @inline
 def _shows(field: Field, i: int, j: int) -> bool:
     if field.opaque.size:
-        return peek(field.opaque, (i + 1) * field.opaque_pitch + j + 1) != 0
+        return peek(field.opaque, (i + 1) * field.pitch + j + 1) != 0
     return contains(field.source, i, j)
 
 
@@ -64,6 +65,10 @@ def _any_pixel(field: Field, i: int, j: int, code: int, shift: float) -> Lanes:
     zero = pack(0, 0, 0, 0)
     own = colour_at(source, address(source, i, j))
     total = zero if field.correction else own * shift
+    here = (i + 1) * field.pitch + j + 1
+    weight = peek(field.weights, here) if field.weights.size else 1.0
+    if weight < 1:
+        total += (channels_at(target, address(target, i, j)) - own) * (shift * (1 - weight))
     cancels = field.plain_inside and field.mode == NORMAL
     for side in range(4):  # In the order of the code's bits.
         row, col = i + (side == 1) - (side == 0), j + (side == 3) - (side == 2)
@@ -73,9 +78,14 @@ def _any_pixel(field: Field, i: int, j: int, code: int, shift: float) -> Lanes:
         other = colour_at(source, address(source, row, col)) if unknown or visible else own
         beyond = channels_at(target, address(target, row, col))
         guidance = own - other if visible else zero
-        if field.mode != NORMAL:
+        if field.mode != NORMAL or weight < 1:
             target_step = channels_at(target, address(target, i, j)) - beyond
-            guidance += _beyond_source(field, guidance, target_step)
+            if field.mode != NORMAL:
+                guidance += _beyond_source(field, guidance, target_step)
+            if weight < 1:
+                other_weight = peek(field.weights, here + (row - i) * field.pitch + col - j)
+                share = 1 - (weight if weight > other_weight else other_weight)
+                guidance += (target_step - guidance) * share
         if not unknown:
             guidance += beyond - own if field.correction else beyond
         elif field.correction:
@@ -116,9 +126,19 @@ def _as_mixed_rgb(field: Field) -> Field:
     It reads a fourth value with each pixel, in one load. Around an interior pixel there is one.
     """
     source, target = with_channels(field.source, 4), with_channels(field.target, 4)
-    opaque, pitch, _, slack, scale, correction, plain_inside, whole_numbers = field[2:]
+    opaque, weights, pitch, _, slack, scale, correction, plain_inside, whole_numbers = field[2:]
     return Field(
-        source, target, opaque, pitch, MIXED, slack, scale, correction, plain_inside, whole_numbers
+        source,
+        target,
+        opaque,
+        weights,
+        pitch,
+        MIXED,
+        slack,
+        scale,
+        correction,
+        plain_inside,
+        whole_numbers,
     )
 
 

@@ -28,11 +28,7 @@ class Pixels(NamedTuple):
 def is_plain(image: np.ndarray) -> bool:
     """Whether kernels can use the array's memory as it is."""
     flags, dtype = image.flags, image.dtype
-    return flags.c_contiguous and flags.aligned and dtype.isnative and dtype != np.float16
-
-
-def kernel_dtype(dtype: np.dtype) -> np.dtype:
-    return np.dtype(np.float32 if dtype.char == "e" else dtype.char)
+    return flags.c_contiguous and flags.aligned and dtype.char in "BHfd" and dtype.isnative
 
 
 def view_pixels(

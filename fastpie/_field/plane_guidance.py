@@ -24,6 +24,7 @@ from .._solvers.planar.layout import (
     extent_of,
     level_of,
     row_in_map,
+    row_in_vector,
 )
 from .guidance import MIXED, NORMAL
 from .pixels import Pixels
@@ -40,6 +41,8 @@ class Clone(NamedTuple):
     target: Pixels
     opaque: np.ndarray  # These two are `padded` maps, or empty. The weights' dtype is the lines'.
     weights: np.ndarray
+    places: np.ndarray  # These two are `Additions`.
+    additions: np.ndarray
     mode: int
     height: int
     width: int
@@ -101,7 +104,7 @@ def _mixed(lines: np.ndarray, length: int, here: int, there: int) -> Vector:
 def _beyond_source(
     clone: Clone, lines: np.ndarray, length: int, here: int, there: int, at: int, step: int
 ) -> Vector:
-    """What the guidance adds to the source's difference. The places in the maps are `step` apart."""
+    """What the guidance adds to the source's difference. In the maps, the edge is `step` long."""
     zero, one = filled(lines, 0), filled(lines, 1)
     plain = wanted = get(lines, here) - get(lines, there)
     if clone.opaque.size:
@@ -178,7 +181,11 @@ def fill_plane(A: Hierarchy, clone: Clone, channel: int, lines: np.ndarray, b: n
             put(lines, sums + j, value)
             put(lines, lost + j, value - cast(lines, cast(b, value)))
             own = get(lines, line + j)
-            other = own if clone.mode == NORMAL else get(lines, line + length + j)
+            other = (
+                own
+                if clone.mode == NORMAL and not clone.weights.size
+                else get(lines, line + length + j)
+            )
             high = choose(selected, zero, maximum(maximum(own, other), high), high)
             low = choose(selected, zero, minimum(minimum(own, other), low), low)
             gap = maximum(abs(get(lines, above + gaps)), abs(get(lines, below + gaps)))
@@ -188,4 +195,8 @@ def fill_plane(A: Hierarchy, clone: Clone, channel: int, lines: np.ndarray, b: n
             steepest = choose(selected, zero, maximum(gap, steepest), steepest)
             poison += choose(selected, zero, value + own, zero) * 0
         store_row(A, lines, sums, i, b)
+    for k in range(len(clone.places)):
+        i, j = clone.places[k, 0] + 1, clone.places[k, 1] + 1
+        cell = row_in_vector(level, i) + (j & 1) * level.stride + (j >> 1)
+        poke(b, cell, peek(b, cell) + clone.additions[k, channel])
     return max(largest(high) + largest(zero - low), largest(steepest)) + total(poison)

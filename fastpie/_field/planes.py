@@ -50,7 +50,7 @@ def paint_plane(
     like: np.ndarray,
     planes: np.ndarray,
 ) -> None:
-    """Write `base` + `scale` * u, added in the precision of `like`, into the channel's `padded` map."""
+    """Write `base` + `scale` * u, in the precision of `like`, into the channel's `padded` map."""
     level = level_of(A.table, 0)
     for i in range(1, 2 * level.rows - 1):
         first, stop = extent_of(A.table, level, i >> 1)

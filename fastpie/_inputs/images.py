@@ -10,8 +10,10 @@ import numpy as np
 
 from .._errors import InputError, InputTypeError
 from .box import Box
-from .options import check_flag
+from .dtypes import ACCEPTED, is_accepted
+from .options import check_channel_axis, check_flag
 from .stored import StoredPixels, is_stored
+from .tensors import to_numpy
 
 
 class Image(NamedTuple):
@@ -19,6 +21,8 @@ class Image(NamedTuple):
     array: np.ndarray  # As it was given; for an edit in place, perhaps a stored array.
     pixels: Any  # The same, as (H, W, C): an array or `StoredPixels`.
     colours: int  # A channel after these is alpha.
+    axis: int = -1  # Of the channels in `array`, if it has three.
+    guessed_alpha: bool = False
 
     @property
     def size(self) -> tuple[int, int]:
@@ -35,14 +39,17 @@ class Image(NamedTuple):
     @contextmanager
     def editing(self, box: Box) -> Iterator[np.ndarray]:
         """The colours in a box, to be changed."""
-        window = self.pixels[box.slices]
-        yield window[..., : self.colours]
-        if isinstance(self.pixels, StoredPixels):
+        if not isinstance(self.pixels, StoredPixels):
+            yield self.pixels[box.slices][..., : self.colours]
+            return
+        with self.pixels.reserved(box.slices):
+            window = self.pixels[box.slices]
+            yield window[..., : self.colours]
             self.pixels[box.slices] = window
 
     def like(self, array: np.ndarray) -> "Image":
         """Another array of the same shape, read the same way."""
-        return Image(self.name, array, _as_pixels(array), self.colours)
+        return Image(self.name, array, _as_pixels(array, self.axis), self.colours, self.axis)
 
     def copy(self) -> "Image":
         """In memory, also of a stored array."""
@@ -53,11 +60,14 @@ class Image(NamedTuple):
         return bool(self.colours < self.pixels.shape[2])
 
 
-def _as_pixels(array: Any) -> Any:
-    if is_stored(array):
-        return StoredPixels(array)
-    array = np.asarray(array)
-    return array if array.ndim == 3 else array[..., None]
+def _as_pixels(array: Any, axis: int) -> Any:
+    if type(array) is not np.ndarray:
+        if is_stored(array):
+            return StoredPixels(array, axis)
+        array = np.asarray(array)
+    if array.ndim == 2:
+        return array[..., None]
+    return array if axis in (-1, 2) else np.moveaxis(array, axis, -1)
 
 
 def is_pillow(value: Any) -> bool:
@@ -82,14 +92,13 @@ def pillow_array(image: Any) -> np.ndarray:
 
 def as_array(name: str, value: Any) -> np.ndarray:
     """An (H, W) or (H, W, C) array of numbers, with no side of length 0."""
+    if type(value) is np.ndarray:
+        return _checked(name, value, value)
     if isinstance(value, str | bytes | os.PathLike):
         raise InputTypeError(
             f"{name} must be an array, not a path; read the file with fastpie.io.read_image"
         )
-    try:
-        array = pillow_array(value) if is_pillow(value) else np.asarray(value)
-    except (ValueError, TypeError) as error:
-        raise InputTypeError(f"{name} cannot be read as an array: {error}") from error
+    array = pillow_array(value) if is_pillow(value) else to_numpy(name, value)
     return _checked(name, array, value)
 
 
@@ -101,26 +110,29 @@ def _checked(name: str, array: np.ndarray, value: Any) -> np.ndarray:
             f"np.asarray({name}, np.float32), if it holds any"
         )
     if array.ndim not in (2, 3) or array.size == 0:
+        stack = ". For a stack of images, use clone_many" if array.ndim == 4 else ""
         raise InputError(
-            f"{name} must have shape (H, W) or (H, W, C), and not be empty; got {array.shape}"
+            f"{name} must have shape (H, W) or (H, W, C), and not be empty; "
+            f"got {array.shape}{stack}"
         )
     return array
 
 
-def as_image(name: str, value: Any, alpha: Any, out: Any = None) -> Image:
+def as_image(name: str, value: Any, alpha: Any, out: Any = None, axis: Any = -1) -> Image:
     """A stored array is left in storage if it is also the call's `out`."""
     if alpha is not None:
         alpha = check_flag("alpha", alpha, "None, True or False")
     array = (
         _checked(name, value, value) if value is out and is_stored(out) else as_array(name, value)
     )
-    if array.dtype.char not in "BHefd":
+    if not is_accepted(array.dtype):
         raise InputTypeError(
-            f"{name} has dtype {array.dtype}; accepted are uint8, uint16, float16, float32 and "
-            f"float64. Convert it: {name}.astype(np.uint8) for values in 0..255, or "
+            f"{name} has dtype {array.dtype}; accepted are {ACCEPTED}. "
+            f"Convert it: {name}.astype(np.uint8) for values in 0..255, or "
             f"{name}.astype(np.float32) for values in 0..1"
         )
-    pixels = _as_pixels(array)
+    axis = check_channel_axis(axis)
+    pixels = _as_pixels(array, axis)
     channels = pixels.shape[2]
     if alpha is None:
         has_alpha = channels == 4 or (channels == 2 and is_pillow(value))
@@ -130,7 +142,7 @@ def as_image(name: str, value: Any, alpha: Any, out: Any = None) -> Image:
         )
     else:
         has_alpha = alpha and channels in (2, 4)
-    return Image(name, array, pixels, channels - has_alpha)
+    return Image(name, array, pixels, channels - has_alpha, axis, alpha is None and channels == 4)
 
 
 def reads_as_grey(source: Image, target: Image, monochrome: bool) -> bool:

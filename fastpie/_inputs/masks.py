@@ -7,7 +7,9 @@ import numpy as np
 
 from .._errors import InputError
 from .._field.bounds import find_bounds
+from .._runtime.recent import Recent
 from .box import Box
+from .dtypes import white
 from .images import as_array
 
 
@@ -16,13 +18,27 @@ class Selection(NamedTuple):
 
     box: Box
     pixels: np.ndarray
+    weights: np.ndarray | None = None  # Of a soft mask: above 0 at those pixels, and not all 1.
 
     def within(self, window: Box) -> "Selection | None":
         box = self.box.within(window)
         if box == self.box:
             return self
         inner = select(self.pixels[box.seen_from(self.box).slices])
-        return inner and Selection(inner.box.moved(box.top, box.left), inner.pixels)
+        if inner is None:
+            return None
+        box = inner.box.moved(box.top, box.left)
+        weights = (
+            self.weights if self.weights is None else self.weights[box.seen_from(self.box).slices]
+        )
+        return Selection(box, inner.pixels, weights)
+
+
+class Mask(NamedTuple):
+    shape: tuple[int, ...]
+    selection: Selection | None
+    doubt: str | None = None  # Names a likely mistake.
+    prepared: Recent[Any] | None = None  # What a `Region` has kept for it.
 
 
 def _check_finite(name: str, values: np.ndarray) -> None:
@@ -33,10 +49,16 @@ def _check_finite(name: str, values: np.ndarray) -> None:
         )
 
 
-def mask_plane(mask: Any, name: str = "mask") -> np.ndarray:
-    """The one channel that a mask counts by."""
+def mask_array(mask: Any, name: str = "mask", axis: int = -1) -> np.ndarray:
+    """Checked, and with any channels last."""
     array = as_array(name, mask)
+    array = np.moveaxis(array, axis, -1) if array.ndim == 3 else array
     _check_finite(name, array)
+    return array
+
+
+def counting_plane(array: np.ndarray) -> np.ndarray:
+    """The one channel that a `mask_array` counts by."""
     if array.ndim == 2:
         return array
     planes = list(array.transpose(2, 0, 1))
@@ -49,25 +71,93 @@ def mask_plane(mask: Any, name: str = "mask") -> np.ndarray:
     return functools.reduce(np.maximum, planes)
 
 
+def mask_plane(mask: Any, name: str = "mask", axis: int = -1) -> np.ndarray:
+    return counting_plane(mask_array(mask, name, axis))
+
+
 def alpha_plane(alpha: np.ndarray) -> np.ndarray:
     _check_finite("the source's alpha", alpha)
     return alpha
 
 
+def next_to(cells: np.ndarray) -> np.ndarray:
+    near = np.zeros_like(cells)
+    near[1:] = cells[:-1]
+    near[:-1] |= cells[1:]
+    near[:, 1:] |= cells[:, :-1]
+    near[:, :-1] |= cells[:, 1:]
+    return near
+
+
+def _half(plane: np.ndarray) -> Any:
+    return max(plane.max() / 2 if plane.dtype.kind == "f" else plane.max() // 2, 0)
+
+
 def threshold(plane: np.ndarray) -> np.ndarray:
     """Where the plane is above half of its maximum."""
-    return plane > max(plane.max() / 2 if plane.dtype.kind == "f" else plane.max() // 2, 0)
+    return plane > _half(plane)
+
+
+def _select(plane: np.ndarray) -> tuple[Selection | None, Any]:
+    """Also half of the plane's maximum."""
+    if plane.dtype.char not in "?B":
+        half = _half(plane)
+        return _select(plane > half)[0], half
+    boolean = plane.dtype.char == "?"
+    levels = np.ascontiguousarray(plane).view(np.uint8)
+    levels.setflags(write=False)
+    half, top, bottom, left, right = find_bounds(levels, boolean)
+    if top >= bottom:
+        return None, half
+    pixels = plane[top:bottom, left:right]
+    return Selection(Box(top, bottom, left, right), pixels if boolean else pixels > half), half
 
 
 def select(plane: np.ndarray) -> Selection | None:
     """`threshold`, cut to the box of what it selects; None if that is nothing."""
-    if plane.dtype.char not in "?B":
-        plane = threshold(plane)
-    boolean = plane.dtype.char == "?"
-    levels = np.ascontiguousarray(plane).view(np.uint8)
-    levels.setflags(write=False)
-    half, *sides = find_bounds(levels, np.zeros(sum(plane.shape), np.uint8), boolean)
-    box = Box(*sides)
-    if box.top >= box.bottom:
+    return _select(plane)[0]
+
+
+def weigh(plane: np.ndarray, name: str = "mask") -> Selection | None:
+    """The selection of a soft mask."""
+    full = white(plane.dtype)
+    if full == 1 and not 0 <= plane.min() <= plane.max() <= 1:
+        raise InputError(
+            f"with soft=True, a {plane.dtype} {name} holds weights from 0 to 1; got values from "
+            f"{plane.min():g} to {plane.max():g}. Scale or clip it; uint8 and uint16 are scaled"
+        )
+    selection = select(plane > 0)
+    if selection is None:
         return None
-    return Selection(box, plane[box.slices] if boolean else levels[box.slices] > half)
+    levels = plane[selection.box.slices]
+    if np.count_nonzero(levels == full) == np.count_nonzero(selection.pixels):
+        return selection
+    return Selection(selection.box, selection.pixels, np.divide(levels, full, dtype=np.float64))
+
+
+def read_mask(array: np.ndarray, soft: bool) -> Mask:
+    """From a `mask_array`."""
+    plane, doubt = counting_plane(array), None
+    if array.ndim == 3 and array.shape[2] > 4 and (array != array[..., :1]).any():
+        doubt = (
+            f"mask has {array.shape[2]} channels that differ, and a pixel that any of them selects "
+            "is cloned in all. For a volume, use clone_volume"
+        )
+    if soft:
+        return Mask(plane.shape, weigh(plane), doubt)
+    selection, half = _select(plane)
+    return Mask(plane.shape, selection, doubt or (_doubt_levels(plane, half) if half else None))
+
+
+def _doubt_levels(plane: np.ndarray, half: Any) -> str | None:
+    if plane.dtype.kind == "f" and half < 0.25:
+        return (
+            f"mask is at most {plane.max():.3g}, and what is above half of that is cloned in full. "
+            "If it holds weights or probabilities, pass soft=True"
+        )
+    if plane.dtype.kind != "f" and half < 64 and ((plane != 0) & (plane <= half)).any():
+        return (
+            f"mask has values up to {plane.max()}, and those up to {half} are not selected. "
+            "If it holds labels, pass mask > 0, or mask == label"
+        )
+    return None

@@ -10,9 +10,10 @@ import numpy as np
 from .._errors import InputError, InputTypeError
 from .._names import SOLVERS
 from .._runtime.threads import usable_cores
+from .dtypes import default_tol
 from .stored import is_stored
+from .tensors import to_numpy, to_writable
 
-_DEFAULT_TOL = {"B": 2e-3, "H": 1e-5, "e": 1e-4, "f": 1e-4, "d": 1e-8}
 # Below this the result is the source to the last bit, and 1 / falloff² may overflow.
 _LEAST_FALLOFF = 1e-9
 
@@ -25,7 +26,7 @@ def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
 
 
 def check_flag(name: str, value: Any, accepted: str = "True or False") -> bool:
-    if isinstance(value, int | np.bool_ | np.integer) and value in (0, 1):
+    if type(value) is bool or (isinstance(value, int | np.bool_ | np.integer) and value in (0, 1)):
         return bool(value)
     raise InputTypeError(f"{name} must be {accepted}; got {value!r}")
 
@@ -60,6 +61,10 @@ def check_point(name: str, value: Any, order: str = "(row, column)") -> tuple[in
     if type(value) is tuple and len(value) == 2 and type(value[0]) is type(value[1]) is int:
         return value
     error: type[Exception] = InputTypeError
+    if hasattr(value, "__dlpack__"):
+        value = to_numpy(name, value)
+    elif isinstance(value, tuple | list) and any(hasattr(each, "__dlpack__") for each in value):
+        value = [to_numpy(name, each)[()] for each in value]
     if isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim == 1):
         if len(value) != 2:
             error = InputError
@@ -70,6 +75,14 @@ def check_point(name: str, value: Any, order: str = "(row, column)") -> tuple[in
     raise error(f"{name} must be two whole numbers, {order}; got {value!r}")
 
 
+def check_channel_axis(axis: Any) -> int:
+    if type(axis) is int or isinstance(axis, np.integer):
+        if -3 <= axis <= 2:
+            return int(axis)
+        raise InputError(f"channel_axis must be an axis of a 3-D image, from -3 to 2; got {axis}")
+    raise InputTypeError(f"channel_axis must be a whole number, such as 0 or -1; got {axis!r}")
+
+
 def check_falloff(falloff: Any) -> float:
     """Return what `falloff` adds to the diagonal."""
     if falloff is None:
@@ -78,7 +91,7 @@ def check_falloff(falloff: Any) -> float:
 
 
 def check_tol(tol: Any, dtype: np.dtype) -> float:
-    return _DEFAULT_TOL[dtype.char] if tol is None else _check_positive("tol", tol)
+    return default_tol(dtype) if tol is None else _check_positive("tol", tol)
 
 
 def check_workers(workers: Any) -> int:
@@ -90,30 +103,37 @@ def check_workers(workers: Any) -> int:
     raise error(f"workers must be a whole number of at least 1, or None; got {workers!r}")
 
 
-def _check_out(out: Any, target: np.ndarray, name: str) -> None:
+def _check_out(out: Any, target: np.ndarray, name: str) -> np.ndarray:
+    """Return the array to write to."""
     if out is target and is_stored(out):
         if getattr(out, "read_only", False):
             raise InputError(f"{name} is read-only; open it for writing")
-        return
-    if not isinstance(out, np.ndarray):
-        raise InputTypeError(
-            f"{name} must be a NumPy array, the target or None; got {type(out).__name__}"
-        )
+        return target
+    out = to_writable(name, out)
     if out.shape != target.shape:
         raise InputError(f"{name} must have the target's shape {target.shape}; got {out.shape}")
-    if out.dtype.char != target.dtype.char:
+    if out.dtype.str[1:] != target.dtype.str[1:]:
         raise InputTypeError(f"{name} must have the target's dtype {target.dtype}; got {out.dtype}")
     if not out.flags.writeable:
         raise InputError(f"{name} is read-only; pass an array that can be written, or None")
+    return out
 
 
 class Settings(NamedTuple):
     """How to solve, and where the result goes."""
 
     solver: str
-    tol: float
+    tol: float  # See `share`.
     workers: int
     out: np.ndarray | None
+    given_out: Any = None  # `out` as it was passed: perhaps a tensor.
+
+    def share(self, spread: float) -> float:
+        """The largest error, as a share of this range. A `tol` of 0 keeps integers within 1."""
+        return self.tol or 0.45 / max(spread, 45)
+
+    def returned(self, result: np.ndarray) -> np.ndarray:
+        return result if self.given_out is None else self.given_out
 
     def or_in_place(self, target: np.ndarray) -> "Settings":
         """For a target that is the call's own copy."""
@@ -123,7 +143,6 @@ class Settings(NamedTuple):
 def read_settings(
     target: np.ndarray, solver: Any, tol: Any, workers: Any, out: Any, out_name: str = "out"
 ) -> Settings:
-    if out is not None:
-        _check_out(out, target, out_name)
-    tol = check_tol(tol, target.dtype)
-    return Settings(check_choice("solver", solver, SOLVERS), tol, check_workers(workers), out)
+    array = None if out is None else _check_out(out, target, out_name)
+    solver, tol = check_choice("solver", solver, SOLVERS), check_tol(tol, target.dtype)
+    return Settings(solver, tol, check_workers(workers), array, out)

@@ -8,7 +8,7 @@ from .._errors import InputError
 from .._runtime.recent import Recent
 from .box import Box
 from .images import Image
-from .masks import Selection, alpha_plane, mask_plane, select
+from .masks import Mask, Selection, alpha_plane, mask_array, read_mask, select, weigh
 from .options import check_point
 from .region import Region
 
@@ -47,20 +47,22 @@ def whole_box(box: Box, image: Image) -> Placement | None:
     return Placement(Selection(box, np.broadcast_to(np.True_, box.size)), box, box)
 
 
-def _read_mask(mask: Any, source: Image) -> tuple[tuple[int, ...], Selection | None]:
+def find_mask(mask: Any, source: Image, soft: bool) -> Mask:
     if isinstance(mask, Region):
-        return mask.shape, mask._selection
+        return mask._read(soft)
     if mask is not None:
-        plane = mask_plane(mask)
-    elif source.has_alpha:
-        plane = alpha_plane(source.pixels[source.box.slices][..., -1])
-    else:
-        return source.size, Selection(source.box, np.broadcast_to(np.True_, source.size))
-    return plane.shape, select(plane)
+        return read_mask(mask_array(mask, axis=source.axis), soft)
+    if not source.has_alpha:
+        return Mask(source.size, Selection(source.box, np.broadcast_to(np.True_, source.size)))
+    plane = alpha_plane(source.pixels[source.box.slices][..., -1])
+    return Mask(source.size, weigh(plane, "alpha") if soft else select(plane))
 
 
-def place(source: Image, target: Image, mask: Any, offset: tuple[int, int]) -> Placement:
-    shape, selection = _read_mask(mask, source)
+def place(
+    source: Image, target: Image, mask: Any, found: Mask, offset: tuple[int, int]
+) -> Placement:
+    """`found` is what `find_mask` made of `mask`."""
+    shape, selection = found.shape, found.selection
     if shape not in (source.size, target.size):
         given = mask.shape if isinstance(mask, np.ndarray) else shape
         sizes = dict.fromkeys(f"the {each.name}, {each.array.shape}" for each in (source, target))
@@ -72,14 +74,14 @@ def place(source: Image, target: Image, mask: Any, offset: tuple[int, int]) -> P
         cause = f"the {source.name}'s alpha" if mask is None else "the mask"
         raise NothingSelected(f"{cause} is empty: it selects no pixel")
 
-    row, col = offset
-    covered = source.box.moved(row, col).within(target.box)
     # The mask moves with the source, or else stays on the target.
-    mask_row, mask_col = offset if shape == source.size else (0, 0)
-    selection = selection.within(covered.moved(-mask_row, -mask_col))
+    (row, col), (height, width), moves = offset, target.size, shape == source.size
+    window = Box(-row, height - row, -col, width - col) if moves else source.box.moved(row, col)
+    selection = selection.within(window)
     if selection is None:
-        where = "the target" if shape == source.size else "the source"
+        where = "the target" if moves else "the source"
         raise NothingSelected(f"at offset {offset}, every selected pixel falls outside {where}")
-    on_target = selection.box.moved(mask_row, mask_col)
-    prepared = mask._problems if isinstance(mask, Region) else None
-    return Placement(selection, on_target, on_target.moved(-row, -col), prepared)
+    box, prepared = selection.box, found.prepared
+    if moves:
+        return Placement(selection, box.moved(row, col), box, prepared)
+    return Placement(selection, box, box.moved(-row, -col), prepared)

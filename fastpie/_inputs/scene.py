@@ -1,14 +1,12 @@
 """The checked arguments that define an equation."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._names import MODES
 from .box import Box
-from .images import Image, reads_as_grey
-from .options import check_choice, check_falloff, check_flag
+from .images import Image
 
 
 class Guidance(NamedTuple):
@@ -28,6 +26,7 @@ class Scene(NamedTuple):
     grey: bool = False  # Every channel of the target gets the source's grey or luma.
     shift: float = 0.0
     see_through: bool = False  # The source has no differences where its alpha is 0.
+    robust: bool = False
     gains: np.ndarray | None = None  # Multiply the source's channels.
     guidance: Guidance | None = None
 
@@ -41,14 +40,3 @@ class Scene(NamedTuple):
             and not (self.shift or self.grey)
             and source.array.dtype == target.array.dtype
         )
-
-
-def clone_scene(source: Image, target: Image, mode: Any, monochrome: Any, falloff: Any) -> Scene:
-    return Scene(
-        source,
-        target,
-        check_choice("mode", mode, MODES),
-        reads_as_grey(source, target, check_flag("monochrome", monochrome)),
-        check_falloff(falloff),
-        see_through=source.has_alpha,
-    )

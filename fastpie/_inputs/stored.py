@@ -53,40 +53,42 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_RESERVATIONS.clear)
 
 
-@contextmanager
-def reserved(array: Any, box: Box) -> Iterator[None]:
-    """Keep other threads out of the chunks that a box touches, if the array is a stored one.
-
-    A store changes part of a chunk by reading it and writing it whole, which would undo what
-    another thread wrote to the same chunk meanwhile.
-    """
-    if not is_stored(array):
-        yield
-        return
-    unit = getattr(array, "shards", None) or getattr(array, "chunks", None)
-    regular = isinstance(unit, tuple) and all(isinstance(side, int) for side in unit)
-    rows, cols = (unit if regular else array.shape)[:2]  # type: ignore[index]
-    top, left = box.top // rows * rows, box.left // cols * cols
-    bottom, right = -(-box.bottom // rows) * rows, -(-box.right // cols) * cols
-    with _RESERVATIONS.hold(Box(top, bottom, left, right)):
-        yield
-
-
 class StoredPixels:
     """Shows such an array as (H, W, C), and reads only the rows and columns that are asked for."""
 
-    def __init__(self, array: Any) -> None:
-        self._array = array
-        self.shape, self.dtype = (*array.shape, 1)[:3], array.dtype
+    def __init__(self, array: Any, axis: int) -> None:
+        self._array, self._axis = array, axis % 3 if len(array.shape) == 3 else 2
+        self.shape, self.dtype = self._channels_last((*array.shape, 1)[:3]), array.dtype
 
-    def _reserved(self, window: tuple[slice, slice]) -> AbstractContextManager[None]:
-        rows, cols = (range(side)[part] for side, part in zip(self.shape, window, strict=False))
-        return reserved(self._array, Box(rows.start, rows.stop, cols.start, cols.stop))
+    def _channels_last(self, sides: tuple[int, ...]) -> tuple[int, ...]:
+        return *sides[: self._axis], *sides[self._axis + 1 :], sides[self._axis]
+
+    def _index(self, window: tuple[slice, slice]) -> tuple[slice, ...]:
+        return (*window[: self._axis], slice(None), *window[self._axis :])[: len(self._array.shape)]
+
+    def reserved(self, window: tuple[slice, slice]) -> AbstractContextManager[None]:
+        """Keep other threads out of the chunks that a window touches.
+
+        A store changes part of a chunk by reading it and writing it whole, which would undo what
+        another thread wrote to the same chunk meanwhile.
+        """
+        unit: Any = getattr(self._array, "shards", None) or getattr(self._array, "chunks", None)
+        regular = isinstance(unit, tuple) and all(isinstance(side, int) for side in unit)
+        steps = self._channels_last((*unit, 1)[:3]) if regular else self.shape
+        sides = []
+        for part, side, step in zip(window, self.shape, steps, strict=False):
+            cells = range(side)[part]
+            sides += [cells.start // step * step, -(-cells.stop // step) * step]
+        return _RESERVATIONS.hold(Box(*sides))
 
     def __getitem__(self, window: tuple[slice, slice]) -> np.ndarray:
-        with self._reserved(window):  # A chunk that is being written may be half there.
-            return np.atleast_3d(np.array(self._array[window]))
+        with self.reserved(window):  # A chunk that is being written may be half there.
+            values = np.array(self._array[self._index(window)])
+        return np.moveaxis(np.atleast_3d(values), self._axis, -1)
 
     def __setitem__(self, window: tuple[slice, slice], pixels: np.ndarray) -> None:
-        with self._reserved(window):
-            self._array[window] = pixels if len(self._array.shape) == 3 else pixels[..., 0]
+        values = np.moveaxis(pixels, -1, self._axis)
+        with self.reserved(window):
+            self._array[self._index(window)] = (
+                values if len(self._array.shape) == 3 else values[..., 0]
+            )

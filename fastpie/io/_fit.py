@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._equation.values import rounded, white
+from .._inputs.dtypes import rounded, white
 from ._colour import cicp_profile, is_like_srgb
 from ._geo import names_of
 from ._paths import file_error

@@ -10,10 +10,11 @@ from .._equation.rectangle import guide_rectangle, is_small_rectangle
 from .._equation.render import render
 from .._equation.result import pasted
 from .._equation.values import luma
-from .._errors import InputError
-from .._field.pixels import Pixels, is_plain, kernel_dtype, view_pixels
+from .._errors import InputError, InputTypeError
+from .._field.pixels import Pixels, is_plain, view_pixels
 from .._field.weighted import Mix, mix_differences
 from .._inputs.box import Box
+from .._inputs.dtypes import is_unscaled_integer, kernel_dtype
 from .._inputs.images import Image, as_array, as_image
 from .._inputs.masks import mask_plane, select
 from .._inputs.options import Settings, read_settings
@@ -31,6 +32,11 @@ Changes = Callable[[Box, np.ndarray], Pair]
 
 def read_image(name: str, value: Any) -> Image:
     image = as_image(name, value, None)
+    if is_unscaled_integer(image.array.dtype):
+        raise InputTypeError(
+            f"{name} has dtype {image.array.dtype}; accepted are uint8, uint16 and floats. "
+            "fastpie.seamless_clone takes the other integers"
+        )
     if image.colours not in (1, 3):
         raise InputError(f"{name} must be grey, BGR or BGRA; got shape {image.array.shape}")
     return image

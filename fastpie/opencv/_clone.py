@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from .._equation.blocks import per_channel
 from .._equation.result import holding
-from .._equation.values import check_units, require_finite, white
+from .._equation.values import check_units, require_finite
 from .._errors import EmptySelectionWarning, InputError
 from .._inputs.box import Box
+from .._inputs.dtypes import white
 from .._inputs.images import reads_as_grey
 from .._inputs.options import check_point
 from ._blend import Pair, blend_box, box_of, erode, mix, read_image, read_mask, read_out, to_grey

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from .._equation.blocks import differences, map_blocks, per_channel
 from .._equation.result import holding
-from .._equation.values import luma, require_finite, white
+from .._equation.values import luma, require_finite
 from .._errors import InputError
 from .._inputs.box import Box
+from .._inputs.dtypes import white
 from .._inputs.images import Image
 from .._inputs.options import Settings, check_between
 from ._blend import Pair, blend_box, box_of, erode, mix, read_image, read_mask, read_out

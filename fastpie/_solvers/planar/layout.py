@@ -25,7 +25,7 @@ from ..._runtime.compile import inline
 from ..._runtime.lanes import peek
 from ..._runtime.vectors import WIDTH
 
-# Places in a block. Level 0 has the first three; a coarse level has a 3 x 3 stencil from STENCIL on.
+# Places in a block. Level 0 has the first three; coarse levels have 3 x 3 from STENCIL on.
 INVERSE, WEIGHT, STENCIL = 0, WIDTH, 2 * WIDTH
 DIAGONAL = STENCIL
 PIXEL_BLOCK, COARSE_BLOCK = 3 * WIDTH, 11 * WIDTH
@@ -54,7 +54,7 @@ class Hierarchy(NamedTuple):
 
 
 def padded(values: np.ndarray, dtype: type, ring: int = 0) -> np.ndarray:
-    """A flat map of level 0, with a row to spare at each end, from one of the box and its `ring`."""
+    """A flat map of level 0, with rows to spare at each end, from one of the box and a `ring`."""
     height, width = values.shape[0] - 2 * ring, values.shape[1] - 2 * ring
     plane = np.zeros((height + 5, 2 * quadrant_pitch(width + 1)), dtype)
     plane[2 - ring : 2 + height + ring, 1 - ring : 1 + width + ring] = values

@@ -51,7 +51,8 @@ _DRAFTS, _REGULAR = COARSE_BLOCK, 3 * COARSE_BLOCK
 def make_hierarchy(selected: np.ndarray, free: FreeEdges) -> Hierarchy:
     """`selected` is a boolean map of the box. Some side of it must be Dirichlet."""
     plane = padded(selected, np.uint8)
-    return Hierarchy(plane, *_set_up(plane, *selected.shape, *free))
+    height, width = selected.shape
+    return Hierarchy(plane, *_set_up(plane, height, width, *free))
 
 
 @inline

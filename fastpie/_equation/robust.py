@@ -1,0 +1,152 @@
+"""A robust rim: where target less source is far from the rest, a smooth fit takes its place.
+
+That is a flow across the rim's edges, so only the right side next to them changes. A soft mask's
+rim is every edge along which the weight drops, and each counts by that drop.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._field.pixels import LUMA
+from .._field.rim import SAMPLES, join_runs, judge_rim
+from .._inputs.placement import Placement
+from .._inputs.scene import Scene
+from .._solvers.domain import FreeEdges
+from .patch import Patch
+from .prepare import free_edges
+
+
+class Additions(NamedTuple):
+    """To the right side, in the target's units. A pixel may be listed more than once."""
+
+    places: np.ndarray  # (n, 2): selected pixels of the box.
+    values: np.ndarray  # (n, channels)
+
+
+NO_ADDITIONS = Additions(np.zeros((0, 2), np.int64), np.zeros((0, 0)))
+
+
+class _Rim(NamedTuple):
+    """Its edges, part by part."""
+
+    inner: np.ndarray  # (n, 2) in the box: the end with the greater weight.
+    outer: np.ndarray
+    drops: np.ndarray
+    bounds: np.ndarray  # These three are as for `judge_rim`.
+    picks: np.ndarray
+    places: np.ndarray
+
+
+def _find_rim(placement: Placement, free: FreeEdges, opaque: np.ndarray) -> _Rim | None:
+    _, selected, weights = placement.selection
+    height, pitch = selected.shape[0] + 2, selected.shape[1] + 2
+    ring = np.zeros((height, pitch), bool)
+    ring[1:-1, 1:-1] = selected
+    (turns,) = (ring.ravel()[1:] != ring.ravel()[:-1]).nonzero()
+    starts, parts = turns[::2] + 1, np.arange(len(turns) // 2)
+    join_runs(starts, turns[1::2] + 1, pitch, parts)
+
+    level = ring.ravel() if weights is None else np.pad(weights, 1).ravel()
+    (across,) = (turns,) if weights is None else (level[1:] != level[:-1]).nonzero()
+    (down,) = (level[pitch:] != level[:-pitch]).nonzero()
+    first, second = np.concatenate([across, down]), np.concatenate([across + 1, down + pitch])
+    falls = level[first] > level[second]
+    inner, outer = np.where(falls, first, second), np.where(falls, second, first)
+    if any(free) or opaque.size:
+        rows, cols = np.divmod(outer, pitch)
+        beyond = (rows == 0, rows == height - 1, cols == 0, cols == pitch - 1)
+        counts = ~np.any([side & is_free for side, is_free in zip(beyond, free, strict=True)], 0)
+        counts &= opaque.ravel()[inner] if opaque.size else True
+        inner, outer = inner[counts], outer[counts]
+    if not len(inner):
+        return None
+    part = parts[starts.searchsorted(inner, "right") - 1]
+    order = part.argsort(kind="stable")
+    inner, outer, part = inner[order], outer[order], part[order]
+    drops = np.subtract(level[inner], level[outer], dtype=np.float64)
+    inner, outer = (np.stack(np.divmod(each, pitch), axis=1) - 1 for each in (inner, outer))
+    ends = np.concatenate([[0], (part[1:] != part[:-1]).nonzero()[0] + 1, [len(part)]])
+    return _Rim(inner, outer, drops, *_sample(drops, ends), _centred(outer, ends))
+
+
+def _sample(drops: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pick edges at even steps of each part's total drop."""
+    counts = np.minimum(ends[1:] - ends[:-1], SAMPLES)
+    firsts = np.concatenate([[0], counts.cumsum()])
+    part = np.arange(len(counts)).repeat(counts)
+    share = (np.arange(firsts[-1]) - firsts[part] + 0.5) / counts[part]
+    before = np.concatenate([[0], drops.cumsum()])
+    low, high = ends[part], ends[part + 1]
+    picks = before.searchsorted(before[low] + share * (before[high] - before[low]), "right") - 1
+    return np.stack([ends, firsts], axis=1), picks.clip(low, high - 1)
+
+
+def _centred(places: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    low, high = np.minimum.reduceat(places, ends[:-1]), np.maximum.reduceat(places, ends[:-1])
+    counts, size = ends[1:] - ends[:-1], np.maximum((high - low).max(axis=1, keepdims=True), 1)
+    return np.asarray((2 * places - (low + high).repeat(counts, 0)) / size.repeat(counts, 0))
+
+
+def _values(patch: Patch, places: np.ndarray) -> np.ndarray:
+    """Beyond the image's edge, those of the pixel inside it."""
+    height, width, channels = patch.array.shape
+    rows = np.minimum(np.maximum(places[:, 0] + patch.box.top, 0), height - 1)
+    cols = np.minimum(np.maximum(places[:, 1] + patch.box.left, 0), width - 1)
+    values = patch.array.reshape(-1, channels).take(rows * width + cols, axis=0)
+    return values[:, : patch.colours].astype(np.float64)
+
+
+def rim_additions(
+    scene: Scene, placement: Placement, source: Patch, target: Patch, opaque: np.ndarray
+) -> Additions | None:
+    """`opaque` maps the box and its ring, or is empty. None if a value is not finite."""
+    free, prepared = free_edges(scene.target, placement.on_target), placement.prepared
+    if prepared is None or opaque.size:
+        rim = _find_rim(placement, free, opaque)
+    else:
+        key = "rim", placement.selection.box, free
+        rim = prepared.get(key, lambda: _find_rim(placement, free, opaque))
+    if rim is None:
+        return NO_ADDITIONS
+    beyond = rim.outer
+    if opaque.size:  # The source has no difference across such an edge.
+        beyond = np.where(opaque[beyond[:, 0] + 1, beyond[:, 1] + 1, None], beyond, rim.inner)
+    own = _values(source, beyond)
+    if scene.grey and source.colours == 3:
+        own = own @ np.array(LUMA)[:, None]
+    behind, starts = _values(target, rim.outer), rim.bounds[:-1, 0]
+    if not (np.isfinite(own).all() and np.isfinite(behind).all()):
+        return None
+    unit, ranges = 255.0, np.ones(len(starts))
+    if scene.target.array.dtype != np.uint8:
+        ranges = np.maximum.reduceat(np.maximum(own, behind), starts).max(axis=1)
+        ranges -= np.minimum.reduceat(np.minimum(own, behind), starts).min(axis=1)
+        unit = max(ranges.max(), 1e-300)  # Scaled, the squares neither overflow nor vanish.
+        ranges = np.maximum(ranges / unit, 1e-100)
+    changes = np.empty(behind.shape)
+    judge_rim(rim.bounds, rim.picks, rim.places, (behind - own) / unit, ranges, changes)
+    (moved,) = (np.abs(changes) @ np.ones(changes.shape[1])).nonzero()
+    flows = changes[moved] * (unit * rim.drops[moved, None])
+    if scene.mode == "average":
+        flows /= 2
+    elif scene.mode == "mixed":
+        # It keeps the target's objects as they are, so only the source's cause a smear.
+        by_source, by_target = (_oddness(each / unit, rim, moved) for each in (own, behind))
+        flows *= by_source / (by_source + by_target + 1e-12)
+    if (weights := placement.selection.weights) is None:
+        return Additions(rim.inner[moved], flows)
+    outer = rim.outer[moved]
+    unknown = np.pad(weights, 1)[outer[:, 0] + 1, outer[:, 1] + 1] > 0
+    places = np.concatenate([rim.inner[moved], outer[unknown]])
+    return Additions(places, np.concatenate([flows, -flows[unknown]]))
+
+
+def _oddness(values: np.ndarray, rim: _Rim, moved: np.ndarray) -> np.ndarray:
+    """The squared distance of some edges' values from their part's median."""
+    parts = rim.bounds[:, 0].searchsorted(moved, "right") - 1
+    counts = np.diff(rim.bounds[:, 1])
+    owners, samples = np.arange(len(counts)).repeat(counts), values[rim.picks]
+    middles = (rim.bounds[:-1, 1] + counts // 2)[parts]
+    medians = np.stack([each[np.lexsort((each, owners))[middles]] for each in samples.T], axis=1)
+    return np.asarray(((values[moved] - medians) ** 2).mean(axis=1, keepdims=True))

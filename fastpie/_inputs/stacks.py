@@ -1,0 +1,96 @@
+"""The arguments of `clone_many`: lists and stacks, of one item or of all."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib.array_utils import byte_bounds
+
+from .._errors import InputError, InputTypeError
+from .images import is_pillow
+from .region import Region
+from .tensors import to_numpy, to_writable
+
+Items = Sequence[Any] | np.ndarray
+
+
+def read_images(name: str, value: Any) -> Items:
+    if isinstance(value, list | tuple):
+        return value
+    stack = np.empty(()) if is_pillow(value) else to_numpy(name, value)
+    if stack.ndim not in (3, 4):
+        given = f"shape {stack.shape}" if stack.ndim else type(value).__name__
+        raise InputError(
+            f"{name} must be a list, or an array with a leading axis such as (N, H, W, C); got "
+            f"{given}. For one that serves all items, pass a list of it"
+        )
+    return stack
+
+
+def read_masks(value: Any) -> Items:
+    if value is None or isinstance(value, Region) or getattr(value, "ndim", None) == 2:
+        return [value]
+    return read_images("masks", value)
+
+
+def read_points(name: str, value: Any) -> Items:
+    if value is None:
+        return [None]
+    points = value if isinstance(value, list | tuple) else to_numpy(name, value)
+    if isinstance(points, np.ndarray) and points.ndim not in (1, 2):
+        raise InputError(f"{name} must be one (row, column), or one for each item; got {value!r}")
+    first = points[0] if len(points) else ()
+    is_point = isinstance(first, list | tuple) or getattr(first, "ndim", 0) > 0 or first is None
+    return points if is_point else [points]
+
+
+def count_items(arguments: dict[str, Items]) -> int:
+    lengths = {name: len(items) for name, items in arguments.items() if len(items) != 1}
+    if len(set(lengths.values())) > 1:
+        given = ", ".join(f"{length} {name}" for name, length in lengths.items())
+        raise InputError(
+            f"got {given}, but each must have the same length or 1. For one image that serves all "
+            "items, pass a list of it"
+        )
+    return max(lengths.values(), default=1)
+
+
+def read_outs(out: Any, targets: Items, count: int) -> Items:
+    """Each item is checked later, against its target."""
+    outs = out if isinstance(out, list | tuple) else to_writable("out", out)
+    if isinstance(outs, np.ndarray) != isinstance(targets, np.ndarray):
+        raise InputTypeError("out must be an array if targets is one, and else a list")
+    if (isinstance(outs, np.ndarray) and not outs.ndim) or len(outs) != count:
+        raise InputError(f"out must have one entry for each of the {count} items")
+    return outs
+
+
+def entangled(outs: Items, targets: Items, others: list[Items]) -> bool:
+    """Whether writing one item's result could change what another reads or wrote."""
+
+    def spans(items: Items) -> list[tuple[int, int]]:
+        whole = [items] if isinstance(items, np.ndarray) else items
+        return [_bounds(each) for each in whole if each is not None]
+
+    written = spans(outs)
+    in_place = spans(targets) == written and _strides(targets) == _strides(outs)
+    read = [span for items in others if len(items) for span in spans(items)]
+    marked = [(*span, True) for span in written]
+    marked += [(*span, False) for span in read + ([] if in_place else spans(targets))]
+    end_of_any = end_of_written = 0
+    for start, stop, is_written in sorted(marked):
+        if start < (end_of_any if is_written else end_of_written):
+            return True
+        end_of_any = max(end_of_any, stop)
+        end_of_written = max(end_of_written, stop if is_written else 0)
+    return False
+
+
+def _strides(items: Items) -> tuple[int, ...]:
+    return items.strides if isinstance(items, np.ndarray) else ()
+
+
+def _bounds(item: Any) -> tuple[int, int]:
+    if hasattr(item, "__dlpack__"):
+        return byte_bounds(to_numpy("an item", item))
+    return id(item), id(item) + 1  # It shares memory with itself alone.

@@ -1,0 +1,157 @@
+"""Many clones in one call."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._equation.render import check_values, render
+from ._errors import EmptySelectionWarning, FastpieError, InputWarning
+from ._inputs import stacks
+from ._inputs.clone import read_look, set_up_clone
+from ._inputs.doubts import warn
+from ._inputs.dtypes import default_tol
+from ._inputs.images import as_image
+from ._inputs.options import check_choice, check_workers, read_settings
+from ._inputs.region import Region
+from ._names import SOLVERS, Mode, SolverName
+from ._runtime.threads import run_together
+
+
+def clone_many(
+    sources: ArrayLike | Sequence[ArrayLike],
+    targets: ArrayLike | Sequence[ArrayLike],
+    masks: ArrayLike | Region | Sequence[ArrayLike | Region | None] | None = None,
+    offsets: ArrayLike | None = None,
+    *,
+    centers: ArrayLike | None = None,
+    mode: Mode = "normal",
+    monochrome: bool = False,
+    falloff: float | None = None,
+    soft: bool = False,
+    robust: bool = False,
+    alpha: bool | None = None,
+    channel_axis: int = -1,
+    solver: SolverName = "auto",
+    tol: float | None = None,
+    workers: int | None = None,
+    out: Any = None,
+) -> Any:
+    """Run `seamless_clone` on each item of a batch, with the items spread over the cores.
+
+    Parameters
+    ----------
+    sources, targets, masks, offsets, centers : list or array_like
+        Each is a list, whose items may differ in size, or an array or tensor with a leading axis.
+        Its length is N, or 1 to serve all items; so does one `Region`, one 2-D mask or one
+        (row, column). A shared mask is prepared once.
+    mode, monochrome, falloff, soft, robust, alpha, solver, tol, workers
+        As for `seamless_clone`, for all items.
+    channel_axis : int
+        Counts within an item: 0 for (N, C, H, W).
+    out : ndarray, tensor or list, optional
+        Receives the N results, and is returned. It may be `targets`.
+
+    Returns
+    -------
+    ndarray or list
+        One array if `targets` is one, and else a list. Each item is what `seamless_clone` gives.
+
+    Raises
+    ------
+    FastpieError
+        It names the first item that fails. `out` is then unchanged.
+
+    Examples
+    --------
+    >>> import numpy as np, fastpie
+    >>> frames, patch = np.zeros((8, 64, 64, 3), np.uint8), np.full((9, 9, 3), 200, np.uint8)
+    >>> fastpie.clone_many([patch], frames, offsets=[(20, 5 * k) for k in range(8)]).shape
+    (8, 64, 64, 3)
+    """
+    look = read_look(mode, monochrome, falloff, soft, robust)
+    check_choice("solver", solver, SOLVERS)
+    workers = check_workers(workers)
+    given = {
+        "sources": stacks.read_images("sources", sources),
+        "targets": (backs := stacks.read_images("targets", targets)),
+        "masks": stacks.read_masks(masks),
+        "offsets": stacks.read_points("offsets", offsets),
+        "centers": stacks.read_points("centers", centers),
+    }
+    count = stacks.count_items(given)
+    if len(given["masks"]) == 1 and not isinstance(shared := given["masks"][0], Region | None):
+        given["masks"] = [Region(shared, channel_axis=channel_axis)]
+    threads, notes = max(min(workers, count), 1), _Notes()
+
+    def run(k: int, outs: Any, rehearse: bool = False) -> None:
+        item = [each[k if len(each) > 1 else 0] for each in given.values()]
+        source, target, mask, offset, center = item
+        into = outs[k]
+        front = as_image("source", source, alpha, into, channel_axis)
+        back = as_image("target", target, alpha, into, channel_axis)
+        settings = read_settings(back.array, solver, tol, workers // threads, into)
+        scene, placement = set_up_clone(
+            front, back, mask, offset, center, look, partial(notes.add, k)
+        )
+        if not rehearse:
+            result = render(scene, placement, settings)
+            if into is None:
+                outs[k] = result
+        elif placement is not None:
+            # Only a `tol` below the default may turn out to be beyond the solver.
+            doubtful = tol is not None and tol < (default_tol(back.array.dtype) or 1e-8)
+            check_values(scene, placement, settings if doubtful else None)
+
+    outs = None if out is None else stacks.read_outs(out, backs, count)
+    if outs is not None:
+        _for_each(partial(run, outs=outs, rehearse=True), count, threads)
+    results: Any = outs
+    if outs is None or stacks.entangled(outs, backs, [given["sources"], given["masks"]]):
+        if isinstance(backs, np.ndarray):
+            results = np.empty((count, *backs.shape[1:]), backs.dtype)
+        else:
+            results = [None] * count
+    _for_each(partial(run, outs=results), count, threads)
+    if outs is not None and results is not outs:
+        for into, result in zip(outs, results, strict=True):
+            (stacks.to_numpy("out", into) if hasattr(into, "__dlpack__") else into)[...] = result
+    notes.warn()
+    return results if out is None else out
+
+
+def _for_each(run: Callable[[int], None], count: int, threads: int) -> None:
+    numbers, errors = itertools.count(), dict[int, BaseException]()
+
+    def work() -> None:
+        while not errors and (k := next(numbers)) < count:
+            try:
+                run(k)
+            except BaseException as error:
+                errors[k] = error
+
+    run_together(work, [()] * threads)
+    for k, error in sorted(errors.items()):
+        if isinstance(error, FastpieError):
+            raise type(error)(f"item {k}: {error}") from error.__cause__
+        raise error
+
+
+class _Notes:
+    """One warning for each cause, however many items share it."""
+
+    def __init__(self) -> None:
+        self._causes: dict[str, dict[int, str]] = {}
+
+    def add(self, item: int, message: str) -> None:
+        self._causes.setdefault(message[-20:], {})[item] = message  # The advice names the cause.
+
+    def warn(self) -> None:
+        for messages in self._causes.values():
+            first, others = min(messages), len(messages) - 1
+            items = f"item {first} (and {others} more)" if others else f"item {first}"
+            empty = messages[first].endswith("nothing to solve")
+            warn(f"{items}: {messages[first]}", EmptySelectionWarning if empty else InputWarning)
