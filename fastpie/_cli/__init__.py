@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from .._errors import FastpieError
-from .arguments import WrongCall, make_parser
+from .arguments import WrongCall, check_together, make_parser
 from .messages import FAILED, INTERRUPTED, WRONG_CALL, notices, say
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         options = vars(make_parser().parse_args(argv))
+        check_together(options)
         from .commands import COMMANDS
 
         with notices():

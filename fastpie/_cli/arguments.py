@@ -91,6 +91,9 @@ def _add_selection(parser: argparse.ArgumentParser, required: bool) -> None:
     group.add_argument(
         "--polygon", type=_polygon, metavar='"r,c r,c ..."', help="the selection's outline"
     )
+    parser.add_argument(
+        "--invert-mask", action="store_true", help="select what the mask or polygon leaves out"
+    )
 
 
 def _add_solving(parser: argparse.ArgumentParser) -> None:
@@ -133,16 +136,23 @@ def _add_edit(parser: argparse.ArgumentParser, masked: bool = True) -> Callable[
 def _add_batch(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("jobs", metavar="MANIFEST", help="CSV or JSON Lines, with source, target and output")
-    add("--resume", action="store_true", help="skip the jobs whose output exists")
-    add("--report", metavar="FILE", help="write a line of JSON for each job")
+    add("--report", metavar="FILE", help="write a line of JSON for each row")
+    add(
+        "--resume",
+        action="store_true",
+        help="keep existing outputs, unless the report shows that their job failed or changed",
+    )
+    add("--dry-run", action="store_true", help="check files, folders and sizes; write nothing")
+    add("--make-folders", action="store_true", help="make the outputs' folders where missing")
     add("--encoding", metavar="NAME", help="the manifest's (default: detected)")
     where = parser.add_mutually_exclusive_group().add_argument
-    where("--workers", type=_count, metavar="N", help="jobs at a time (default: all cores)")
+    where("--workers", type=_count, metavar="N", help="most jobs at a time (default: all cores)")
     where("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     _add_files(parser)
     parser.epilog = (
-        "Optional columns: mask, row and col (the offset), center_row, center_col, and the other "
-        "options of clone. Paths are relative to the manifest."
+        "Optional columns: edit (clone by default, or fill, recolor and so on), mask, row and col "
+        "(the offset), center_row, center_col, and the edit's other flags. Rows with the same "
+        "target and output are applied in order. Paths are relative to the manifest."
     )
 
 
@@ -173,6 +183,12 @@ def make_parser() -> argparse.ArgumentParser:
     add = command("edit", "select, drag and blend in a window").add_argument
     add("source", nargs="?", type=Path, metavar="SOURCE", help="the image to take from")
     add("target", nargs="?", type=Path, metavar="TARGET", help="the image to blend into")
-    _add_batch(command("batch", "run the clones that a manifest lists"))
+    _add_batch(command("batch", "run the edits that a manifest lists"))
     command("warmup", "compile now, so that later runs start at once")
     return parser
+
+
+def check_together(options: dict[str, Any]) -> None:
+    """What argparse cannot express."""
+    if options.get("invert_mask") and options["mask"] is None and options["polygon"] is None:
+        raise WrongCall("--invert-mask needs --mask or --polygon")

@@ -1,6 +1,5 @@
 """What each command does."""
 
-from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -9,7 +8,7 @@ import fastpie
 
 from .._on_files import Clone, Masks, clone_files, edit_file
 from .editor import open_editor
-from .messages import FAILED, WRONG_CALL, say, warn
+from .messages import warn
 
 
 def _clone(**options: Any) -> None:
@@ -21,20 +20,9 @@ def _edit(function: str, **options: Any) -> None:
 
 
 def _batch(**options: Any) -> int:
-    try:
-        results = fastpie.batch.run(progress=True, **options)
-    except fastpie.batch.ManifestError as error:
-        for problem in str(error).splitlines():
-            say(f"error: {problem}")
-        return WRONG_CALL
-    for result in results:
-        for warning in result.warnings:
-            warn(f"row {result.row}: {warning}")
-        if result.error:
-            say(f"error: row {result.row}: {result.error}")
-    counts = Counter(result.status for result in results)
-    say(f"{counts['done']} done, {counts['failed']} failed, {counts['skipped']} skipped")
-    return FAILED if counts["failed"] else 0
+    from .batch import run_batch  # The other commands need not wait for its imports.
+
+    return run_batch(**options)
 
 
 # Each takes its flags as keywords, and may return an exit code.

@@ -1,205 +1,209 @@
 """Turns rows into jobs, and finds every mistake in them before any is run."""
 
-import difflib
-import math
-import numbers
-import os
-import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import contextlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._inputs.options import check_between, check_choice, check_point
-from .._names import MODES, SOLVERS
-from .._on_files import Clone
-from .._polygon import check_vertices
 from ..io._write import output_format
-from ._manifest import REQUIRED, Row, column_name, local_path
+from . import _cells
+from ._columns import EDITS, KNOWN, POINTS, defaults_of, meant_by
+from ._manifest import Row, column_name
+from ._mistakes import Mistakes, name_rows, shown
+from ._paths import Paths
 
-_YES = {"true", "yes", "y", "1", "1.0", "1,0", "x", "wahr", "vrai", "verdadero", "vero", "waar"}
-_NO = {"false", "no", "n", "0", "0.0", "0,0", "falsch", "faux", "falso", "onwaar"}
-_INPUTS = ("source", "target", "mask")
-_POINTS = {"offset": ("row", "col"), "center": ("center_row", "center_col")}
-
-
-class ManifestError(InputError):
-    """The jobs have mistakes, and none was run. The message has a line for each."""
-
-    __module__ = "fastpie.batch"
+_WAYS_TO_PLACE = [{name} for name in POINTS] + [set(parts) for parts in POINTS.values()]
+_read_edit = _cells.choice(tuple(EDITS))
 
 
-def _number(value: Any, whole: bool, decimal_comma: bool) -> float:
-    if isinstance(value, str):
-        text = value.replace("\N{MINUS SIGN}", "-")
-        grouped = re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text)
-        if grouped and (whole or decimal_comma or "," in text):
-            raise ValueError(
-                f"{value!r} may be a fraction or thousands; write it so that it cannot be both"
-            )
-        if re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", text):
-            value = float(text.replace(",", "."))
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise ValueError(f"expected a number; got {value!r}")
-    if whole and not float(value).is_integer():
-        raise ValueError(f"expected a whole number; got {value!r}")
-    return int(float(value)) if whole else float(value)
+@dataclass(frozen=True, slots=True)
+class Step:
+    """What one row does to its target."""
+
+    row: int
+    edit: str
+    options: dict[str, Any]  # Those that are not at their default. Files are absolute Paths.
+    max_pixels: float
+    workers: int | None
+
+    @property
+    def files(self) -> dict[str, Path]:
+        return {name: value for name, value in self.options.items() if isinstance(value, Path)}
 
 
-def _numeric(
-    whole: bool, low: float = -math.inf, high: float = math.inf
-) -> Callable[[Any, Row], float]:
-    def read(value: Any, row: Row) -> float:
-        number = _number(value, whole, row.decimal_comma)
-        if low == 0 and number <= 0:
-            raise ValueError(f"expected a number above 0; got {value!r}")
-        check_between("it", number, low, high)
-        return number
+@dataclass(slots=True)
+class Job:
+    """All the rows that have one output, in order."""
 
-    return read
+    target: Path
+    output: Path
+    identity: str  # The output's.
+    quality: int | None
+    steps: list[Step]
 
-
-def _choice(choices: tuple[str, ...]) -> Callable[[Any, Row], str]:
-    return lambda value, _: check_choice("it", str(value).lower(), choices)
+    @property
+    def max_pixels(self) -> float:
+        return max(step.max_pixels for step in self.steps)
 
 
-def _flag(value: Any, _: Row) -> bool:
-    if str(value).lower() not in _YES | _NO:
-        raise ValueError(f"expected true or false; got {value!r}")
-    return str(value).lower() in _YES
-
-
-def _path(value: Any, _: Row) -> Any:
-    if not isinstance(value, str | os.PathLike) or re.search("[\0\n\r]", str(value)):
-        raise ValueError(f"expected a path; got {value!r}")
-    os.fsencode(value)  # Fails where the system's locale cannot spell it.
-    return value
-
-
-def _polygon(value: Any, _: Row) -> list[list[float]]:
-    points = [point.split(",") for point in value.split()] if isinstance(value, str) else value
-    return [[row, col] for row, col in check_vertices(points).tolist()]
-
-
-def _point(value: Any, row: Row) -> tuple[int, int]:
-    if isinstance(value, str):
-        value = [_number(part, True, row.decimal_comma) for part in value.split()]
-    return check_point("it", value)
-
-
-_COLUMNS: dict[str, Callable[[Any, Row], Any]] = {
-    **dict.fromkeys((*REQUIRED, "mask"), _path),
-    "polygon": _polygon,
-    **dict.fromkeys(_POINTS, _point),
-    **{name: _numeric(True) for names in _POINTS.values() for name in names},
-    "mode": _choice(MODES),
-    "monochrome": _flag,
-    "falloff": _numeric(False, 0),
-    "solver": _choice(SOLVERS),
-    "tol": _numeric(False, 0),
-    "workers": _numeric(True, 1),
-    "quality": _numeric(True, 1, 100),
-    "max_pixels": _numeric(True, 1),
-}
-
-
-class _Checker:
-    def __init__(self, folder: Path, from_file: bool, problems: list[str]) -> None:
-        self._folder, self._from_file, self._problems = folder, from_file, problems
+class _RowReader:
+    def __init__(self, paths: Paths, mistakes: Mistakes) -> None:
+        self._paths, self._mistakes = paths, mistakes
         self._unknown: set[str] = set()
+        self.ignored: list[str] = []
 
-    def complain(self, number: int, column: str, problem: object) -> None:
-        self._problems.append(f"row {number}, column {column!r}: {problem}")
-
-    def read(self, row: Row) -> dict[str, Any]:
-        """The arguments of the row's job, but for those that are mistaken."""
+    def read(self, row: Row) -> tuple[str, dict[str, Any]]:
+        """The row's edit and values, but for those that are mistaken or at their default."""
         if not isinstance(row.cells, Mapping):
-            self._problems.append(f"row {row.number}: expected names and values; got {row.cells!r}")
-            return {}
-        given, values = set(), {}
-        for heading, cell in row.cells.items():
-            name, cell = column_name(heading), cell.strip() if isinstance(cell, str) else cell
-            if name not in _COLUMNS:
-                self._unknown_column(row.number, name)
-            elif cell is not None and not (isinstance(cell, str) and not cell):
-                given.add(name)
-                try:
-                    values[name] = _COLUMNS[name](cell, row)
-                except (ValueError, TypeError, OverflowError) as error:
-                    self.complain(row.number, name, error)
-        self._check_together(row.number, given)
-        for name, parts in _POINTS.items():
-            if given & set(parts):
+            self._mistakes.add(f"expected names and values; got {shown(row.cells)}", row.number)
+            return "clone", {}
+        cells = self._filled_cells(row)
+        try:
+            edit = _read_edit(cells.pop("edit", "clone"), False)
+        except InputError as error:
+            self._mistakes.add(error, row.number, "edit")
+            return "clone", {}
+        columns, values = EDITS[edit].columns, {}
+        for name, cell in cells.items():
+            try:
+                if name in columns:
+                    value = columns[name](cell, row.decimal_comma)
+                    is_path = columns[name] is _cells.path
+                    values[name] = self._paths.find(value) if is_path else value
+                elif not _is_a_default(name, cell):
+                    raise ValueError(f"{edit} takes no {name}; leave it empty")
+            except (ValueError, TypeError, OverflowError) as error:
+                self._mistakes.add(error, row.number, name)
+        for name, problem in _clashes(edit, cells.keys() & columns.keys(), values):
+            self._mistakes.add(problem, row.number, name)
+        for name, parts in POINTS.items():
+            if values.keys() & parts:
                 values[name] = tuple(values.pop(part, 0) for part in parts)
-        for name in values.keys() & {*_INPUTS, "output"}:
-            path = values[name]
-            values[name] = (
-                local_path(self._folder, path) if self._from_file else self._folder / path
-            )
-        return values
+        defaults = defaults_of(edit) | {"max_pixels": None}  # The run may have another.
+        return edit, {name: value for name, value in values.items() if value != defaults.get(name)}
 
-    def _unknown_column(self, number: int, name: str) -> None:
-        if name not in self._unknown:
-            self._unknown.add(name)
-            close = difflib.get_close_matches(name, _COLUMNS, 1)
-            hint = f"did you mean {close[0]!r}?" if close else f"known are {', '.join(_COLUMNS)}"
-            self.complain(number, name, f"unknown column; {hint}")
+    def _filled_cells(self, row: Row) -> dict[str, Any]:
+        cells = {column_name(heading): cell for heading, cell in row.cells.items()}
+        filled = {}
+        for name, cell in cells.items():
+            cell = cell.strip() if isinstance(cell, str) else cell
+            if name in KNOWN:
+                if cell is not None and not (isinstance(cell, str) and not cell):
+                    filled[name] = cell
+            elif name not in self._unknown:
+                self._unknown.add(name)
+                if meant := meant_by(name, cells):
+                    problem = f"unknown column; did you mean {meant!r}? If not, rename or remove it"
+                    self._mistakes.add(problem, row.number, name)
+                else:
+                    self.ignored.append(name)
+        return filled
 
-    def _check_together(self, number: int, given: set[str]) -> None:
-        for name in REQUIRED:
-            if name not in given:
-                self.complain(number, name, "it is missing")
-        if given >= {"mask", "polygon"}:
-            self.complain(number, "polygon", "give a mask or a polygon, not both")
-        ways = [{name} for name in _POINTS] + [set(parts) for parts in _POINTS.values()]
-        if len(used := [min(way & given) for way in ways if way & given]) > 1:
-            self.complain(number, used[1], f"the source is already placed by {used[0]!r}")
-        if len(missing := set(_POINTS["center"]) - given) == 1:
-            self.complain(number, missing.pop(), "it is missing")
+
+def _is_a_default(name: str, cell: Any) -> bool:
+    """A spreadsheet's user fills a whole column with "normal" or "false", whatever the edits."""
+    for edit, (_, columns, _) in EDITS.items():
+        with contextlib.suppress(KeyError, ValueError, TypeError):
+            default = 0 if name in POINTS["offset"] else defaults_of(edit)[name]
+            if columns[name](cell, False) == default:
+                return True
+    return False
+
+
+def _clashes(edit: str, given: set[str], values: dict[str, Any]) -> Iterable[tuple[str, str]]:
+    """The columns that are missing or at odds with others, and how."""
+    for name in (*EDITS[edit].required, "target", "output"):
+        if name not in given:
+            yield name, "it is missing"
+    if given >= {"mask", "polygon"}:
+        yield "polygon", "give a mask or a polygon, not both"
+    elif not given & {"mask", "polygon"}:
+        if edit != "clone" and "mask" in EDITS[edit].columns:
+            yield "mask", f"{edit} needs a mask or a polygon"
+        elif values.get("invert_mask"):
+            yield "invert_mask", "it needs a mask or a polygon"
+    if len(used := [min(way & given) for way in _WAYS_TO_PLACE if way & given]) > 1:
+        yield used[1], f"the source is already placed by {used[0]!r}"
+    if len(missing := set(POINTS["center"]) - given) == 1:
+        yield missing.pop(), "it is missing"
+    if edit == "flatten":
+        settings = defaults_of(edit) | values
+        if settings["low_threshold"] > settings["high_threshold"]:
+            yield "low_threshold", f"it is above high_threshold, {settings['high_threshold']:g}"
 
 
 def check_jobs(
     rows: Iterable[Row],
+    paths: Paths,
+    mistakes: Mistakes,
+    say: Callable[[str], None],
+    *,
     manifest: Path | None,
     report: Path | None,
-    defaults: Mapping[str, Any],
-    problems: list[str],
-) -> list[tuple[int, Clone]]:
-    """Each job with its row's number and absolute paths; or a `ManifestError`."""
-    folder = manifest.absolute().parent if manifest else Path.cwd()
-    checker = _Checker(folder, manifest is not None, problems)
-    found = [(row.number, checker.read(row)) for row in rows]
-    _check_files(found, manifest, report, checker, problems)
-    if problems:
-        raise ManifestError("\n".join(problems))
-    return [(number, Clone(**{**defaults, **values})) for number, values in found]
+    quality: int | None,
+    max_pixels: float,
+) -> list[Job]:
+    """The jobs, or a `ManifestError`. No file may be written that anything else reads or writes."""
+    reader = _RowReader(paths, mistakes)
+    found = [(row.number, *reader.read(row)) for row in rows]
+    if reader.ignored:
+        say(f"unknown columns are ignored: {', '.join(map(shown, reader.ignored))}")
+
+    inputs: dict[Path, str] = {manifest: "the manifest"} if manifest else {}
+    for number, _, values in found:
+        for name, value in values.items():
+            if isinstance(value, Path) and name != "output":
+                inputs.setdefault(value, f"the {name} of row {number}")
+    taken = {paths.identity(path): role for path, role in reversed(inputs.items())}
+
+    jobs: dict[str, Job] = {}
+    for number, edit, values in found:
+        if not (output := values.pop("output", None)):
+            continue
+        target, own_quality = values.pop("target", None), values.pop("quality", None)
+        limit, workers = values.pop("max_pixels", max_pixels), values.pop("workers", None)
+        identity = paths.identity(output)
+        try:
+            output_format(output)
+        except InputError as error:
+            mistakes.add(error, number, "output")
+        job = jobs.setdefault(identity, Job(target, output, identity, own_quality, []))
+        job.steps.append(Step(number, edit, values, limit, workers))
+        job.quality, first = job.quality or own_quality, f"row {job.steps[0].row}"
+        if identity in taken:
+            mistakes.add(f"'{output}' is also {taken[identity]}", number, "output")
+        elif len(job.steps) > 1 and not _same_file(paths, target, job.target):
+            problem = f"'{output}' is also the output of {first}, which has another target"
+            mistakes.add(problem, number, "output")
+        elif own_quality not in (None, job.quality):
+            mistakes.add(f"an earlier row gives this output {job.quality}", number, "quality")
+
+    if report and (identity := paths.identity(report)) in taken.keys() | jobs.keys():
+        role = taken.get(identity) or f"the output of row {jobs[identity].steps[0].row}"
+        mistakes.add(f"the report '{report}' is also {role}")
+    mistakes.raise_if_any()
+    if repeats := [row for job in jobs.values() for row in _repeats(job)]:
+        say(f"the same edit is applied to one output again, in {name_rows(repeats)}")
+    for job in jobs.values():
+        job.quality = job.quality or quality
+    return list(jobs.values())
 
 
-def _identity(path: Path) -> str:
-    return os.path.normcase(os.path.realpath(path))
+def _same_file(paths: Paths, first: Path | None, second: Path | None) -> bool:
+    return (
+        first is not None and second is not None and paths.identity(first) == paths.identity(second)
+    )
 
 
-def _check_files(
-    found: Sequence[tuple[int, dict[str, Any]]],
-    manifest: Path | None,
-    report: Path | None,
-    checker: _Checker,
-    problems: list[str],
-) -> None:
-    """No file may be written that anything else reads or writes."""
-    taken = {_identity(manifest): "the manifest"} if manifest else {}
-    for number, values in found:
-        for name in _INPUTS:
-            if name in values:
-                taken.setdefault(_identity(values[name]), f"the {name} of row {number}")
-    for number, values in found:
-        if output := values.get("output"):
-            try:
-                output_format(output)
-            except InputError as error:
-                checker.complain(number, "output", error)
-            role = f"the output of row {number}"
-            if (first := taken.setdefault(_identity(output), role)) != role:
-                checker.complain(number, "output", f"'{output}' is also {first}")
-    if report and _identity(report) in taken:
-        problems.append(f"the report '{report}' is also {taken[_identity(report)]}")
+def _repeats(job: Job) -> list[int]:
+    """The rows that are copies of earlier ones, which is more often a slip than meant."""
+    if len(job.steps) == 1:
+        return []
+    firsts: dict[str, int] = {}
+    return [
+        step.row
+        for step in job.steps
+        if firsts.setdefault(repr((step.edit, sorted(step.options.items()))), step.row) != step.row
+    ]

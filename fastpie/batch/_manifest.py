@@ -1,15 +1,22 @@
 """Reads a manifest's rows, however a spreadsheet or a script saved them."""
 
 import codecs
+import contextlib
 import csv
+import functools
 import io
 import json
+import os
 import re
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..io._paths import file_error
+from ._columns import KNOWN
+from ._mistakes import Mistakes, shown
+from ._paths import Paths
 
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -21,7 +28,9 @@ _CODE_PAGES = [
     "mac_roman",
 ]
 _HEADER_WITHIN = 50  # Rows.
-REQUIRED = ("source", "target", "output")
+_TELLING = ("source", "target", "output")  # A header has two of them at least.
+_END = "\uffff"  # Not a character, so no manifest holds it.
+_FIELD_LIMIT_LOCK = threading.Lock()
 
 
 class Row(NamedTuple):
@@ -30,26 +39,22 @@ class Row(NamedTuple):
     decimal_comma: bool = False  # Likely, going by the delimiter.
 
 
+@functools.lru_cache(256)
 def column_name(heading: Any) -> str:
     return re.sub(r"[\s_-]+", "_", str(heading).strip().lower())
 
 
-def local_path(folder: Path, text: str) -> Path:
-    """A manifest may come from Windows."""
-    return folder / text.strip().replace("\\", "/")
-
-
 def read_rows(
-    path: Path, encoding: str | None, problems: list[str], say: Callable[[str], None]
+    path: Path, encoding: str | None, paths: Paths, mistakes: Mistakes, say: Callable[[str], None]
 ) -> list[Row]:
     try:
         data = path.read_bytes()
         if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
             raise ValueError("it is a workbook; save it as CSV")
-        text = data.decode(encoding) if encoding else _decode(data) or _guess(data, path, say)
-        return _parse(text, problems)
+        text = data.decode(encoding) if encoding else _decode(data)
+        return _parse(text or _guess(data, path, paths, say), mistakes)
     except (OSError, ValueError, LookupError, csv.Error) as error:
-        problems.append(str(file_error("read", path, error)))
+        mistakes.add(file_error("read", path, error))
         return []
 
 
@@ -65,37 +70,58 @@ def _decode(data: bytes) -> str | None:
         return None
 
 
-def _guess(data: bytes, path: Path, say: Callable[[str], None]) -> str:
+def _guess(data: bytes, path: Path, paths: Paths, say: Callable[[str], None]) -> str:
     """No code page marks itself. The right one spells the names of the files that are there."""
     found: dict[str, int] = {}
     for page in _CODE_PAGES:
         try:
-            rows = [
-                row.cells for row in _parse(data.decode(page), []) if isinstance(row.cells, dict)
-            ]
+            parsed = _parse(data.decode(page), Mistakes())
         except (UnicodeDecodeError, csv.Error):
             continue
-        names = {str(row.get(key, "")) for row in rows for key in ("source", "target", "mask")}
+        rows = [row.cells for row in parsed if isinstance(row.cells, dict)]
+        inputs = ("source", "target", "mask", "edges")
+        names = {str(row.get(key, "")) for row in rows for key in inputs}
         names |= {re.sub(r"[^/\\]*$", "", str(row.get("output"))) for row in rows}
-        found[page] = sum(local_path(path.parent, n).exists() for n in names if not n.isascii())
+        found[page] = sum(_exists(paths, name) for name in names if not name.isascii())
     page = max(found, key=found.__getitem__, default="cp1252")
     if data and not found.get(page):
         say(f"'{path}' is not UTF-8, and is read as {page}; if that is wrong, give its encoding")
     return data.decode(page)
 
 
-def _parse(text: str, problems: list[str]) -> list[Row]:
+def _exists(paths: Paths, name: str) -> bool:
+    try:
+        return os.path.exists(paths.find(name.strip()))
+    except ValueError:
+        return False
+
+
+def _parse(text: str, mistakes: Mistakes) -> list[Row]:
     text = text.lstrip("\ufeff").rstrip("\x1a")
-    return list((_json_rows if text.lstrip().startswith("{") else _csv_rows)(text, problems))
+    if text.lstrip().startswith("{"):
+        return list(_json_rows(text, mistakes))
+    with _cells_of_any_length():
+        return list(_csv_rows(text, mistakes))
 
 
-def _json_rows(text: str, problems: list[str]) -> Iterator[Row]:
+@contextlib.contextmanager
+def _cells_of_any_length() -> Iterator[None]:
+    """A traced outline exceeds the csv module's limit, which is global and so is put back."""
+    with _FIELD_LIMIT_LOCK:
+        limit = csv.field_size_limit(2**31 - 1)
+        try:
+            yield
+        finally:
+            csv.field_size_limit(limit)
+
+
+def _json_rows(text: str, mistakes: Mistakes) -> Iterator[Row]:
     for number, line in enumerate(io.StringIO(text, newline=None), 1):
         if line.strip():
             try:
                 yield Row(number, json.loads(line.strip()))
             except json.JSONDecodeError as error:
-                problems.append(f"row {number}: not JSON, at character {error.colno}: {error.msg}")
+                mistakes.add(f"not JSON, at character {error.colno}: {error.msg}", number)
 
 
 def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -108,24 +134,34 @@ def _find_header(text: str) -> tuple[str, int, list[str]]:
     for delimiter in ",;\t|":
         for number, cells in _split(text, delimiter):
             names = [column_name(cell) for cell in cells]
-            if len(set(names) & set(REQUIRED)) >= 2:
+            if len(set(names) & set(_TELLING)) >= 2:
                 return delimiter, number, names
             if number == _HEADER_WITHIN:
                 break
-    raise ValueError(f"it is not JSON Lines, and has no header with {', '.join(REQUIRED)}")
+    raise ValueError(f"it is not JSON Lines, and has no header with {', '.join(_TELLING)}")
 
 
-def _csv_rows(text: str, problems: list[str]) -> Iterator[Row]:
+def _csv_rows(text: str, mistakes: Mistakes) -> Iterator[Row]:
     delimiter, header, names = _find_header(text)
-    for name in sorted({name for name in names if name and names.count(name) > 1}):
-        problems.append(f"row {header}, column {name!r}: it appears twice")
-    for number, cells in _split(text, delimiter):
-        if number <= header or not any(cell.strip() for cell in cells):
+    while not names[-1]:
+        names.pop()
+    for name in sorted({name for name in KNOWN if names.count(name) > 1}):
+        mistakes.add("it appears twice", header, name)
+    # A quote that is left open takes in the rows below, up to the next quote or the end.
+    mark = re.escape(delimiter)
+    like_a_row = re.compile(rf"[\r\n].*\.[A-Za-z]{{3,4}}\s*{mark}.*\.[A-Za-z]{{3,4}}\b|{_END}")
+    for number, cells in _split(f"{text}\n{_END}", delimiter):
+        if number <= header or cells == [_END] or not any(cell.strip() for cell in cells):
             continue
-        for position, cell in enumerate(cells):
-            if cell.strip() and not (position < len(names) and names[position]):
-                problems.append(f"row {number}, column {position + 1}: {cell!r} has no heading")
-        named = {
-            name: cell for name, cell in zip(names, cells + [""] * len(names), strict=False) if name
-        }
+        if any(like_a_row.search(cell) for cell in cells if "\n" in cell or "\r" in cell):
+            mistakes.add("a quote is not closed, and takes in the rows below", number)
+            continue
+        named = dict.fromkeys(filter(None, names), "")
+        for position, cell in enumerate(cells, 1):
+            if position <= len(names) and names[position - 1]:
+                named[names[position - 1]] = cell
+            elif cell.strip() and not any(names[:position]):  # The index of pandas or R.
+                named["(unnamed)"] = cell
+            elif cell.strip():
+                mistakes.add(f"{shown(cell)} has no heading", number, position)
         yield Row(number, named, delimiter == ";")

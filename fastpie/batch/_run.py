@@ -1,27 +1,33 @@
-"""Runs checked jobs, a few at a time."""
+"""A batch from start to end."""
 
 import itertools
 import os
-import time
+import sys
 import warnings
-from collections.abc import Generator, Iterable, Mapping
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import partial
+from pathlib import Path
 from typing import Any
 
-from .._errors import FastpieError, InputError, InputTypeError, missing_extra
+from .._errors import InputError, InputTypeError
 from .._inputs.options import check_between, check_flag, check_workers
 from .._names import DEFAULT_MAX_PIXELS
-from .._on_files import Clone, Masks, clone_files
-from .._runtime.files import remove_drafts
 from ..io._paths import check_path
-from ._jobs import check_jobs
+from ._cluster import Cluster, check_client, connect
+from ._dry_run import check_job, check_report
+from ._jobs import Job, check_jobs
+from ._locks import remove_dead_drafts
 from ._manifest import Row, read_rows
-from ._report import Result, reporting
-
-_MASKS_ON_A_WORKER = Masks(4)
+from ._mistakes import Mistakes
+from ._paths import Paths
+from ._pools import Pool, Threads
+from ._progress import Progress
+from ._record import OutputChanged, kept
+from ._report import Report, open_report
+from ._result import Outcome, Result
+from ._schedule import deferred_interrupt, run_all
+from ._work import Chores, make_folder_of
 
 
 def run(
@@ -29,34 +35,45 @@ def run(
     *,
     resume: bool = False,
     report: str | os.PathLike[str] | None = None,
+    dry_run: bool = False,
+    make_folders: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     client: Any = None,
     progress: bool = False,
+    on_result: Callable[[Result], object] | None = None,
     quality: int | None = None,
     max_pixels: float = DEFAULT_MAX_PIXELS,
     encoding: str | None = None,
 ) -> list[Result]:
-    """Check a batch of clones whole, then run it. A job that fails does not stop the others.
+    """Check a batch of edits whole, then run it. A job that fails does not stop the others.
 
     Parameters
     ----------
     jobs : path, or list of dicts
-        A manifest in CSV or JSON Lines, or its rows. Each has ``source``, ``target`` and
-        ``output``, and perhaps ``mask``, ``row``, ``col`` and other options of ``fastpie clone``.
+        A manifest in CSV or JSON Lines, or its rows. Each has ``target`` and ``output``, perhaps
+        an ``edit`` other than "clone", and that command's options, such as ``source`` and ``mask``.
+        Rows with the same target and output are applied in order, as one job.
         Paths are relative to the manifest, or for a list to the current folder.
     resume : bool
-        Skip the jobs whose output exists.
+        Skip the jobs whose output exists, unless `report` shows that the job failed or changed.
     report : path, optional
-        Receives a line of JSON for each job as it ends.
+        Receives a line of JSON for each row as it ends, with what its output was made from.
+    dry_run : bool
+        Only check files, folders and sizes, from the headers. Nothing is written.
+    make_folders : bool
+        Make the missing folders of the outputs and the report.
     workers : int, optional
-        Jobs at a time on this machine; by default the cores that this process may use.
+        The most jobs at a time on this machine; by default the cores that this process may use.
+        Fewer run if their images would not fit in memory.
     scheduler : str, optional
         The address of a Dask scheduler. Its workers must see the files under the same paths.
     client : distributed.Client, optional
         Instead of `scheduler`. It is left open.
     progress : bool
-        Show a bar on standard error, if that is a terminal.
+        Show a bar on standard error, or a line every half minute if that is no terminal.
+    on_result : callable, optional
+        Is given each `Result` as soon as it is known, on the calling thread.
     quality, max_pixels : int, optional
         For the jobs that give none: see `fastpie.io.write_image` and `fastpie.io.read_image`.
     encoding : str, optional
@@ -65,129 +82,130 @@ def run(
     Returns
     -------
     list of Result
-        In the order of the jobs.
+        One for each row, in their order.
 
     Raises
     ------
     ManifestError
         With the row and column of every mistake. No job has then been run.
-    """
-    from tqdm import tqdm
+    FastpieError
+        If the report cannot be written or another batch has it, or the scheduler is lost.
 
+    Examples
+    --------
+    >>> import fastpie
+    >>> job = {"edit": "tile", "target": "missing.png", "output": "tile.png"}
+    >>> [(each.row, each.status) for each in fastpie.batch.run([job], dry_run=True)]
+    [(1, 'failed')]
+    """
     workers, resume = check_workers(workers), check_flag("resume", resume)
+    dry_run, make_folders = check_flag("dry_run", dry_run), check_flag("make_folders", make_folders)
     if scheduler is not None and client is not None:
         raise InputError("give scheduler or client, not both")
-    defaults = {"max_pixels": check_between("max_pixels", max_pixels, 1, float("inf"))}
-    if quality is not None:
-        defaults["quality"] = check_between("quality", quality, 1, 100)
+    if on_result is not None and not callable(on_result):
+        raise InputTypeError(f"on_result must be a function or None; got {on_result!r}")
+    max_pixels = check_between("max_pixels", max_pixels, 1, float("inf"))
+    quality = None if quality is None else round(check_between("quality", quality, 1, 100))
     report = None if report is None else check_path(report)
-    problems: list[str] = []
+    checked, paths = _read(jobs, encoding, report=report, quality=quality, max_pixels=max_pixels)
+
+    with ExitStack() as stack:
+        if dry_run:
+            check_report(report, make_folders)
+        else:
+            client = _reach(stack, scheduler, client)
+            if report is not None and make_folders:
+                make_folder_of(report)
+        interrupted = stack.enter_context(deferred_interrupt())
+        log = stack.enter_context(
+            open_report(report, checked, paths, _warn, resume=resume, read_only=dry_run)
+        )
+        bar = stack.enter_context(closing(Progress(sum(len(j.steps) for j in checked), progress)))
+        tally, pending = _Tally(None if dry_run else log, bar, on_result), []
+        for job in itertools.takewhile(lambda _: not interrupted.is_set(), checked):
+            if resume and tally.skip(job, log.lines_of(job) if log else []):
+                continue
+            if dry_run:
+                tally.add(job, check_job(job, make_folders))
+            else:
+                pending.append(job)
+        if pending:
+            chores = Chores(make_folders, record=log is not None)
+            pool = _open_pool(stack, client, workers, len(pending), chores)
+            run_all(pending, pool, interrupted, tally.add, bar)
+    if not dry_run:
+        remove_dead_drafts(job.output for job in checked)
+    return sorted(tally.results, key=lambda result: result.row)
+
+
+def _warn(message: str) -> None:
+    """In the name of `run`'s caller, however deep this is called."""
+    level, frame = 2, sys._getframe(1)
+    while frame.f_back is not None and frame.f_code is not run.__code__:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, stacklevel=level + 1)
+
+
+def _read(jobs: Any, encoding: str | None, **settings: Any) -> tuple[list[Job], Paths]:
+    mistakes = Mistakes()
     if isinstance(jobs, str | os.PathLike):
         manifest = check_path(jobs)
-        rows = read_rows(manifest, encoding, problems, partial(warnings.warn, stacklevel=4))
+        paths = Paths(manifest.absolute().parent, from_file=True)
+        rows = read_rows(manifest, encoding, paths, mistakes, _warn)
     elif isinstance(jobs, Iterable) and not isinstance(jobs, Mapping):
-        manifest, rows = None, list(itertools.starmap(Row, enumerate(jobs, 1)))
+        manifest, paths = None, Paths(Path.cwd(), from_file=False)
+        rows = list(itertools.starmap(Row, enumerate(jobs, 1)))
     else:
         raise InputTypeError(f"jobs must be a path or a list of dicts; got {type(jobs).__name__}")
-    checked = check_jobs(rows, manifest, report, defaults, problems)
-
-    done = {number for number, job in checked if resume and os.path.isfile(job.output)}
-    skipped = (
-        Result(row=n, output=str(job.output), status="skipped") for n, job in checked if n in done
-    )
-    # Jobs that share a mask run together, so that it is prepared once and then let go.
-    pending = sorted(
-        (each for each in checked if each[0] not in done),
-        key=lambda each: str(each[1].mask or each[1].polygon),
-    )
-    results = []
-    with ExitStack() as stack:
-        if scheduler is not None:
-            client = stack.enter_context(_connect(scheduler))
-        write = stack.enter_context(reporting(report))
-        outcomes = _run_here(pending, workers) if client is None else _run_there(pending, client)
-        stack.callback(outcomes.close)
-        bar = stack.enter_context(
-            tqdm(total=len(checked), unit="job", disable=None if progress else True)
-        )
-        for result in itertools.chain(skipped, outcomes):
-            write(result)
-            results.append(result)
-            bar.update()
-    remove_drafts(job.output for _, job in checked)
-    return sorted(results, key=lambda result: result.row)
+    return check_jobs(rows, paths, mistakes, _warn, manifest=manifest, **settings), paths
 
 
-def _run_job(number: int, job: Clone, masks: Masks = _MASKS_ON_A_WORKER) -> Result:
-    start, error = time.perf_counter(), None
-    notes: list[str] = []
-    try:
-        clone_files(job, notes.append, masks)
-    except Exception as cause:
-        error = _describe(cause)
-    return Result(
-        row=number,
-        output=str(job.output),
-        status="failed" if error else "done",
-        error=error,
-        warnings=tuple(notes),
-        seconds=round(time.perf_counter() - start, 4),
-    )
+def _reach(stack: ExitStack, scheduler: str | None, client: Any) -> Any:
+    """The client, if any, before the report is touched."""
+    if scheduler is not None:
+        return stack.enter_context(connect(scheduler))
+    if client is not None:
+        check_client(client)
+    return client
 
 
-def _describe(error: BaseException) -> str:
-    return str(error) if isinstance(error, FastpieError) else f"{type(error).__name__}: {error}"
+def _open_pool(stack: ExitStack, client: Any, workers: int, jobs: int, chores: Chores) -> Pool:
+    if client is not None:
+        return stack.enter_context(closing(Cluster(client, chores)))
+    return stack.enter_context(Threads(workers, jobs, chores))
 
 
-def _as_they_end(
-    pending: list[tuple[int, Clone]], executor: Executor, window: int, threads: int, *extra: Any
-) -> Generator[Result, None, None]:
-    """Keep at most `window` jobs submitted, each with `threads` unless it says otherwise."""
-    waiting = iter(pending)
-    running: dict[Future[Result], tuple[int, str]] = {}
-    try:
-        while True:
-            for number, job in itertools.islice(waiting, window - len(running)):
-                job = replace(job, workers=job.workers or threads)
-                running[executor.submit(_run_job, number, job, *extra)] = number, str(job.output)
-            if not running:
-                return
-            # On Windows, an endless wait ignores Ctrl-C.
-            for future in wait(running, 0.5, FIRST_COMPLETED).done:
-                number, output = running.pop(future)
-                try:
-                    result = future.result()
-                except Exception as error:  # The cluster lost it, for good.
-                    result = Result(
-                        row=number, output=output, status="failed", error=_describe(error)
-                    )
-                yield result
-    finally:
-        for future in running:
-            future.cancel()
+class _Tally:
+    """Passes each outcome to all who wait for it."""
 
+    def __init__(
+        self, report: Report | None, progress: Progress, tell: Callable[[Result], object] | None
+    ) -> None:
+        self._report, self._progress, self._tell = report, progress, tell
+        self._changed_outputs: set[str] = set()
+        self.results: list[Result] = []
 
-def _run_here(pending: list[tuple[int, Clone]], workers: int) -> Generator[Result, None, None]:
-    """Threads are enough: the codecs and the kernels all release the GIL."""
-    threads = max(workers // max(len(pending), 1), 1)
-    with ThreadPoolExecutor(workers, "fastpie-batch") as executor:
-        yield from _as_they_end(pending, executor, 2 * workers, threads, Masks(workers))
+    def skip(self, job: Job, lines: list[dict[str, Any]]) -> bool:
+        """Skip the job if its output can stay."""
+        try:
+            outcome = kept(job, lines, recording=self._report is not None)
+        except OutputChanged:
+            self._changed_outputs.add(job.identity)
+            return False
+        if outcome is not None:
+            self.add(job, outcome)
+        return outcome is not None
 
-
-def _run_there(pending: list[tuple[int, Clone]], client: Any) -> Generator[Result, None, None]:
-    if not hasattr(client, "get_executor"):
-        raise InputTypeError(f"client must be a distributed.Client; got {type(client).__name__}")
-    window = max(4 * sum(client.nthreads().values()), 64)
-    # Not pure: Dask must not answer from an earlier run, whose output may be gone.
-    yield from _as_they_end(pending, client.get_executor(pure=False), window, 1)
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise missing_extra("a scheduler", "cluster", "distributed") from error
-    try:
-        return Client(address, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"cannot reach the scheduler at {address!r}: {error}") from error
+    def add(self, job: Job, outcome: Outcome) -> None:
+        if job.identity in self._changed_outputs:
+            note = f"'{job.output}' was changed after the batch wrote it, so it is not kept"
+            first = outcome.results[0]
+            outcome.results[0] = replace(first, warnings=(note, *first.warnings))
+        if self._report is not None:
+            self._report.add(job, outcome)
+        for result in outcome.results:
+            self.results.append(result)
+            self._progress.add(result)
+            if self._tell is not None:
+                self._tell(result)
+        self._progress.tick()

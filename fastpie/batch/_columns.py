@@ -1,0 +1,108 @@
+"""The edits that a row may ask for, and the columns of each.
+
+A column is named as the flag and the keyword that it becomes, and takes that keyword's default.
+"""
+
+import difflib
+import functools
+import inspect
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
+
+import fastpie
+
+from .._names import MODES, SOLVERS
+from .._on_files import Clone
+from ._cells import Reader, choice, flag, gains, number, path, point, polygon, positive
+
+# Each may also be given in two columns.
+POINTS = {"offset": ("row", "col"), "center": ("center_row", "center_col")}
+PLACING = {*POINTS, *(name for parts in POINTS.values() for name in parts)}
+
+_ANY: dict[str, Reader] = {
+    "target": path,
+    "output": path,
+    "solver": choice(SOLVERS),
+    "tol": positive,
+    "workers": number(1, whole=True),
+    "quality": number(1, 100, whole=True),
+    "max_pixels": number(1, whole=True),
+}
+_MASKED = _ANY | {"mask": path, "polygon": polygon, "invert_mask": flag}
+_CLONE = _MASKED | {
+    "source": path,
+    **dict.fromkeys(PLACING, number(whole=True)),
+    **dict.fromkeys(POINTS, point),
+    "mode": choice(MODES),
+    "monochrome": flag,
+    "falloff": positive,
+}
+_FLATTEN = _MASKED | {
+    "edges": path,
+    "sigma": number(0, 1000),
+    "low_threshold": number(0),
+    "high_threshold": number(0),
+}
+_RELIGHT = _MASKED | {"strength": number(0, 1), "scale": number(0, 1e6)}
+
+
+class Edit(NamedTuple):
+    function: str  # Its name in `fastpie`.
+    columns: dict[str, Reader]
+    required: tuple[str, ...] = ()
+
+
+EDITS = {
+    "clone": Edit("seamless_clone", _CLONE, ("source",)),
+    "fill": Edit("solve_poisson", _MASKED),
+    "recolor": Edit("color_change", _MASKED | {"gains": gains}, ("gains",)),
+    "decolorize": Edit("decolorize", _MASKED),
+    "flatten": Edit("flatten_texture", _FLATTEN),
+    "relight": Edit("illumination_change", _RELIGHT),
+    "tile": Edit("seamless_tile", _ANY),
+}
+KNOWN = {"edit", *(name for edit in EDITS.values() for name in edit.columns)}
+
+# What other programs call our columns. To ignore one of these would give a wrong picture.
+_SYNONYMS = {
+    **dict.fromkeys(("y", "dy", "top"), "row"),
+    **dict.fromkeys(("x", "dx", "left", "column"), "col"),
+    **dict.fromkeys(("command", "operation"), "edit"),
+    "position": "offset",
+    "image": "target",
+    "invert": "invert_mask",
+    "mono": "monochrome",
+    "tolerance": "tol",
+}
+# As in "mask_path" or "blend mode".
+_PADDING = ("path", "file", "filename", "name", "image", "type", "blend", "clone", "jpeg", "px")
+_AXES = ("x", "y", "row", "col", "column")
+_SYNONYMS |= {
+    heading: name
+    for name in sorted(KNOWN)
+    for word in _PADDING + _AXES * (name in POINTS)
+    for heading in (name + word, word + name)
+}
+
+
+def function_of(edit: str) -> Callable[..., Any]:
+    return getattr(fastpie, EDITS[edit].function)
+
+
+@functools.cache
+def defaults_of(edit: str) -> dict[str, Any]:
+    parameters = inspect.signature(Clone if edit == "clone" else function_of(edit)).parameters
+    found = {name: each.default for name, each in parameters.items()}
+    return found | {"invert_mask": False, "offset": (0, 0)}
+
+
+def meant_by(heading: str, others: Collection[str]) -> str | None:
+    """The column that an unknown heading was probably meant for, going by the row's `others`."""
+    for name in difflib.get_close_matches(heading, KNOWN, cutoff=0.75):
+        # "moed" is a slip; "code", "task" and "source_id" are words of their own.
+        if name[0] == heading[0] and abs(len(name) - len(heading)) <= 1:
+            return name
+    taken = set(others) | (PLACING if PLACING & set(others) else set())
+    plain = heading.replace("_", "").replace("centre", "center")
+    hints = [_SYNONYMS.get(plain, plain), *difflib.get_close_matches(heading, KNOWN, cutoff=0.82)]
+    return next((name for name in hints if name in KNOWN and name not in taken), None)

@@ -1,0 +1,99 @@
+"""Finds what the files' headers can tell of a job's fate, and writes nothing."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from .._edits.color import _read_gains
+from .._errors import FastpieError, InputError
+from .._inputs.images import Image, as_image
+from .._inputs.placement import find_offset
+from .._inputs.scene import clone_scene
+from .._on_files import Say
+from ..io._paths import file_error
+from ..io._picture import Picture
+from ..io._read import read_header
+from ..io._write import _check_fits, check_output, output_format
+from ._jobs import Job, Step
+from ._result import Outcome
+from ._work import Notes
+
+
+def _stand_in(path: Path, max_pixels: float) -> Picture:
+    """A picture of the file's shape and dtype that takes no memory, for the usual checks."""
+    header = read_header(path, max_pixels=max_pixels)
+    dtype = np.dtype(np.uint8) if header.dtype == bool else header.dtype
+    return Picture(np.broadcast_to(dtype.type(0), header.shape))
+
+
+def _as_image(name: str, path: Path, picture: Picture) -> Image:
+    try:
+        return as_image(name, picture.pixels, picture.has_alpha)
+    except FastpieError as error:
+        raise file_error("edit", path, error) from error
+
+
+def _would_make_folder_of(path: Path) -> bool:
+    if os.path.isdir(path.parent):
+        return False
+    above = next(folder for folder in path.absolute().parents if os.path.lexists(folder))
+    if not (above.is_dir() and os.access(above, os.W_OK)):
+        raise file_error("make the folder", path.parent, f"'{above}' is a file, or read-only")
+    return True
+
+
+def check_report(path: Path | None, make_folders: bool) -> None:
+    if path is None or (make_folders and _would_make_folder_of(path)):
+        return
+    if not os.path.isdir(path.parent):
+        raise file_error("write the report", path, f"there is no folder '{path.parent}'")
+    if os.path.isdir(path) or not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+        raise file_error("write the report", path, "it is a folder, or read-only")
+
+
+def _check_output(output: Path, target: Picture, make_folders: bool) -> None:
+    if not (make_folders and _would_make_folder_of(output)):
+        check_output(output, target)
+    elif (form := output_format(output)).dtypes is not None:
+        try:
+            _check_fits(target, form)
+        except ValueError as error:
+            raise file_error("write", output, error) from error
+
+
+def _check_step(step: Step, target: Image, say: Say) -> None:
+    files, options, sizes = step.files, step.options, {"target": target.size}
+    if path := files.pop("source", None):
+        source = _as_image("source", path, _stand_in(path, step.max_pixels))
+        clone_scene(source, target, "normal", options.get("monochrome", False), None)
+        sizes["source"] = source.size
+        offset = find_offset(source, options.get("offset"), options.get("center"))
+        if not all(source.box.moved(*offset).within(target.box).size):
+            say(f"at offset {offset}, the source falls outside the target")
+    for name, path in files.items():
+        if (size := read_header(path, max_pixels=step.max_pixels).shape[:2]) not in sizes.values():
+            fitting = ", or of ".join(f"the {role}, {each}" for role, each in sizes.items())
+            raise InputError(
+                f"{name} '{path}' has shape {size}, but must have the height and width of {fitting}"
+            )
+    if "gains" in options:
+        _read_gains(options["gains"], target.colours)
+
+
+def check_job(job: Job, make_folders: bool) -> Outcome:
+    """Every row is checked, though a real run would stop at the first that fails."""
+    notes = Notes(job)
+    try:
+        picture = _stand_in(job.target, job.max_pixels)
+        target = _as_image("target", job.target, picture)
+        _check_output(job.output, picture, make_folders)
+    except FastpieError as error:
+        notes.fail(error)
+    else:
+        for step in job.steps:
+            try:
+                _check_step(step, target, notes.say(step))
+            except FastpieError as error:
+                notes.fail(error, step)
+    return Outcome(notes.results("ready"))
