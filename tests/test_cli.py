@@ -1,3 +1,4 @@
+import logging
 import subprocess
 import sys
 from pathlib import Path
@@ -48,6 +49,13 @@ def test_polygon():
     mask = np.zeros_like(MASK)
     mask[:16, 3:21] = True
     reference.assert_meets(written(), reference.clone(SOURCE, TARGET, mask, (5, 5)))
+
+
+def test_invert_mask():
+    assert main([*CLONE, "-m", "mask.png", "--invert-mask", "--offset", "5", "5"]) == 0
+    reference.assert_meets(written(), reference.clone(SOURCE, TARGET, ~MASK, (5, 5)))
+    assert main(["fill", "source.png", "-o", "out.png", "-m", "mask.png", "--invert-mask"]) == 0
+    assert np.array_equal(written(), fastpie.solve_poisson(SOURCE, ~MASK))
 
 
 def test_grey_source_with_alpha():
@@ -101,6 +109,7 @@ def test_a_warning_is_one_line(capsys):
         ([*CLONE, "--offset", "1", "2", "--center", "1", "2"], 2, "not allowed"),
         ([*CLONE, "-m", "mask.png", "--polygon", "0,0 0,5 5,0"], 2, "not allowed"),
         ([*CLONE, "--polygon", "0,0 5,5"], 2, "three or more"),
+        ([*CLONE, "--invert-mask"], 2, "needs --mask or --polygon"),
         ([*CLONE, "--tol", "nan"], 2, "--tol"),
         ([*CLONE, "--workers", "0"], 2, "--workers"),
         ([*CLONE, "-m", "no\nmask.png"], 1, "no mask.png"),
@@ -118,13 +127,23 @@ def test_failure_is_one_line(arguments, code, message, capsys):
     assert Path("out.png").read_text() == "earlier"
 
 
-def test_as_a_module_it_says_once_that_it_compiles(monkeypatch, tmp_path):
+def test_as_a_module_it_says_that_it_compiles(monkeypatch, tmp_path):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    command = [sys.executable, "-m", "fastpie", *CLONE]
+    # A clone that misses its target compiles only what reads the mask, which is quick.
+    command = [sys.executable, "-m", "fastpie", *CLONE, "-m", "mask.png", "--offset", "99", "0"]
     first, second = (subprocess.run(command, capture_output=True, check=True) for _ in range(2))
-    assert first.stderr.count(b"\n") == 1 and b"compiling" in first.stderr
-    assert second.stderr == second.stdout == b""
-    reference.assert_meets(written(), reference.clone(SOURCE, TARGET, MASK | True))
+    notice, warning = first.stderr.splitlines()
+    assert b"compiling" in notice and second.stderr.splitlines() == [warning]
+    assert second.stdout == b"" and np.array_equal(written(), TARGET)
+
+
+def test_many_compilations_get_one_notice(monkeypatch, capsys):
+    def compile_twice():
+        for _ in range(2):
+            logging.getLogger("fastpie.compile").info("compiling a kernel")
+
+    monkeypatch.setattr(fastpie, "warmup", compile_twice)
+    assert main(["warmup"]) == 0 and capsys.readouterr().err.count("\n") == 1
 
 
 def test_warmup(monkeypatch):
