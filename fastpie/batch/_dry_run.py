@@ -1,20 +1,23 @@
 """Finds what the files' headers can tell of a job's fate, and writes nothing."""
 
 import os
+from collections.abc import Callable
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from .._edits.color import _read_gains
 from .._errors import FastpieError, InputError
-from .._inputs.images import Image, as_image
+from .._inputs.images import Image, as_image, reads_as_grey
 from .._inputs.placement import find_offset
-from .._inputs.scene import clone_scene
 from .._on_files import Say
+from ..io._fit import check_fits, output_format
 from ..io._paths import file_error
 from ..io._picture import Picture
 from ..io._read import read_header
-from ..io._write import _check_fits, check_output, output_format
+from ..io._write import check_output
 from ._jobs import Job, Step
 from ._result import Outcome
 from ._work import Notes
@@ -55,18 +58,37 @@ def check_report(path: Path | None, make_folders: bool) -> None:
 def _check_output(output: Path, target: Picture, make_folders: bool) -> None:
     if not (make_folders and _would_make_folder_of(output)):
         check_output(output, target)
-    elif (form := output_format(output)).dtypes is not None:
+    else:
         try:
-            _check_fits(target, form)
+            check_fits(target, output_format(output))
         except ValueError as error:
             raise file_error("write", output, error) from error
+
+
+def _check_channels(check: Callable[..., object], *images: Image) -> None:
+    """A header does not tell a TIFF's extra band from alpha, so either reading may pass."""
+    readings = [
+        [image]
+        if (channels := image.pixels.shape[2]) in (1, 3)
+        else [image, *(image._replace(colours=count) for count in (channels, channels - 1))]
+        for image in images
+    ]
+    errors = []
+    for reading in product(*readings):
+        try:
+            check(*reading)
+            return
+        except FastpieError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def _check_step(step: Step, target: Image, say: Say) -> None:
     files, options, sizes = step.files, step.options, {"target": target.size}
     if path := files.pop("source", None):
         source = _as_image("source", path, _stand_in(path, step.max_pixels))
-        clone_scene(source, target, "normal", options.get("monochrome", False), None)
+        monochrome = options.get("monochrome", False)
+        _check_channels(partial(reads_as_grey, monochrome=monochrome), source, target)
         sizes["source"] = source.size
         offset = find_offset(source, options.get("offset"), options.get("center"))
         if not all(source.box.moved(*offset).within(target.box).size):
@@ -78,7 +100,7 @@ def _check_step(step: Step, target: Image, say: Say) -> None:
                 f"{name} '{path}' has shape {size}, but must have the height and width of {fitting}"
             )
     if "gains" in options:
-        _read_gains(options["gains"], target.colours)
+        _check_channels(lambda image: _read_gains(options["gains"], image.colours), target)
 
 
 def check_job(job: Job, make_folders: bool) -> Outcome:

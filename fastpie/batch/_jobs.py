@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from ..io._write import output_format
+from ..io._fit import output_format
 from . import _cells
 from ._columns import EDITS, KNOWN, POINTS, defaults_of, meant_by
 from ._manifest import Row, column_name

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 import fastpie
@@ -197,6 +198,14 @@ def test_a_dry_run_foresees_the_real_one_and_writes_nothing(make_folders, monkey
     for cause, foreseen, result in zip(changes, dry, real, strict=True):
         assert (foreseen.status, result.status) == (("failed",) * 2 if cause else ("ready", "done"))
         assert cause in (foreseen.error or "") and cause in (result.error or "")
+
+
+def test_a_dry_run_does_not_take_a_fourth_band_for_alpha():
+    bands = np.dstack([SOURCE, SOURCE[..., 0]])
+    tifffile.imwrite("in/bands.tif", bands, photometric="minisblack", planarconfig="contig")
+    row = {"edit": "recolor", "target": "in/bands.tif", "mask": "in/mask.png", "output": "a.tif"}
+    rows = [row | {"gains": "1 2 1 2"}]
+    assert statuses(batch.run(rows, dry_run=True) + batch.run(rows)) == ["ready", "done"]
 
 
 def test_dry_run_as_a_command(capsys):
