@@ -66,7 +66,10 @@ def flag(value: Any, _: bool) -> bool:
 def path(value: Any, _: bool) -> str:
     if not isinstance(value, str | os.PathLike) or re.search("[\0\n\r]", os.fsdecode(value)):
         raise ValueError(f"expected a path; got {shown(value)}")
-    os.fsencode(value)  # Fails where the system's locale cannot spell it.
+    try:
+        os.fsencode(value)
+    except UnicodeEncodeError:
+        raise ValueError(f"this system's locale cannot spell {value!r}; use a UTF-8 one") from None
     return os.fsdecode(value)
 
 

@@ -73,9 +73,11 @@ def _decode(data: bytes) -> str | None:
 def _guess(data: bytes, path: Path, paths: Paths, say: Callable[[str], None]) -> str:
     """No code page marks itself. The right one spells the names of the files that are there."""
     found: dict[str, int] = {}
-    for page in _CODE_PAGES:
+    for page in (*_CODE_PAGES, "utf-8"):
         try:
-            parsed = _parse(data.decode(page), Mistakes())
+            parsed = _parse(
+                data.decode(page, "replace" if page == "utf-8" else "strict"), Mistakes()
+            )
         except (UnicodeDecodeError, csv.Error):
             continue
         rows = [row.cells for row in parsed if isinstance(row.cells, dict)]
@@ -84,6 +86,9 @@ def _guess(data: bytes, path: Path, paths: Paths, say: Callable[[str], None]) ->
         names |= {re.sub(r"[^/\\]*$", "", str(row.get("output"))) for row in rows}
         found[page] = sum(_exists(paths, name) for name in names if not name.isascii())
     page = max(found, key=found.__getitem__, default="cp1252")
+    if page == "utf-8":
+        line = data.decode(errors="replace").partition("\ufffd")[0].count("\n") + 1
+        raise ValueError(f"it is in UTF-8, except in line {line}; retype that line")
     if data and not found.get(page):
         say(f"'{path}' is not UTF-8, and is read as {page}; if that is wrong, give its encoding")
     return data.decode(page)
@@ -100,6 +105,8 @@ def _parse(text: str, mistakes: Mistakes) -> list[Row]:
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if text.lstrip().startswith("{"):
         return list(_json_rows(text, mistakes))
+    if re.match(r"\s*\[\s*\{", text):
+        return [Row(number, cells) for number, cells in enumerate(json.loads(text), 1)]
     with _cells_of_any_length():
         return list(_csv_rows(text, mistakes))
 

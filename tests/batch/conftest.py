@@ -1,4 +1,5 @@
 import functools
+import logging
 import os
 import signal
 
@@ -23,7 +24,8 @@ def files(tmp_path, monkeypatch):
         ("mask", MASK),
     ):
         Image.fromarray(array).save(f"in/{name}.png")
-    fastpie.seamless_clone(SOURCE, TARGET)  # So that no notice of compiling is counted.
+    # Tests count the lines that a batch prints, whatever the compile cache holds.
+    monkeypatch.setattr(logging.getLogger("fastpie.compile"), "disabled", True)
 
 
 @pytest.fixture

@@ -84,6 +84,18 @@ def test_code_page_is_told_by_the_files_or_said():
     assert sorted(os.listdir("out")) == ["þ.png", "ю.png", "я.png"]
 
 
+def test_a_stray_byte_does_not_make_a_code_page_of_utf_8():
+    Path("jobs").write_bytes(CSV.encode() + "in/source.png,in/target.png,,ü.png".encode("cp1252"))
+    with pytest.raises(batch.ManifestError, match="UTF-8, except in line 3"):
+        batch.run("jobs")
+
+
+def test_a_json_list():
+    Path("jobs").write_text(json.dumps(jobs(2), indent=2))
+    assert [each.row for each in batch.run("jobs")] == [1, 2]
+    assert_cloned("out/1.png", (1, 0))
+
+
 def test_every_mistake_is_named_and_nothing_runs(capsys):
     Path("jobs").write_text(
         "source;target;output;row;mode;tol;moed\n"
