@@ -73,7 +73,11 @@ def _step_bytes(step: Step, target: Header) -> tuple[float, float]:
         sides = (max(axis) - min(axis) + 1 for axis in zip(*step.options["polygon"], strict=True))
         box = list(map(min, box, sides))
     each = _SOLVER_BYTES.get(step.options.get("solver", ""), _USUAL_SOLVER_BYTES)
-    if target.dtype.itemsize > 1 or step.edit not in ("clone", "fill") or "tol" in step.options:
+    if (
+        target.dtype.itemsize > 1
+        or step.edit not in ("clone", "fill", "tile")
+        or "tol" in step.options
+    ):
         each += _USUAL_SOLVER_BYTES  # Double precision, or a guidance field.
     groups = max(math.prod(target.shape[2:]) / 4, 1)  # Four channels are solved at a time.
     return _image_bytes(source) if source else 0, math.prod(box) * each * groups
