@@ -142,17 +142,19 @@ def open_heic(file: BinaryIO) -> Stored:
     )
 
 
-def container_options(picture: Picture) -> dict[str, Any]:
+def container_options(picture: Picture, losses: list[str], avif: bool = False) -> dict[str, Any]:
     """For these formats and WebP, which have a resolution only in their EXIF."""
     exif = _exif.with_resolution(picture.exif, picture.dpi)
+    if avif and _exif.orientation(exif) == 1:  # Pillow would remove it, and garble the rest.
+        exif = _exif.without_orientation(exif)
+    if exif != picture.exif and _exif.breaks_maker_note(_exif.parse(picture.exif)[1]):
+        losses.append("maker note's offsets")
     known = {"icc_profile": picture.profile, "exif": exif, "xmp": picture._extras.xmp}
     return {name: value for name, value in known.items() if value}
 
 
-def encode_avif(picture: Picture, quality: int, full_colour: bool) -> bytes:
-    encoded, options = io.BytesIO(), container_options(picture)
-    if _exif.orientation(options.get("exif")) == 1:  # Pillow would remove it, and garble the rest.
-        options["exif"] = _exif.without_orientation(options["exif"]) or b""
+def encode_avif(picture: Picture, quality: int, full_colour: bool, losses: list[str]) -> bytes:
+    encoded, options = io.BytesIO(), container_options(picture, losses, avif=True)
     if full_colour:
         options["subsampling"] = "4:4:4"
     Image.fromarray(picture.pixels).save(encoded, "AVIF", quality=quality, **options)
@@ -165,8 +167,8 @@ def encode_avif(picture: Picture, quality: int, full_colour: bool) -> bytes:
     return bytes(data)
 
 
-def encode_heic(picture: Picture, quality: int) -> bytes:
-    encoded, options = io.BytesIO(), container_options(picture)
+def encode_heic(picture: Picture, quality: int, losses: list[str]) -> bytes:
+    encoded, options = io.BytesIO(), container_options(picture, losses)
     options |= dict(part.content for part in picture._extras.parts)
     if cicp := picture._extras.cicp:
         options |= {"color_primaries": cicp[0], "transfer_characteristics": cicp[1]}

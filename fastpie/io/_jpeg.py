@@ -21,7 +21,7 @@ _START, _END = b"\xff\xd8", b"\xff\xd9"
 _APP0, _APP1, _APP2, _APP11, _APP13, _APP14 = (0xE0 + n for n in (0, 1, 2, 11, 13, 14))
 _SCAN, _COMMENT = 0xDA, 0xFE
 _FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
-_FIRST_ARITHMETIC = 0xC9
+_PROGRESSIVE, _FIRST_ARITHMETIC = 0xC2, 0xC9
 _JFIF, _ICC, _PHOTOSHOP, _MPF = b"JFIF\0", b"ICC_PROFILE\0", b"Photoshop 3.0\0", b"MPF\0"
 _XMP, _MORE_XMP = b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp/extension/\0"
 # Thumbnails, and what describes the old encoding or the images that follow this one.
@@ -59,7 +59,7 @@ def open_jpeg(file: BinaryIO) -> Stored:
     segments = _read_segments(file)
     scan = file.tell()
     kind, frame = next((each for each in segments if each[0] in _FRAMES), (0, b""))
-    if len(frame) < 6:
+    if len(frame) < 9:
         raise ValueError("it holds no image")
     depth, height, width, samples = struct.unpack_from(">BHHB", frame)
     if depth != 8 or samples not in (1, 3, 4):
@@ -83,9 +83,17 @@ def open_jpeg(file: BinaryIO) -> Stored:
         UINT8,
         orientation_in(found["exif"], found["_extras"].xmp),
         decode,
-        # A block of 64 samples takes a bit at least, and there are half as many samples as pixels.
-        least_bytes=height * width / (64 * 8 * 2) if kind < _FIRST_ARITHMETIC else 0,
+        least_bytes=scan + _least_bits(kind, frame) * height * width / 8,
     )
+
+
+def _least_bits(kind: int, frame: bytes) -> float:
+    """For each pixel. A block of 64 samples takes a code for its mean, and one for its end."""
+    across, down = np.divmod(list(frame[7::3]), 16)  # How finely each channel is sampled.
+    if kind >= _FIRST_ARITHMETIC or not (across * down).any():
+        return 0
+    samples = (across * down).sum() / (across.max() * down.max())
+    return float(samples / 64 * (1 if kind == _PROGRESSIVE else 2))
 
 
 def _decode(segments: Segments, data: bytes, samples: int) -> tuple[np.ndarray, tuple[str, ...]]:

@@ -14,30 +14,62 @@ from ._heif import container_options
 from ._picture import Picture
 from ._stored import UINT8, Stored, orientation_in, shape_of
 
+_WEBP_METADATA = (b"ICCP", b"EXIF", b"XMP ")
+_WEBP_PIXELS = (b"VP8X", b"VP8 ", b"VP8L", b"ALPH", b"ANIM", b"ANMF")
 _BMP_RUN_LENGTHS = (1, 2)
+_BMP_MAY_SKIP = 2**24  # Pixels that a file may leave out, as run lengths allow.
 _BMP_V5, _EMBEDDED = 124, b"DEBM"
 
 
+def _riff_chunks(data: bytes) -> list[tuple[bytes, memoryview]]:
+    chunks, start, end = [], 12, 8 + int.from_bytes(data[4:8], "little")
+    if end > len(data):
+        raise ValueError("it is truncated")
+    while start + 8 <= end:
+        name, size = struct.unpack_from("<4sI", data, start)
+        chunks.append((name, memoryview(data)[start + 8 : start + 8 + size]))
+        start += 8 + size + size % 2
+    return chunks
+
+
+def _webp_shape(named: dict[bytes, memoryview]) -> tuple[int, int, int]:
+    alpha = b"ALPH" in named
+    if b"VP8L" in named:
+        (bits,) = struct.unpack_from("<I", named[b"VP8L"], 1)
+        width, height, alpha = (bits & 0x3FFF) + 1, (bits >> 14 & 0x3FFF) + 1, bool(bits >> 28 & 1)
+    elif b"VP8 " in named:
+        width, height = (side & 0x3FFF for side in struct.unpack_from("<HH", named[b"VP8 "], 6))
+    elif b"VP8X" in named:  # The canvas of an animation.
+        width, height = (int.from_bytes(named[b"VP8X"][k : k + 3], "little") + 1 for k in (4, 7))
+        alpha = bool(named[b"VP8X"][0] & 0x10)
+    else:
+        raise ValueError("it holds no image")
+    return height, width, 3 + alpha
+
+
 def open_webp(file: BinaryIO) -> Stored:
+    """Not through Pillow, which has a size limit of its own and copies the pixels three times."""
     data = file.read()
-    image = open_with_pillow("WebP", io.BytesIO(data))
-    info, alpha = image.info, image.mode == "RGBA"
+    chunks = _riff_chunks(data)
+    named, frames = dict(chunks), sum(name == b"ANMF" for name, _ in chunks)
+    profile, exif, xmp = (bytes(named.get(name, b"")) or None for name in _WEBP_METADATA)
+    shape = _webp_shape(named)
 
     def decode() -> Picture:
-        if data[12:16] == b"VP8X" and data[20] & 2:  # An animation's frames lie on a canvas.
-            pixels = np.array(image)
-        else:  # Pillow would clear two canvases first, and copy the result three times.
-            pixels = library("imagecodecs").webp_decode(data, hasalpha=alpha)
-        extras = Extras(xmp=info.get("xmp"), lost_pixels=("other frames",) * (image.n_frames > 1))
-        profile = info.get("icc_profile") or None
-        return Picture(pixels, profile=profile, exif=info.get("exif"), _extras=extras)
+        if frames:  # They are laid on a canvas.
+            pixels = np.array(open_with_pillow("WebP", io.BytesIO(data)))
+        else:
+            pixels = library("imagecodecs").webp_decode(data, hasalpha=shape[2] == 4)
+        unknown = sorted(named.keys() - {*_WEBP_METADATA, *_WEBP_PIXELS})
+        lost = tuple(f"{name.decode('latin-1').strip()!r} chunk" for name in unknown)
+        extras = Extras(xmp=xmp, lost=lost, lost_pixels=("other frames",) * (frames > 1))
+        return Picture(pixels, profile=profile, exif=exif, _extras=extras)
 
-    orientation = orientation_in(info.get("exif"), info.get("xmp"))
-    return Stored((image.height, image.width, 3 + alpha), UINT8, orientation, decode)
+    return Stored(shape, UINT8, orientation_in(exif, xmp), decode)
 
 
-def encode_webp(picture: Picture, quality: int | None) -> bytes:
-    encoded, options = io.BytesIO(), container_options(picture)
+def encode_webp(picture: Picture, quality: int | None, losses: list[str]) -> bytes:
+    encoded, options = io.BytesIO(), container_options(picture, losses)
     options |= {"lossless": quality is None, "quality": quality or 50}
     Image.fromarray(picture.pixels).save(encoded, "WebP", exact=True, **options)
     return encoded.getvalue()
@@ -60,9 +92,9 @@ def open_bmp(file: BinaryIO) -> Stored:
         dpi = (across, down) if min(across, down) > 0 else None
         return Picture(np.array(pixels), profile=profile, dpi=dpi)
 
-    # Two bytes are a run of 255 pixels, or skip the rest of a row.
+    count = image.height * image.width
     coded = image.info.get("compression") in _BMP_RUN_LENGTHS
-    least = image.height / 255 if coded else image.height * image.width * bits / 8
+    least = (count - _BMP_MAY_SKIP) * 2 / 255 if coded else count * bits / 8
     channels = 3 if image.mode == "P" else len(image.mode)
     return Stored(
         shape_of(image.height, image.width, channels), UINT8, 1, decode, least_bytes=least

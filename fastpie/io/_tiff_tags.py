@@ -43,6 +43,8 @@ def describe(samples: np.ndarray, file: BinaryIO, tiff: Any, page: Any) -> Pictu
     raw = {code: entry.value for code, entry in entries.items()}
     iptc, photoshop = split_resources(raw.get(PHOTOSHOP, b""))
     descriptive, lost = _descriptive(entries)
+    if _dpi(page) is None and page.resolution[0] != page.resolution[1]:
+        lost.append("pixel aspect ratio")
     extras = Extras(
         xmp=raw.get(XMP),
         iptc=raw.get(IPTC) or iptc,

@@ -132,10 +132,10 @@ def _encode(picture: Picture, form: Format, quality: int | None, losses: list[st
         "PNG": lambda: encode_png(picture),
         "JPEG": lambda: encode_jpeg(picture, lossy, full_colour, losses),
         "TIFF": lambda: encode_tiff(picture, losses),
-        "WebP": lambda: encode_webp(picture, quality),
+        "WebP": lambda: encode_webp(picture, quality, losses),
         "BMP": lambda: encode_bmp(picture),
-        "AVIF": lambda: encode_avif(picture, lossy, full_colour),
-        "HEIC": lambda: encode_heic(picture, lossy),
+        "AVIF": lambda: encode_avif(picture, lossy, full_colour, losses),
+        "HEIC": lambda: encode_heic(picture, lossy, losses),
         ".npy": lambda: encode_npy(picture),
     }
     return encoders[form.name]()

@@ -104,3 +104,9 @@ def test_deep_files_are_decoded_once(monkeypatch):
     Path("b").write_bytes(imagecodecs.avif_encode(DEEP >> 6, bitspersample=10))
     read_image("a"), read_image("b")
     assert len(decoded) == 2
+
+
+@pytest.mark.parametrize("options", [{}, {"progressive": True}, {"subsampling": 0}])
+def test_a_blank_jpeg_is_not_too_small_for_its_size(options):
+    Path("a").write_bytes(jpeg(np.full((1024, 1024, 3), 128, np.uint8), optimize=True, **options))
+    assert (read_image("a") == 128).all()

@@ -17,7 +17,7 @@ from fastpie._cli import main
 from fastpie.io import Picture, _codecs, read_picture, write_image
 
 from ..scenes import picture
-from .samples import ADOBE, DEEP, RGB, SMOOTH, SRGB, close, png, read_image, same
+from .samples import ADOBE, DEEP, RGB, SMOOTH, SRGB, close, png, read_image, same, turned
 
 
 @pytest.mark.parametrize("keyed", [False, True])
@@ -363,3 +363,14 @@ def test_a_tiff_with_complex_samples_and_a_mistyped_profile_is_read():
     samples = (RGB[..., 0] + 1j).astype(np.complex64)
     tifffile.imwrite("odd.tif", samples, extratags=[(34675, "H", 3, (1, 2, 3), True)])
     same(read_image("odd.tif"), samples)
+
+
+@pytest.mark.parametrize("lossless", [False, True])
+@pytest.mark.parametrize("exif", [b"", turned(1)], ids=["plain", "extended"])
+def test_webp_with_and_without_alpha(exif, lossless, monkeypatch):
+    for pixels in (RGB, np.dstack([RGB, RGB[..., 0]])):
+        Image.fromarray(pixels).save("a", "WEBP", lossless=lossless, exif=exif)
+        expected = np.asarray(Image.open("a"))
+        with monkeypatch.context() as patch:
+            patch.setattr(Image, "MAX_IMAGE_PIXELS", 10)  # Only max_pixels is a limit.
+            same(read_image("a"), expected)

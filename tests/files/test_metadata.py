@@ -115,8 +115,17 @@ def test_what_is_too_long_for_a_jpeg_is_named_and_the_rest_kept():
 
 def test_a_maker_note_that_must_move_is_named():
     Image.fromarray(RGB).save("a.webp", exif=camera_exif(note_at=70_000))
-    with pytest.warns(FormatWarning, match="maker note's offsets"):
-        copy("a.webp", "b.tif")
+    for output in ("b.tif", "b.avif"):
+        with pytest.warns(FormatWarning, match="maker note's offsets"):
+            copy("a.webp", output)
+
+
+@pytest.mark.parametrize("dtype", ["uint16", "float32"])
+def test_a_tiff_takes_the_byte_order_of_its_exif(dtype):
+    pixels = (RGB * np.uint16(251)).astype(dtype)
+    write_image("a.tif", Picture(given := pixels.copy(), exif=camera_exif(">")))
+    same(imagecodecs.tiff_decode(Path("a.tif").read_bytes()), pixels)  # With libtiff.
+    same(given, pixels)
 
 
 def test_damaged_exif_never_stops_the_picture():
