@@ -20,6 +20,7 @@ _SAMPLES = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # By colour type.
 _PALETTE = 3
 _METRES_PER_INCH = 0.0254
 _LARGEST_UNPACKED = 2**27  # For a profile or a text.
+_LARGEST_REPACKED = 2**26  # Bytes of pixels. libdeflate needs them all in memory, twice more.
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
 _XMP, _RAW_EXIF, _COMMENT = b"XML:com.adobe.xmp", b"Raw profile type exif", b"Comment"
 # These tell how the old samples were stored, and when.
@@ -212,8 +213,24 @@ def _chunks_for(picture: Picture) -> Iterator[tuple[bytes, bytes]]:
             yield name, body
 
 
+def _encode_pixels(pixels: np.ndarray) -> tuple[bytes, bytes]:
+    """The signature with the header chunk, and the chunks from the pixels on."""
+    codecs, header_end = library("imagecodecs"), 33
+    if pixels.nbytes > _LARGEST_REPACKED:
+        plain = codecs.png_encode(pixels, level=3)
+        return plain[:header_end], plain[header_end:]
+    # libpng only filters the rows. libdeflate packs them about as tightly as zlib, and faster.
+    plain, pieces, start = memoryview(codecs.png_encode(pixels, level=0)), [], header_end
+    while start < len(plain):
+        length, name = struct.unpack_from(">I4s", plain, start)
+        if name == b"IDAT":
+            pieces.append(plain[start + 8 : start + 8 + length])
+        start += length + 12
+    rows = codecs.deflate_decode(b"".join(pieces), out=pixels.nbytes + len(pixels))
+    packed = _chunk(b"IDAT", codecs.deflate_encode(rows, level=2))
+    return bytes(plain[:header_end]), packed + _chunk(b"IEND", b"")
+
+
 def encode_png(picture: Picture) -> bytes:
-    plain = library("imagecodecs").png_encode(np.ascontiguousarray(picture.pixels), level=3)
-    header_end, view = 33, memoryview(plain)
-    chunks = (_chunk(*each) for each in _chunks_for(picture))
-    return b"".join([view[:header_end], *chunks, view[header_end:]])
+    start, end = _encode_pixels(np.ascontiguousarray(picture.pixels))
+    return b"".join([start, *(_chunk(*each) for each in _chunks_for(picture)), end])

@@ -374,3 +374,11 @@ def test_webp_with_and_without_alpha(exif, lossless, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(Image, "MAX_IMAGE_PIXELS", 10)  # Only max_pixels is a limit.
             same(read_image("a"), expected)
+
+
+def test_a_png_too_large_to_repack(monkeypatch):
+    monkeypatch.setattr("fastpie.io._png._LARGEST_REPACKED", 0)
+    write_image("a.png", Picture(RGB, profile=ADOBE))
+    with Image.open("a.png") as written:
+        same(np.asarray(written), RGB)
+        assert written.info["icc_profile"] == ADOBE
