@@ -1,0 +1,229 @@
+"""Scales, rotates and flips a source together with its mask."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._errors import InputError, InputTypeError
+from ._inputs.box import Box
+from ._inputs.images import Image, as_array, as_image
+from ._inputs.masks import alpha_plane, mask_plane, threshold
+from ._inputs.options import check_between, check_flag, check_point, check_workers
+from ._inputs.region import Region
+from ._names import DEFAULT_MAX_PIXELS
+from ._resample import MARGIN, Window, resample_image, resample_mask
+
+_LEAST_SCALE, _LARGEST_SCALE = 1e-6, 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class TransformedSource:
+    """What `transform_source` returns: the part of the transformed source around its mask.
+
+    Attributes
+    ----------
+    source : ndarray, shape (h, w) or (h, w, C)
+        Of the dtype and the channels that were given. Only the pixels in and next to the mask are
+        true to the source; those in the corners of a rotated box are filler.
+    mask : ndarray, shape (h, w)
+        Of the dtype that was given.
+    """
+
+    __module__ = "fastpie"
+
+    source: np.ndarray = field(repr=False)
+    mask: np.ndarray = field(repr=False)
+    _corner: tuple[int, int] = field(repr=False)  # Where pixel (0, 0) lands, seen from `center`.
+    _center: tuple[int, int] = field(repr=False)  # The given source's pixel (H // 2, W // 2).
+
+    def offset_for(
+        self, offset: ArrayLike | None = None, *, center: ArrayLike | None = None
+    ) -> tuple[int, int]:
+        """Turn a place for the original source into the offset of this part.
+
+        Parameters
+        ----------
+        offset : (row, column), optional
+            Where the source's pixel (0, 0) would land without the transform; (0, 0) by default.
+        center : (row, column), optional
+            Instead of `offset`: where the source's centre lands.
+
+        Returns
+        -------
+        (row, column)
+            The `offset` to give `seamless_clone`.
+        """
+        if center is None:
+            top, left = (0, 0) if offset is None else check_point("offset", offset)
+            row, col = top + self._center[0], left + self._center[1]
+        elif offset is None:
+            row, col = check_point("center", center)
+        else:
+            raise InputError(f"give offset or center, not both; got {offset!r} and {center!r}")
+        return row + self._corner[0], col + self._corner[1]
+
+    def mask_under(self, mask: ArrayLike | Region, offset: ArrayLike) -> np.ndarray:
+        """Cut a mask that stays on the target to where this part's own mask lands.
+
+        Parameters
+        ----------
+        mask : array_like or Region
+            With the target's height and width.
+        offset : (row, column)
+            What `offset_for` returned.
+
+        Returns
+        -------
+        ndarray, shape (h, w)
+            The `mask` to give `seamless_clone`, of the dtype that was given.
+        """
+        plane, (row, col) = _plane(mask), check_point("offset", offset)
+        box = _extent(self.mask).moved(row, col).within(_extent(plane))
+        cut = np.zeros(self.mask.shape, plane.dtype)
+        if all(box.size):
+            cut[box.moved(-row, -col).slices] = plane[box.slices]
+        return np.asarray(cut * threshold(self.mask))
+
+
+def transform_source(
+    source: ArrayLike,
+    mask: ArrayLike | Region | None = None,
+    *,
+    scale: float = 1.0,
+    rotate: float = 0.0,
+    flip: bool = False,
+    alpha: bool | None = None,
+    nodata: float | None = None,
+    workers: int | None = None,
+    max_pixels: float = DEFAULT_MAX_PIXELS,
+) -> TransformedSource:
+    """Flip, then scale and rotate a source and its mask, about the source's centre.
+
+    Only the mask's box and a margin are resampled: bicubically, anti-aliased when shrinking, and
+    within the range of the values there. Transparent and unknown pixels lend no colour to their
+    neighbours. Flips and quarter turns move the pixels unchanged.
+
+    Parameters
+    ----------
+    source : array_like, shape (H, W) or (H, W, C)
+        Integers of up to 32 bits, or floats.
+    mask : array_like or Region, optional
+        With the source's height and width. By default the source's alpha, or else the whole
+        source. A bool mask stays bool; any other is resampled as weights, which stay soft.
+    scale : float
+        Multiplies the height and the width, which are then rounded to whole pixels.
+    rotate : float
+        In degrees, anticlockwise.
+    flip : bool
+        Swap left and right, before rotating.
+    alpha : bool, optional
+        Whether the last channel is alpha, as for `seamless_clone`.
+    nodata : float, optional
+        A pixel whose colours all have this value is unknown, as is one with NaN or infinity.
+        Unknown pixels come back as this value, or else as NaN.
+    workers : int, optional
+        Threads; by default the cores that this process may use. The result does not depend on it.
+    max_pixels : float
+        Refuse a larger result.
+
+    Returns
+    -------
+    TransformedSource
+        With the new `source` and `mask`, and `offset_for` to place them.
+
+    Raises
+    ------
+    FastpieError
+        A `ValueError` or `TypeError` for a bad argument.
+
+    Examples
+    --------
+    >>> import numpy as np, fastpie
+    >>> source, target = np.zeros((600, 800), np.uint8), np.full((90, 90), 100, np.uint8)
+    >>> source[250:350, 350:450] = 50
+    >>> mask = fastpie.polygon_mask(source.shape, [(100, 400), (450, 150), (450, 650)])
+    >>> part = fastpie.transform_source(source, mask, scale=0.1, rotate=30, flip=True)
+    >>> offset = part.offset_for(center=(40, 45))
+    >>> int(fastpie.seamless_clone(part.source, target, part.mask, offset)[40, 45])
+    150
+    """
+    image = _read_source(source, alpha)
+    plane = _read_mask(mask, image)
+    scale = check_between("scale", scale, _LEAST_SCALE, _LARGEST_SCALE)
+    degrees = check_between("rotate", rotate, -math.inf, math.inf) % 360
+    nodata, workers = _check_nodata(nodata), check_workers(workers)
+    if max_pixels != math.inf:
+        check_between("max_pixels", max_pixels, 1, math.inf)
+
+    # These are views, so that what can be exact is, and costs nothing.
+    turns, step = round(degrees / 90), -1 if check_flag("flip", flip) else 1
+    pixels, plane = (np.rot90(each[:, ::step], turns) for each in (image.pixels, plane))
+    window = Window.around(_bounds(plane), _extent(plane).size, scale, degrees - 90 * turns)
+    height, width = window.rotated.size
+    if height * width > max_pixels:
+        raise InputError(
+            f"scale {scale:g} gives {height:,} x {width:,} pixels, more than the limit of "
+            f"{max_pixels:,.0f}; a scale of 1 keeps the size, and 0.5 halves it"
+        )
+
+    plane = resample_mask(plane, window)
+    tight = _bounds(plane).grown(MARGIN).within(_extent(plane))
+    plane = plane[tight.slices].copy()
+    window = window._replace(rotated=tight.moved(window.rotated.top, window.rotated.left))
+    pixels = resample_image(pixels, image.colours, nodata, plane > 0, window, workers)
+
+    box, (height, width) = window.rotated, window.new_size
+    return TransformedSource(
+        pixels if image.array.ndim == 3 else pixels[..., 0],
+        plane,
+        (box.top - height // 2, box.left - width // 2),
+        (image.size[0] // 2, image.size[1] // 2),
+    )
+
+
+def _read_source(source: Any, alpha: Any) -> Image:
+    array = as_array("source", source)
+    if array.dtype.kind in "iu" and array.dtype.itemsize <= 4 and array.dtype.char not in "BH":
+        # Their channels mean what those of any other image do.
+        return as_image("source", np.broadcast_to(np.uint8(0), array.shape), alpha).like(array)
+    return as_image("source", source, alpha)
+
+
+def _plane(mask: Any) -> np.ndarray:
+    return mask.to_array() if isinstance(mask, Region) else mask_plane(mask)
+
+
+def _read_mask(mask: Any, source: Image) -> np.ndarray:
+    if mask is None and source.has_alpha:
+        return alpha_plane(source.pixels[..., -1])
+    plane = np.broadcast_to(np.True_, source.size) if mask is None else _plane(mask)
+    if plane.shape != source.size:
+        raise InputError(
+            f"mask has shape {plane.shape}, but must have the height and width of the source, "
+            f"{source.array.shape}; for a mask that stays on the target, see "
+            "TransformedSource.mask_under"
+        )
+    return plane
+
+
+def _check_nodata(nodata: Any) -> float | None:
+    if nodata is None:
+        return None
+    if isinstance(nodata, bool) or not isinstance(nodata, int | float | np.integer | np.floating):
+        raise InputTypeError(f"nodata must be a number or None; got {nodata!r}")
+    return float(nodata)
+
+
+def _extent(plane: np.ndarray) -> Box:
+    return Box(0, plane.shape[0], 0, plane.shape[1])
+
+
+def _bounds(plane: np.ndarray) -> Box:
+    """Of the weights above 0. With none, one pixel stands in, and the mask stays empty."""
+    selected = plane if plane.dtype == bool else plane > 0
+    rows = np.flatnonzero(selected.any(axis=1)).tolist() or [0]
+    cols = np.flatnonzero(selected[rows[0] : rows[-1] + 1].any(axis=0)).tolist() or [0]
+    return Box(rows[0], rows[-1] + 1, cols[0], cols[-1] + 1)
