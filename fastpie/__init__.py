@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ._edits.tile import seamless_tile
     from ._inputs.region import Region
     from ._polygon import polygon_mask
+    from ._transform import TransformedSource, transform_source
     from ._warmup import warmup
 
 __version__ = "0.1.0"
@@ -37,6 +38,7 @@ __all__ = [
     "LinearSolution",
     "LinearSystem",
     "Region",
+    "TransformedSource",
     "assemble",
     "batch",
     "color_change",
@@ -49,6 +51,7 @@ __all__ = [
     "seamless_clone",
     "seamless_tile",
     "solve_poisson",
+    "transform_source",
     "warmup",
 ]
 
@@ -57,6 +60,7 @@ _HOMES = {
     "LinearSolution": "._assemble",
     "LinearSystem": "._assemble",
     "Region": "._inputs.region",
+    "TransformedSource": "._transform",
     "assemble": "._assemble",
     "color_change": "._edits.color",
     "decolorize": "._edits.color",
@@ -66,6 +70,7 @@ _HOMES = {
     "seamless_tile": "._edits.tile",
     "polygon_mask": "._polygon",
     "seamless_clone": "._clone",
+    "transform_source": "._transform",
     "warmup": "._warmup",
 }
 
