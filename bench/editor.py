@@ -13,8 +13,8 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, QPointF, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from fastpie._editor.document import Look
 from fastpie._editor.files import open_image
+from fastpie._editor.layer import Look
 from fastpie._editor.window import Window
 
 from .workload import LARGE, MODES, photographs
@@ -98,7 +98,7 @@ def measure() -> dict[str, list[float]]:
     window.show()
     assert QTest.qWaitForWindowExposed(window)
     low, high = MARGIN, MARGIN + SIDE - 1
-    window.session.select_polygon([(low, low), (low, high), (high, high), (high, low)])
+    window.selector.select_polygon([(low, low), (low, high), (high, high), (high, low)])
     turns = []
     for _ in range(1 + TURNS):
         frames = {name: _drag(window, *drag) for name, drag in DRAGS.items()}

@@ -49,6 +49,7 @@ def run(app: QApplication, source: Path | None, target: Path | None) -> None:
     elif front:
         window.session.set_source(front)
     window.show()
+    window.warmup.start()
     # Python handles a signal only while it runs, so a timer makes it run.
     signal.signal(signal.SIGINT, lambda *_: app.exit(1))
     timer = QTimer(window, interval=_SIGNAL_POLL_MS)

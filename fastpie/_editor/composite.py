@@ -10,14 +10,39 @@ from PySide6.QtCore import QRect
 import fastpie
 from fastpie.io import Picture
 
-from .document import Layer
-from .geometry import slices
+from .geometry import extent, slices
+from .layer import Layer, Transform, chosen
+from .selection import Selection
 
 
 class _Step(NamedTuple):
     layer: Layer
     box: QRect | None
     under: np.ndarray | None  # What the box held before.
+
+
+class _Clone(NamedTuple):
+    """The arguments that put a layer on the target."""
+
+    source: np.ndarray
+    mask: fastpie.Region | np.ndarray
+    offset: tuple[int, int]
+    box: QRect  # Holds every pixel that changes.
+
+
+def _transformed(
+    source: Picture, selection: Selection, transform: Transform
+) -> tuple[fastpie.TransformedSource, fastpie.Region]:
+    """With the mask that `fastpie clone` would use, so that both give the same pixels."""
+    size, mask = source.pixels.shape[:2], None
+    if selection.shape != size:  # The mask stays on the target, and any pixel may come under it.
+        mask = np.ones(size, bool)
+    elif not selection.default:
+        mask = selection.to_mask()
+    part = fastpie.transform_source(
+        source.pixels, mask, alpha=source.has_alpha, **chosen(transform)
+    )
+    return part, fastpie.Region(part.mask)
 
 
 class Composite:
@@ -28,6 +53,7 @@ class Composite:
         self._steps: list[_Step] = []
         self._source = functools.lru_cache(1)(lambda source: source.in_profile(target.profile))
         self._region = functools.lru_cache(1)(lambda selection: fastpie.Region(selection.to_mask()))
+        self._transformed = functools.lru_cache(1)(_transformed)  # A drag resamples nothing.
 
     @functools.cached_property
     def pixels(self) -> np.ndarray:
@@ -46,26 +72,47 @@ class Composite:
                 self.pixels[slices(box)] = under
                 yield box
         for layer in layers[len(steps) :]:
-            box = layer.reach(self.pixels)
-            if box is None:
+            clone = self._place(layer)
+            if clone is None:
                 steps.append(_Step(layer, None, None))
                 continue
-            under = self.pixels[slices(box)].copy()
-            self._clone(layer)
-            steps.append(_Step(layer, box, under))
-            yield box
+            under = self.pixels[slices(clone.box)].copy()
+            self._blend(layer, clone)
+            steps.append(_Step(layer, clone.box, under))
+            yield clone.box
 
-    def _clone(self, layer: Layer) -> None:
+    def _place(self, layer: Layer) -> _Clone | None:
+        """None if the layer misses the target."""
+        if not chosen(layer.transform):
+            if (box := layer.reach(self.pixels)) is None:
+                return None
+            source = self._source(layer.source.picture)
+            return _Clone(source.pixels, self._region(layer.selection), layer.offset, box)
         source = self._source(layer.source.picture)
+        part, region = self._transformed(source, layer.selection, layer.transform)
+        row, col = offset = part.offset_for(layer.offset)
+        box = extent(part.mask).translated(col, row) & extent(self.pixels)
+        mask: fastpie.Region | np.ndarray
+        if layer.pinned:
+            mask = selected = part.mask_under(self._region(layer.selection), offset)
+            box &= layer.box
+        else:
+            mask, selected = region, region.to_array()
+        if box.isEmpty() or not selected[slices(box.translated(-col, -row))].any():
+            return None
+        return _Clone(part.source, mask, offset, box)
+
+    def _blend(self, layer: Layer, clone: _Clone) -> None:
+        source = layer.source.picture
         alpha = source.has_alpha or self._target.has_alpha
         if alpha and not {source.colours, self._target.colours} <= {1, 3}:
             raise fastpie.InputError("an image with alpha cannot be blended with a multiband image")
         fastpie.seamless_clone(
-            source.pixels,
+            clone.source,
             self.pixels,
-            self._region(layer.selection),
-            layer.offset,
-            **layer.look._asdict(),
+            clone.mask,
+            clone.offset,
+            **chosen(layer.look),
             alpha=alpha,
             out=self.pixels,
         )

@@ -37,13 +37,23 @@ class File(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Opened:
-    file: File
+    file: File | None  # None for a pasted image.
     picture: Picture
     display: Display  # The target's has the blends painted on it.
 
     @property
+    def path(self) -> Path:
+        """The name to show, and to name other files after."""
+        return self.file.path if self.file else Path("clipboard.png").absolute()
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return self.picture.pixels.shape[:2]
+
+
+class Output(NamedTuple):
+    path: Path  # Absolute.
+    quality: int | None = None
 
 
 def open_image(path: Path) -> Opened:
@@ -57,7 +67,7 @@ def open_image(path: Path) -> Opened:
 
 def default_output(target: Opened) -> Path:
     """A new name beside the target, in a format that holds all of it."""
-    path, picture = target.file.path, target.picture
+    path, picture = target.path, target.picture
     suffix = path.suffix
     if suffix.lower() not in (".tif", ".tiff", ".npy"):
         plain = picture.pixels.dtype.kind == "u" and not (picture.bands or picture.geo)

@@ -1,11 +1,11 @@
-"""The controls for mode, monochrome and falloff."""
+"""The controls for mode, monochrome, falloff and robust."""
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLabel, QSlider, QWidget
 
-from .document import Look
+from .layer import Look, Mode
 
-MODES = {
+MODES: dict[Mode, str] = {
     "normal": "Keep the source's detail",
     "mixed": "Keep the stronger detail of the two images: for objects with holes",
     "average": "Keep the mean of both images' detail",
@@ -27,6 +27,8 @@ class LookBar(QWidget):
         self.monochrome, self.fading = QCheckBox("Monochrome"), QCheckBox("Falloff")
         self.monochrome.setToolTip("Take the source's texture, but not its colour")
         self.fading.setToolTip("Fade the colour correction, so that the object keeps its colour")
+        self.robust = QCheckBox("Robust")
+        self.robust.setToolTip("Keep an object that crosses the rim from smearing into the clone")
         self.falloff = QSlider(Qt.Orientation.Horizontal)
         self.falloff.setAccessibleName("Falloff")
         self.falloff.setRange(0, len(_FALLOFFS) - 1)
@@ -40,21 +42,28 @@ class LookBar(QWidget):
         row.setSpacing(8)
         row.setContentsMargins(8, 0, 0, 0)
         row.addWidget(QLabel("Mode"))
-        for control in (self.mode, self.monochrome, self.fading, self.falloff):
+        for control in (self.mode, self.monochrome, self.robust, self.fading, self.falloff):
             control.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # Arrow keys go on nudging.
             row.addWidget(control)
         row.addWidget(self._pixels)
-        signals = self.mode.activated, self.monochrome.clicked, self.fading.clicked
+        signals = (
+            self.mode.activated,
+            self.monochrome.clicked,
+            self.robust.clicked,
+            self.fading.clicked,
+        )
         for signal in (*signals, self.falloff.valueChanged):
             signal.connect(self._announce)
 
     def _announce(self) -> None:
         falloff = _FALLOFFS[self.falloff.value()] if self.fading.isChecked() else None
-        self.changed.emit(Look(self.mode.currentData(), self.monochrome.isChecked(), falloff))
+        monochrome, robust = self.monochrome.isChecked(), self.robust.isChecked()
+        self.changed.emit(Look(self.mode.currentData(), monochrome, falloff, robust))
 
     def show_look(self, look: Look) -> None:
         self.mode.setCurrentIndex(self.mode.findData(look.mode))
         self.monochrome.setChecked(look.monochrome)
+        self.robust.setChecked(look.robust)
         self.fading.setChecked(look.falloff is not None)
         if look.falloff is not None:
             self.falloff.setValue(_FALLOFFS.index(look.falloff))

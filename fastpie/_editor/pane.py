@@ -32,7 +32,9 @@ class Line(QLabel):
 
 
 class Pane(QWidget):
-    def __init__(self, title: str, view: ImageView, tools: Iterable[QAction | None]) -> None:
+    def __init__(
+        self, title: str, view: ImageView, tools: Iterable[QAction | QWidget | None]
+    ) -> None:
         """None among the `tools` is a separator."""
         super().__init__()
         self._view, self._name, self._zoom = view, Line(), QLabel(margin=4)
@@ -41,7 +43,10 @@ class Pane(QWidget):
         heading.addWidget(self._name)
         heading.addWidget(self._zoom)
         for tool in tools:
-            heading.addAction(tool) if tool else heading.addSeparator()
+            if isinstance(tool, QWidget):
+                heading.addWidget(tool)
+            else:
+                heading.addAction(tool) if tool else heading.addSeparator()
         column = QVBoxLayout(self)
         column.setSpacing(0)
         column.setContentsMargins(0, 0, 0, 0)
@@ -58,7 +63,9 @@ class Pane(QWidget):
             (height, width), dtype = image.shape, image.picture.pixels.dtype
             depth = f"{8 * dtype.itemsize}-bit{' float' * (dtype.kind == 'f')}"
             size = f"{width} \N{MULTIPLICATION SIGN} {height}"
-            self._name.setText(f"{image.file.path.name}  ·  {size}  ·  {depth}")
+            self._name.setText(
+                f"{image.path.name if image.file else 'Pasted'}  ·  {size}  ·  {depth}"
+            )
 
     def _show_zoom(self) -> None:
         self._zoom.setText(f"{self._view.scale * self.devicePixelRatio():.0%}")

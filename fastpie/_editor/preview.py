@@ -4,15 +4,12 @@ import time
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
 from PySide6.QtCore import QObject, QRect, Signal
-
-import fastpie
 
 from .composite import Composite
 from .display import Tile
-from .document import Layer
 from .files import Opened
+from .layer import Layer
 from .worker import Worker, describe
 
 
@@ -50,11 +47,6 @@ def _render(composite: Composite, target: Opened, layers: tuple[Layer, ...]) -> 
     return Frame(target, layers, tiles, time.perf_counter() - start, error, composite.blended)
 
 
-def _load_kernels(dtype: np.dtype) -> None:
-    image = np.eye(8, dtype=dtype)
-    fastpie.seamless_clone(image[:4, :4], image, fastpie.Region(np.ones((4, 4), bool)), (2, 2))
-
-
 class Preview(QObject):
     """Requests that come during a solve replace each other, so only the newest is solved."""
 
@@ -69,9 +61,6 @@ class Preview(QObject):
     def show(self, target: Opened, layers: tuple[Layer, ...]) -> None:
         if target is not self._wanted.target:
             self._composite, self.frame = Composite(target.picture), Frame(target)
-            if not layers:  # There is time while the user selects.
-                load = partial(_load_kernels, target.picture.pixels.dtype)
-                self.worker.run("Preparing", load, lambda _: self._catch_up())
         self._wanted = Frame(target, layers)
         self._catch_up()
 

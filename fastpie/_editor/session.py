@@ -1,4 +1,4 @@
-"""Everything that a user can do to the document, and its history."""
+"""The document as it is now, and how it is opened, placed, blended and saved."""
 
 import warnings
 from collections.abc import Callable, Hashable
@@ -6,53 +6,27 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, QPoint, QRect, Signal
-from PySide6.QtGui import QUndoCommand, QUndoStack
+from PySide6.QtCore import QObject, QPoint, QPointF, QRect, Signal
 
 import fastpie
 from fastpie.io import write_image
 
-from .command import shell_command
+from .command import Command, Commands
 from .composite import flatten
-from .document import PLAIN_PASTE, Document, Layer, Look
-from .files import Opened, default_output, open_image
+from .document import Document
+from .files import Opened, Output, default_output, open_image
+from .history import History
+from .layer import PLAIN_PASTE, Layer, Look, Transform
 from .preview import Preview
-from .selection import Polygon, Selection, everything, from_file, from_polygon
 from .worker import Worker
 
-_STEPS_KEPT = 200
 
-
-class _Change(QUndoCommand):
-    """Successive changes of one gesture merge into one step."""
-
-    def __init__(self, session: "Session", name: str, after: Document, gesture: Hashable) -> None:
-        super().__init__(name)
-        self._show, self._gesture = session.show, gesture
-        self._before, self._after = session.document, after
-
-    def id(self) -> int:
-        return -1 if self._gesture is None else 0
-
-    def mergeWith(self, other: QUndoCommand) -> bool:
-        if not isinstance(other, _Change) or other._gesture != self._gesture:
-            return False
-        self._after = other._after
-        return True
-
-    def undo(self) -> None:
-        self._show(self._before)
-
-    def redo(self) -> None:
-        self._show(self._after)
-
-
-def _write(path: Path, target: Opened, layers: tuple[Layer, ...]) -> list[str]:
+def _write(output: Output, target: Opened, layers: tuple[Layer, ...]) -> list[str]:
     """Returns what the format could not hold."""
     picture = flatten(target.picture, layers)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", fastpie.FormatWarning)
-        write_image(path, picture)
+        write_image(output.path, picture, quality=output.quality)
     return [str(each.message) for each in caught if each.category is fastpie.FormatWarning]
 
 
@@ -65,13 +39,14 @@ class Session(QObject):
         """`visible` gives the part of the target that is in sight."""
         super().__init__(parent)
         self.document = Document()
-        self.history = QUndoStack(self, undoLimit=_STEPS_KEPT)
+        self.history = History(self, self.show)
         self.preview = Preview(self)
         self.files = Worker(self)  # Its own thread, so that files open during a compilation.
-        self.output: Path | None = None
+        self.output: Output | None = None
         self.comparing = False
+        self.visible = visible
         self._saved: tuple[Layer, ...] = ()
-        self._visible = visible
+        self._commands = Commands()
         for worker in (self.files, self.preview.worker):
             worker.failed.connect(self.warned)
 
@@ -87,9 +62,12 @@ class Session(QObject):
             self.preview.show(document.target, shown.layers)
         self.changed.emit()
 
-    def _change(self, name: str, document: Document, gesture: Hashable = None) -> None:
+    def change(self, name: str, document: Document, gesture: Hashable = None) -> None:
         if document != self.document:
-            self.history.push(_Change(self, name, document, gesture))
+            self.history.record(name, self.document, document, gesture)
+
+    def before(self, gesture: Hashable) -> Document:
+        return self.history.before(gesture) or self.document
 
     def open(self, paths: list[Path], then: Callable[..., object]) -> None:
         """`then` gets the images, if all of them can be opened."""
@@ -100,69 +78,53 @@ class Session(QObject):
 
     def set_source(self, source: Opened) -> None:
         self.apply()  # The floating clone would be lost with its source.
-        self._change("Open Source", replace(self.document, source=source, selection=None))
+        self.change("Open Source", self.document.with_source(source))
 
     def set_target(self, target: Opened, source: Opened | None = None) -> None:
         """Begin a new picture. Without a new source, the selection is carried over."""
-        document = replace(self.document, target=target, applied=())
-        if source is not None:
-            document = replace(document, source=source, selection=None)
-        if document.floating and document.floating.pinned:
-            document = replace(document, selection=None)
+        old = self.document
+        document = Document(source or old.source, target, look=old.look)
+        if source is None and not (old.floating and old.floating.pinned):
+            document = replace(document, selection=old.selection)
         self.output, self._saved = None, ()
         self.history.clear()
-        self.show(document.placed(target.display.box, keep=False))
+        self.show(document.in_sight(target.display.box, keep=False))
+        self.mention_fitting()
 
-    def select(self, selection: Selection | None) -> None:
-        document = replace(self.document, selection=selection)
-        placed = document.placed(self._visible(), keep=self.document.selection is not None)
-        self._change("Select" if selection else "Deselect", placed)
+    def mention_fitting(self) -> None:
+        if self.document.fitted:
+            scale = self.document.transform.scale
+            self.said.emit(f"The selection is larger than the target, so it is at {scale:.0%}")
 
-    def select_polygon(self, polygon: Polygon) -> None:
-        if source := self.document.source:
-            self.select(from_polygon(source.shape, polygon))
-
-    def select_all(self) -> None:
-        def found(mask: Selection | None) -> None:
-            if source is not self.document.source:  # Another was being opened.
-                self.select_all()
-            elif mask is None:
-                self.said.emit("The source is transparent everywhere")
-            else:
-                self.select(mask)
-
-        if source := self.document.source:
-            self.files.run("Selecting", partial(everything, source.picture), found)
-
-    def load_mask(self, path: Path) -> None:
-        self.files.run(f"Opening {path.name}", partial(from_file, path), self._select_mask)
-
-    def _select_mask(self, mask: Selection) -> None:
-        images = {"source": self.document.source, "target": self.document.target}
-        shapes = {name: image.shape for name, image in images.items() if image}
-        if mask.shape in shapes.values():
-            self.select(mask)
-        else:
-            sizes = ", or of ".join(f"the {name}, {w} x {h}" for name, (h, w) in shapes.items())
-            height, width = mask.shape
-            self.warned.emit(f"the mask is {width} x {height}, but must have the size of {sizes}")
+    def _place(self, name: str, document: Document, gesture: Hashable = None) -> None:
+        if document.floating and document.floating != self.document.floating:
+            self.change(name, replace(document, placed=True), gesture)
 
     def move_to(self, offset: tuple[int, int], gesture: Hashable) -> None:
-        if self.document.floating:
-            self._change("Move", replace(self.document, offset=offset), gesture)
+        self._place("Move", replace(self.document, offset=offset), gesture)
 
     def nudge(self, rows: int, cols: int) -> None:
         row, col = self.document.offset
         self.move_to((row + rows, col + cols), "nudge")
 
     def centre_on(self, point: QPoint) -> None:
-        self._change("Move", self.document.centred_on(point))
+        self._place("Move", self.document.centred_on(point))
+
+    def carry(self, on_source: QPointF, on_target: QPointF, gesture: Hashable) -> None:
+        """The outline goes back to where it was before it was dragged across the source."""
+        self._place("Move", self.before(gesture).landing(on_source, on_target), gesture)
+
+    def set_transform(
+        self, transform: Transform, about: QPointF | None = None, gesture: Hashable = None
+    ) -> None:
+        document = self.before(gesture).transformed(transform, about)
+        self._place("Transform", replace(document, fitted=False), gesture)
 
     def set_look(self, look: Look) -> None:
         sliding = look.falloff and self.document.look.falloff not in (None, look.falloff)
         if self.comparing:  # Or the change would not show.
             self.compare(False)
-        self._change(
+        self.change(
             "Blend Options", replace(self.document, look=look), "slide" if sliding else None
         )
 
@@ -170,37 +132,32 @@ class Session(QObject):
         self.comparing = comparing
         self.show(self.document)
 
-    def apply(self) -> None:
-        if self.document.floating and not self.preview.error:
-            applied = replace(self.document, applied=self.document.layers, selection=None)
-            self._change("Apply", applied)
+    @property
+    def can_apply(self) -> bool:
+        return self.document.floating is not None and not self.preview.error
 
-    def save(self, path: Path, then: Callable[[], object]) -> None:
+    def apply(self) -> None:
+        if self.can_apply:
+            self.change("Apply", self.document.deselected(keep=True))
+
+    def save(self, output: Output, then: Callable[[], object]) -> None:
         """Write every layer, the floating one too. `then` is called only if that succeeds."""
-        target, layers = self.document.target, self.document.layers
+        target, layers, name = self.document.target, self.document.layers, output.path.name
 
         def saved(losses: list[str]) -> None:
             if target is self.document.target:
-                self.output, self._saved = path.absolute(), layers
+                self.output, self._saved = output, layers
             self.changed.emit()
-            self.said.emit(f"Saved {path.name}")
+            self.said.emit(f"Saved {name}")
             for loss in losses:
                 self.warned.emit(loss)
             then()
 
         if target is not None:
-            self.files.run(f"Saving {path.name}", partial(_write, path, target, layers), saved)
+            self.files.run(f"Saving {name}", partial(_write, output, target, layers), saved)
 
-    def save_mask(self, path: Path) -> None:
-        if selection := self.document.selection:
-            self.files.run(
-                f"Saving {path.name}",
-                lambda: write_image(path, selection.to_mask()),
-                lambda _: self.said.emit(f"Saved {path.name}"),
-            )
-
-    def command(self) -> str:
-        target = self.document.target
-        assert target is not None
-        output = self.output or default_output(target)
-        return shell_command(target.file, self.document.layers, output)
+    def make_command(self, then: Callable[[Command], object]) -> None:
+        if target := self.document.target:
+            output = self.output or Output(default_output(target))
+            make = partial(self._commands.make, target, self.document.layers, output)
+            self.files.run("Writing the command", make, then)

@@ -1,52 +1,87 @@
-"""The source's pane, where selections are drawn."""
+"""The source's pane, where selections are drawn and picked up."""
 
+from collections.abc import Hashable
+from dataclasses import dataclass
 from enum import Enum
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence, QMouseEvent, QPainter, QPen, QPolygonF
+from PySide6.QtGui import (
+    QKeyEvent,
+    QKeySequence,
+    QMouseEvent,
+    QPainter,
+    QPen,
+    QPolygonF,
+    QTransform,
+)
 
 from .document import Document
 from .outline import SHADE, draw_outline
+from .selection import ADD, INTERSECT, SUBTRACT, Combine, Polygon, ellipse_in
 from .view import ImageView
 
 # In pixels of the screen.
 _LASSO_STEP, _CLICK, _CLOSING_DISTANCE = 3, 4, 8
 _DRAWING_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Escape, Qt.Key.Key_Backspace)
+_SHIFT = Qt.KeyboardModifier.ShiftModifier
+# Alt as in Photoshop. Ctrl as in GIMP, and because many desktops keep Alt for moving windows.
+_TAKING_KEYS = Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.ControlModifier
 
 
 class Tool(Enum):
     RECTANGLE = "Drag a rectangle around the object, with a margin"
+    ELLIPSE = "Drag an ellipse around the object, with a margin"
     POLYGON = (
         "Click the corners; Enter or a click on the first one closes, Backspace takes one back"
     )
     LASSO = "Draw around the object, with a margin"
 
 
+@dataclass(eq=False)
+class _Grip:
+    """A press inside the selection."""
+
+    start: QPointF  # On the image.
+    moved: bool = False
+
+
+def _combining(keys: Qt.KeyboardModifier) -> Combine | None:
+    if keys & _TAKING_KEYS:
+        return INTERSECT if keys & _SHIFT else SUBTRACT
+    return ADD if keys & _SHIFT else None
+
+
 class SourceView(ImageView):
-    outlined = Signal(object)  # A polygon of (row, column).
+    outlined = Signal(object, object)  # A polygon, and how it changes the selection, if it does.
+    # Where the selection was gripped on the image, where the pointer is in the view, and the grip.
+    carried = Signal(QPointF, QPointF, object)
 
     def __init__(self) -> None:
         super().__init__(
-            "Drop the source image here, or click to open it.\nThe selection is taken from it."
+            "Drop or paste the source image here, or click to open it.\n"
+            "The selection is taken from it."
         )
         self.tool = Tool.LASSO
         self._document = Document()
         self._corners: list[QPoint] = []  # Pixels of the outline that is being drawn.
+        self._combine: Combine | None = None
+        self._grip: _Grip | None = None
         self._pointer = QPoint()
+        self._inside = False  # Whether the pointer is on the selection.
 
-    def show_document(self, document: Document) -> None:
-        before, self._document = self._document, document
+    def show_document(self, document: Document, gesture: Hashable) -> None:
+        before, place, self._document = self._document, self._selection_to_source(), document
         if (document.source, document.selection) != (before.source, before.selection):
             self._set_corners([])
+        if document != before and gesture is not self._grip:  # By an undo, say.
+            self._grip = None
         self.set_display(document.source.display if document.source else None)
-        if self._box(document) != self._box(before):
+        if self._selection_to_source() != place:
             self.update()
 
-    @staticmethod
-    def _box(document: Document) -> QRect | None:
-        if layer := document.floating:
-            return layer.box_on_source
-        return document.selection.box if document.selection else None
+    def _selection_to_source(self) -> QTransform:
+        layer = self._document.floating
+        return layer.selection_to_source if layer else QTransform()
 
     def set_tool(self, tool: Tool) -> None:
         if tool is not self.tool:
@@ -54,7 +89,12 @@ class SourceView(ImageView):
             self._set_corners([])
 
     def tool_cursor(self) -> Qt.CursorShape:
+        if self._grip or self._would_grip():
+            return Qt.CursorShape.SizeAllCursor
         return Qt.CursorShape.CrossCursor
+
+    def _would_grip(self) -> bool:
+        return self._inside and not self._corners and _combining(self.keys) is None
 
     def _set_corners(self, corners: list[QPoint]) -> None:
         self._corners = corners
@@ -66,34 +106,55 @@ class SourceView(ImageView):
         self._pointer = QPoint(
             min(max(pixel.x(), 0), box.right()), min(max(pixel.y(), 0), box.bottom())
         )
+        selection, back = self._document.selection, self._selection_to_source().inverted()[0]
+        point = back.map(self.to_image(position)) - QPointF(0.5, 0.5)
+        self._inside = selection is not None and selection.contains(point.toPoint())
 
     def _distance(self, corner: QPoint) -> float:
         return (corner - self._pointer).manhattanLength() * self.scale
 
     def press(self, position: QPointF) -> None:
         self._point_at(position)
-        if self.tool is not Tool.POLYGON:
+        if self._would_grip():
+            self._grip = _Grip(self.to_image(position))
+        else:
+            self._add_corner()
+
+    def _add_corner(self) -> None:
+        if self.tool is not Tool.POLYGON or not self._corners:
+            self._combine = _combining(self.keys)
+            if self._combine is ADD and self._document.selection is None:
+                self._combine = None  # That frees Shift for a square.
             self._set_corners([self._pointer])
         elif len(self._corners) >= 3 and self._distance(self._corners[0]) <= _CLOSING_DISTANCE:
-            self._close(self._corners)
-        elif self._corners[-1:] != [self._pointer]:
+            self._close()
+        elif self._corners[-1] != self._pointer:
             self._set_corners([*self._corners, self._pointer])
 
     def move_pointer(self, position: QPointF) -> None:
         self._point_at(position)
-        if self._corners:
+        if grip := self._grip:
+            grip.moved |= (position - self.to_view.map(grip.start)).manhattanLength() > _CLICK
+            if grip.moved:
+                self.carried.emit(grip.start, position, grip)
+        elif self._corners:
             if self.tool is Tool.LASSO and self._distance(self._corners[-1]) >= _LASSO_STEP:
                 self._corners.append(self._pointer)
             self.update()
 
     def release(self, position: QPointF) -> None:
-        if self._corners and self.tool is not Tool.POLYGON:
-            self._point_at(position)
-            outline = self._outline()
-            clicked = max(map(self._distance, outline)) <= _CLICK
-            self._close([] if clicked else outline)
+        self.move_pointer(position)
+        grip, self._grip = self._grip, None
+        if self.tool is Tool.POLYGON:
+            if grip and not grip.moved:  # A polygon may begin inside the selection.
+                self._add_corner()
+        elif self._corners and max(map(self._distance, self._corners)) > _CLICK:
+            self._close()
+        else:
+            self._set_corners([])
 
     def abandon_drag(self) -> None:
+        self._grip = None
         if self._corners and self.tool is not Tool.POLYGON:
             self._set_corners([])
 
@@ -101,18 +162,31 @@ class SourceView(ImageView):
         if self.tool is not Tool.POLYGON or event.button() != Qt.MouseButton.LeftButton:
             self.mousePressEvent(event)
         elif len(self._corners) >= 3:
-            self._close(self._corners)
+            self._close()
 
-    def _outline(self) -> list[QPoint]:
-        first, last = self._corners[0], self._pointer
+    def _dragged_box(self) -> QRect:
+        first, size = self._corners[0], self._pointer - self._corners[0]
+        if self.keys & _SHIFT and self._combine not in (ADD, INTERSECT):  # A square or a circle.
+            side = min(abs(size.x()), abs(size.y()))
+            size = QPoint(side if size.x() > 0 else -side, side if size.y() > 0 else -side)
+        return QRect.span(first, first + size)
+
+    def _outline(self, with_pointer: bool) -> Polygon:
+        corners = self._corners
+        if self.tool is Tool.ELLIPSE:
+            return ellipse_in(self._dragged_box())
         if self.tool is Tool.RECTANGLE:
-            return [first, QPoint(last.x(), first.y()), last, QPoint(first.x(), last.y())]
-        return self._corners + [last] * (last != self._corners[-1])
+            box = self._dragged_box()
+            corners = [box.topLeft(), box.topRight(), box.bottomRight(), box.bottomLeft()]
+        elif with_pointer and self._pointer != corners[-1]:
+            corners = [*corners, self._pointer]
+        return [(corner.y(), corner.x()) for corner in corners]
 
-    def _close(self, corners: list[QPoint]) -> None:
+    def _close(self) -> None:
+        polygon = self._outline(with_pointer=self.tool is Tool.LASSO)
         self._set_corners([])
-        if len(corners) >= 3:
-            self.outlined.emit([(corner.y(), corner.x()) for corner in corners])
+        if len(polygon) >= 3:
+            self.outlined.emit(polygon, self._combine)
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QKeyEvent) and self._corners:
@@ -134,19 +208,21 @@ class SourceView(ImageView):
         elif key == Qt.Key.Key_Backspace:
             self._set_corners(self._corners[:-1])
         elif len(self._corners) >= 3:
-            self._close(self._corners)
+            self._close()
 
     def draw_over(self, painter: QPainter, area: QRect) -> None:
-        selection, box = self._document.selection, self._box(self._document)
+        selection = self._document.selection
+        if self.display and selection and (self._combine or not self._corners):
+            image = self.to_view.mapRect(self.display.box)
+            to_view = self._selection_to_source() * self.to_view
+            draw_outline(painter, selection, to_view, area & image, SHADE)
         if self._corners:
             self._draw_unfinished(painter)
-        elif self.display and selection and box is not None:
-            image = self.to_view.mapRect(self.display.box)
-            draw_outline(painter, selection.pixels, box, self.to_view, area & image, SHADE)
 
     def _draw_unfinished(self, painter: QPainter) -> None:
-        points = [self.to_view.map(QPointF(each) + QPointF(0.5, 0.5)) for each in self._outline()]
-        line = QPolygonF(points + points[:1] * (self.tool is Tool.RECTANGLE))
+        outline = self._outline(with_pointer=True)
+        points = [self.to_view.map(QPointF(col + 0.5, row + 0.5)) for row, col in outline]
+        line = QPolygonF(points + points[:1] * (self.tool in (Tool.RECTANGLE, Tool.ELLIPSE)))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for colour, width in ((Qt.GlobalColor.black, 3.5), (Qt.GlobalColor.white, 1.8)):
             painter.setPen(QPen(colour, width))

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QLabel, QProgressBar, QStatusBar
 from .pane import Line
 from .session import Session
 from .source_view import SourceView
+from .warmup import Warmup
 
 _COMPILING = "Compiling, for up to half a minute. This happens once for each kind of image"
 _PATIENCE_MS, _NOTE_MS = 150, 4000
@@ -28,13 +29,15 @@ class Status(QStatusBar):
     alert = Signal(str)  # Why the target does not show the blend; empty if it does.
     _compiling_began = Signal()
 
-    def __init__(self, session: Session, source_view: SourceView) -> None:
+    def __init__(self, session: Session, source_view: SourceView, warmup: Warmup) -> None:
         super().__init__()
-        self._session, self._source_view = session, source_view
+        self._session, self._source_view, self._warmup = session, source_view, warmup
         self.line, self._place = Line(), QLabel()
         self._progress = QProgressBar(maximum=0)
         self._progress.setMaximumSize(90, 12)
         self.addWidget(self.line, stretch=1)
+        self.background = QLabel("Compiling in the background…")
+        self.addPermanentWidget(self.background)
         self.addPermanentWidget(self._progress)
         self.addPermanentWidget(self._place)
         self._note, self._late, self._compiling = "", False, False
@@ -48,6 +51,7 @@ class Status(QStatusBar):
         session.warned.connect(lambda _: self._follow_work())
         session.files.changed.connect(self._follow_work)
         session.preview.worker.changed.connect(self._follow_work)
+        warmup.worker.changed.connect(self._follow_work)
         session.preview.arrived.connect(self._follow_frame)
         self._compiling_began.connect(self._note_compiling, Qt.ConnectionType.QueuedConnection)
         self._log = logging.getLogger("fastpie.compile")
@@ -67,7 +71,7 @@ class Status(QStatusBar):
         self._follow_work()
 
     def _follow_frame(self) -> None:
-        self._compiling = False
+        self._compiling &= bool(self._warmup.worker.jobs)
         self._patience.stop()
         # In a drag that is slow throughout, the outline stays and does not flicker.
         preview = self._session.preview
@@ -75,7 +79,7 @@ class Status(QStatusBar):
 
     def _follow_work(self) -> None:
         if not self._session.preview.worker.jobs:
-            self._compiling &= bool(self._session.files.jobs)
+            self._compiling &= bool(self._session.files.jobs or self._warmup.worker.jobs)
             self._patience.stop()
             self._set_late(False)
         elif not self._patience.isActive():
@@ -92,13 +96,15 @@ class Status(QStatusBar):
         jobs = session.files.jobs + session.preview.worker.jobs * self._late
         self.line.setText(self._note or (f"{jobs[0]}…" if jobs else self._hint()))
         self._progress.setVisible(bool(jobs))
+        self.background.setVisible(self._compiling and bool(self._warmup.worker.jobs))
         self.alert.emit(self._alert())
         row, col = session.document.offset
         self._place.setText(f"Offset: row {row}, column {col}" if session.document.floating else "")
 
     def _alert(self) -> str:
         layer, target = self._session.document.floating, self._session.document.target
-        if self._compiling:
+        held_up = self._late or self._session.files.jobs or self._warmup.blocks_blending
+        if self._compiling and held_up:
             return _COMPILING
         if (frame := self._session.preview.frame).error:
             applied = frame.blended < len(self._session.document.applied)
@@ -117,4 +123,7 @@ class Status(QStatusBar):
             return ""
         if document.floating.pinned:
             return "This mask stays on the target: dragging slides the source under it"
-        return "Drag on the target, or nudge with the arrow keys. Enter applies"
+        return (
+            "Target: drag the clone, or its handles to scale and rotate. "
+            "Source: Shift adds, Alt takes away. Enter applies"
+        )

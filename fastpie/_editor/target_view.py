@@ -1,12 +1,15 @@
-"""The target's pane, where the selection is dragged."""
+"""The target's pane, where the clone is dragged, scaled and rotated."""
 
-from typing import NamedTuple
+from collections.abc import Hashable
+from dataclasses import dataclass
 
 from PySide6.QtCore import QEvent, QMargins, QPoint, QPointF, QRect, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter
 from PySide6.QtWidgets import QLabel, QVBoxLayout
 
-from .document import Document, Layer
+from .document import Document
+from .handles import Handles, pulled
+from .layer import Layer
 from .outline import draw_outline
 from .preview import Frame
 from .view import ImageView
@@ -15,15 +18,19 @@ _BANNER_STYLE = "background: #ffe9b0; color: #3d2e00; border-radius: 6px; paddin
 _BLUR = QMargins(4, 4, 4, 4)  # Smooth scaling carries a pixel's change this far on the screen.
 
 
-class _Drag(NamedTuple):
+@dataclass(eq=False)
+class _Drag:
     start: QPointF  # On the image, so that zooming in mid-drag does no harm.
-    offset: tuple[int, int]
+    layer: Layer  # As it was then.
+    handle: int | None
 
 
 class TargetView(ImageView):
     """The outline would hide the seam, so it shows only where the blend does not tell the place."""
 
-    dragged = Signal(object, object)  # An offset, and what tells this drag from others.
+    # The last of each tells this drag from others.
+    dragged = Signal(object, object)  # An offset.
+    transformed = Signal(object, object, object)  # A transform, and the point that stays.
     pointed_at = Signal(QPoint)
 
     def __init__(self) -> None:
@@ -32,9 +39,10 @@ class TargetView(ImageView):
         )
         self._floating: Layer | None = None
         self._drag: _Drag | None = None
-        self._dragged_to = (0, 0)
-        self._hovering = self._waiting = False
+        self._pointer: QPointF | None = None  # None from a release until the next move.
+        self._waiting = False
         self._outlined: Layer | None = None
+        self._framed: Layer | None = None
         self.banner = QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
         self.banner.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.banner.setStyleSheet(_BANNER_STYLE)
@@ -47,13 +55,12 @@ class TargetView(ImageView):
         self.banner.setText(text)
         self.banner.setVisible(bool(text))
 
-    def show_document(self, document: Document) -> None:
+    def show_document(self, document: Document, gesture: Hashable) -> None:
         before, self._floating = self._floating, document.floating
-        replaced = before is None or before.selection is not document.selection
-        if replaced or document.offset != self._dragged_to:  # By an undo, say.
-            self._drag = None
+        if gesture is not self._drag and not (before and before.lies_like(self._floating)):
+            self._drag = None  # An undo has moved it, say.
         self.set_display(document.target.display if document.target else None)
-        self._choose_outline()
+        self._choose_marks()
 
     def show_frame(self, frame: Frame) -> None:
         for tile in frame.tiles:
@@ -62,57 +69,76 @@ class TargetView(ImageView):
     def set_waiting(self, waiting: bool) -> None:
         """While the blend is late, the outline follows the pointer in its place."""
         self._waiting = waiting
-        self._choose_outline()
+        self._choose_marks()
 
-    def _choose_outline(self) -> None:
-        layer = self._floating
+    def handles(self, layer: Layer) -> Handles:
+        return Handles(layer, self.to_view, self.rect())
+
+    def _choose_marks(self) -> None:
+        layer, outlined, framed = self._floating, False, False
         if layer and self.display:
-            outside = not self.display.box.intersects(layer.box)
-            if not (outside or self._waiting or (self._hovering and self._drag is None)):
-                layer = None
-        if layer != self._outlined:
-            for each in filter(None, (self._outlined, layer)):
-                self.update(self.box_in_view(each.box))
-            self._outlined = layer
+            pointer = None if self._drag else self._pointer
+            hovering = pointer is not None and self.handles(layer).bounds.contains(
+                pointer.toPoint()
+            )
+            outlined = hovering or self._waiting or not self.display.box.intersects(layer.box)
+            framed = hovering or (self._drag is not None and self._drag.handle is not None)
+        marks = layer if outlined else None, layer if framed else None
+        if marks != (self._outlined, self._framed):
+            for each in filter(None, (self._outlined, self._framed, *marks)):
+                self.update(self.box_in_view(each.box) | self.handles(each).bounds)
+            self._outlined, self._framed = marks
 
     def draw_over(self, painter: QPainter, area: QRect) -> None:
         if layer := self._outlined:
-            area = area & self.box_in_view(layer.box)
-            draw_outline(painter, layer.selection.pixels, layer.box, self.to_view, area)
+            to_view = layer.selection_to_target * self.to_view
+            draw_outline(painter, layer.selection, to_view, area & self.box_in_view(layer.box))
+        if self._framed:
+            self.handles(self._framed).draw(painter)
 
     def tool_cursor(self) -> Qt.CursorShape | None:
-        return Qt.CursorShape.SizeAllCursor if self._floating else None
+        if self._floating is None:
+            return None
+        handles, handle = self.handles(self._floating), None
+        if self._drag:
+            handle = self._drag.handle
+        elif self._pointer is not None:
+            handle = handles.at(self._pointer)
+        return Qt.CursorShape.SizeAllCursor if handle is None else handles.cursor(handle)
 
     def press(self, position: QPointF) -> None:
-        if self._floating:
-            self._drag = _Drag(self.to_image(position), self._floating.offset)
-            self._dragged_to = self._floating.offset
-            self._choose_outline()
+        if layer := self._floating:
+            self._drag = _Drag(self.to_image(position), layer, self.handles(layer).at(position))
+            self._choose_marks()
 
     def move_pointer(self, position: QPointF) -> None:
-        if self._drag:
-            shift = (self.to_image(position) - self._drag.start).toPoint()
-            row, col = self._drag.offset
-            self._dragged_to = row + shift.y(), col + shift.x()
-            self.dragged.emit(self._dragged_to, self._drag)
+        drag, point, self._pointer = self._drag, self.to_image(position), position
+        if drag is None:
+            self._choose_marks()
+        elif drag.handle is None:
+            shift, (row, col) = (point - drag.start).toPoint(), drag.layer.offset
+            self.dragged.emit((row + shift.y(), col + shift.x()), drag)
         else:
-            layer = self._floating
-            self._hovering = layer is not None and layer.box.contains(self.pixel_at(position))
-            self._choose_outline()
+            self.transformed.emit(
+                *pulled(drag.layer, drag.handle, drag.start, point, self.keys), drag
+            )
 
     def release(self, position: QPointF) -> None:
-        self.move_pointer(position)
-        self._drag, self._hovering = None, False
-        self._choose_outline()
+        if position != self._pointer:  # Or letting go of a key first would change the result.
+            self.move_pointer(position)
+        self._drag = self._pointer = None
+        self._choose_marks()
 
     def abandon_drag(self) -> None:
         self._drag = None
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton:
+        layer = self._floating
+        on_handle = layer and self.handles(layer).at(event.position()) is not None
+        if event.button() == Qt.MouseButton.LeftButton and not on_handle:
             self.pointed_at.emit(self.pixel_at(event.position()))
         self.mousePressEvent(event)
 
     def leaveEvent(self, event: QEvent) -> None:
-        self._hovering = False
-        self._choose_outline()
+        self._pointer = None
+        self._choose_marks()

@@ -1,7 +1,6 @@
 """A pane that shows an image, and lets the user zoom it, pan it and drop another on it."""
 
 import math
-from pathlib import Path
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import (
@@ -20,6 +19,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QWidget
 
+from .clipboard import local_files
 from .display import Display
 
 _BACKGROUND, _FAINT_TEXT = QColor("#2b2d31"), QColor("#b4b8c0")
@@ -35,10 +35,6 @@ def _checkerboard() -> QPixmap:
         for corner in (0, 8):
             painter.fillRect(corner, corner, 8, 8, QColor("#999999"))
     return squares
-
-
-def _files(event: QDropEvent) -> list[Path]:
-    return [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
 
 
 class ImageView(QWidget):
@@ -59,6 +55,7 @@ class ImageView(QWidget):
         self._invitation, self._squares = invitation, _checkerboard()
         self._fitted, self._panning = True, False
         self._panned_from: QPointF | None = None
+        self.keys = Qt.KeyboardModifier.NoModifier  # Those held at the last event of the mouse.
 
     def press(self, position: QPointF) -> None: ...
 
@@ -182,6 +179,7 @@ class ImageView(QWidget):
         return super().event(event)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.keys = event.modifiers()
         if self.display is None:
             return
         left = event.button() == Qt.MouseButton.LeftButton
@@ -192,6 +190,7 @@ class ImageView(QWidget):
         self._show_cursor()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self.keys = event.modifiers()
         if not event.buttons():  # A dialog may have taken the release.
             self._panned_from = None
             self.abandon_drag()
@@ -200,9 +199,10 @@ class ImageView(QWidget):
             self._panned_from = event.position()
         elif self.display:
             self.move_pointer(event.position())
+            self._show_cursor()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        self._panned_from = None
+        self._panned_from, self.keys = None, event.modifiers()
         if event.button() == Qt.MouseButton.LeftButton:
             if self.display:
                 self.release(event.position())
@@ -211,7 +211,7 @@ class ImageView(QWidget):
         self._show_cursor()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if len(_files(event)) in (1, 2):
+        if len(local_files(event.mimeData())) in (1, 2):
             # Never a move, after which a file manager would delete the file.
             event.setDropAction(Qt.DropAction.CopyAction)
             event.accept()
@@ -219,4 +219,4 @@ class ImageView(QWidget):
     def dropEvent(self, event: QDropEvent) -> None:
         event.setDropAction(Qt.DropAction.CopyAction)
         event.accept()
-        self.dropped.emit(_files(event))
+        self.dropped.emit(local_files(event.mimeData()))

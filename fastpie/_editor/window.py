@@ -1,24 +1,28 @@
 """Puts the editor's parts together."""
 
+from collections.abc import Hashable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QSize, Qt, QTimer
+from PySide6.QtCore import QEvent, QPoint, QPointF, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent
-from PySide6.QtWidgets import QMainWindow, QMessageBox, QSplitter, QToolBar
-
-import fastpie
+from PySide6.QtWidgets import QMainWindow, QSplitter, QToolBar
 
 from .actions import Actions, on
+from .clipboard import local_files, open_pasted
 from .dialogs import Dialogs
 from .icons import icon
 from .look_bar import LookBar
+from .menus import connect_menus, enable_menus
 from .pane import ICON_SIZE, Line, Pane
+from .selector import Selector
 from .session import Session
-from .source_view import SourceView, Tool
+from .source_view import SourceView
 from .status import Status
 from .target_view import TargetView
+from .transform_bar import TransformBar
 from .view import ImageView
+from .warmup import Warmup
 
 _SIZE = QSize(1240, 720)
 _ARROWS: dict[int, tuple[int, int]] = {
@@ -28,15 +32,6 @@ _ARROWS: dict[int, tuple[int, int]] = {
     Qt.Key.Key_Right: (0, 1),
 }
 _LONG_NUDGE = 10
-_GESTURES = {
-    "Drag on the source": "select",
-    "Enter, Backspace": "close a polygon, take a corner back",
-    "Drag on the target": "move the selection",
-    "Double-click on the target": "bring the selection there",
-    "Arrow keys": f"nudge by 1 pixel, or with Shift by {_LONG_NUDGE}",
-    "Wheel or pinch": "zoom",
-    "Middle or right button, or Space": "drag to pan",
-}
 
 
 class Window(QMainWindow):
@@ -45,13 +40,14 @@ class Window(QMainWindow):
         self.setWindowIcon(icon("fastpie"))
         self.source_view, self.target_view = SourceView(), TargetView()
         self.session = Session(self, self.target_view.visible_box)
-        self.menu, self.look_bar = Actions(self), LookBar()
-        self.status = Status(self.session, self.source_view)
-        self._dialogs = Dialogs(self, self.session)
+        self.selector, self.warmup = Selector(self.session), Warmup(self.session)
+        self.menu, self.look_bar, self.transform_bar = Actions(self), LookBar(), TransformBar()
+        self.status = Status(self.session, self.source_view, self.warmup)
+        self.dialogs = Dialogs(self, self.session, self.selector)
         self._may_close = self._wants_to_close = False
         self._lay_out()
         self._connect_parts()
-        self._connect_menus()
+        connect_menus(self)
         self.menu.tools[self.source_view.tool].setChecked(True)
         self._show_document()
         self._show_history()
@@ -64,7 +60,11 @@ class Window(QMainWindow):
             self.source_view,
             [*menu.tools.values(), None, menu.load_mask, self._fitter(self.source_view)],
         )
-        self._target_pane = Pane("Target", self.target_view, [self._fitter(self.target_view)])
+        self._target_pane = Pane(
+            "Target",
+            self.target_view,
+            [self.transform_bar, menu.flip, None, self._fitter(self.target_view)],
+        )
         panes = QSplitter(childrenCollapsible=False)
         panes.addWidget(self._source_pane)
         panes.addWidget(self._target_pane)
@@ -73,8 +73,6 @@ class Window(QMainWindow):
 
         beside = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
         bar = QToolBar(movable=False, iconSize=ICON_SIZE, toolButtonStyle=beside)
-        menu.open_source.setIconText("Source")
-        menu.open_target.setIconText("Target")
         for action in (menu.undo, menu.redo):
             action.setPriority(QAction.Priority.LowPriority)  # Shows the icon alone.
         bar.addActions([menu.open_source, menu.open_target, menu.save, menu.copy_command])
@@ -98,7 +96,7 @@ class Window(QMainWindow):
         return action
 
     def _connect_parts(self) -> None:
-        session, dialogs = self.session, self._dialogs
+        session, dialogs = self.session, self.dialogs
         source, target = self.source_view, self.target_view
         session.changed.connect(self._show_document)
         session.history.indexChanged.connect(self._show_history)
@@ -108,82 +106,47 @@ class Window(QMainWindow):
         self.status.waiting.connect(target.set_waiting)
         self.status.alert.connect(target.set_banner)
         self.look_bar.changed.connect(session.set_look)
-        source.outlined.connect(session.select_polygon)
+        self.transform_bar.changed.connect(
+            lambda to, typing: session.set_transform(to, None, typing)
+        )
+        self.transform_bar.left.connect(source.setFocus)
+        source.outlined.connect(self.selector.select_polygon)
+        source.carried.connect(self._carry)
         source.clicked_empty.connect(dialogs.open_source)
         target.dragged.connect(session.move_to)
+        target.transformed.connect(session.set_transform)
         target.pointed_at.connect(session.centre_on)
         target.clicked_empty.connect(dialogs.open_target)
         for view in (source, target):
             view.dropped.connect(partial(self._open_dropped, view))
 
-    def _connect_menus(self) -> None:
-        menu, session, dialogs = self.menu, self.session, self._dialogs
-        on(menu.open_source, dialogs.open_source)
-        on(menu.open_target, dialogs.open_target)
-        on(menu.save, dialogs.save)
-        on(menu.save_as, dialogs.save_as)
-        on(menu.quit, self.close)
-        on(menu.undo, session.history.undo)
-        on(menu.redo, session.history.redo)
-        on(menu.apply, session.apply)
-        on(menu.copy_command, self._copy_command)
-        for tool, action in menu.tools.items():
-            on(action, partial(self._set_tool, tool))
-        on(menu.select_all, session.select_all)
-        on(menu.deselect, partial(session.select, None))
-        on(menu.load_mask, dialogs.load_mask)
-        on(menu.save_mask, dialogs.save_mask)
-        for mode, action in menu.modes.items():
-            on(action, partial(self.look_bar.choose_mode, mode))
-        on(menu.monochrome, self.look_bar.monochrome.click)
-        on(menu.falloff, self.look_bar.fading.click)
-        menu.compare.triggered.connect(session.compare)
-        on(menu.zoom_in, lambda: self._view.zoom_to(self._view.scale * 2**0.5))
-        on(menu.zoom_out, lambda: self._view.zoom_to(self._view.scale / 2**0.5))
-        on(menu.fit, lambda: self._view.fit())
-        on(menu.actual_size, lambda: self._view.zoom_to(1 / self.devicePixelRatio()))
-        on(menu.help, self._show_help)
-
-    @property
-    def _view(self) -> ImageView:
-        """The one that the zoom keys act on."""
-        on_source = self.source_view.underMouse() or self.target_view.display is None
-        return self.source_view if on_source else self.target_view
-
     def _show_document(self) -> None:
         session, menu = self.session, self.menu
         document = session.document
-        self.source_view.show_document(document)
-        self.target_view.show_document(document)
+        self.source_view.show_document(document, session.history.gesture)
+        self.target_view.show_document(document, session.history.gesture)
         self._source_pane.show_image(document.source)
         self._target_pane.show_image(document.target)
         self.look_bar.show_look(document.look)
+        self.transform_bar.show_transform(document.transform)
+        if document.floating is None and self.transform_bar.isAncestorOf(self.focusWidget()):
+            self.source_view.setFocus()
+        self.transform_bar.setEnabled(document.floating is not None)
         menu.modes[document.look.mode].setChecked(True)
         menu.monochrome.setChecked(document.look.monochrome)
+        menu.robust.setChecked(document.look.robust)
         menu.falloff.setChecked(document.look.falloff is not None)
         menu.compare.setChecked(session.comparing)
-        self._enable_actions()
-        path = session.output or (document.target.file.path if document.target else None)
-        name = path.name.replace("[*]", "[*][*]") if path else "Untitled"  # Qt's mark for changes.
+        enable_menus(self.menu, self.session)
+        file = session.output or (document.target.file if document.target else None)
+        # Qt's mark for changes stands for itself when it is doubled.
+        name = file.path.name.replace("[*]", "[*][*]") if file else "Untitled"
         self.setWindowTitle(f"{name}[*] - fastpie")
         self.setWindowModified(session.unsaved)
 
     def _show_frame(self) -> None:
         self.target_view.show_frame(self.session.preview.frame)
-        self._enable_actions()
-
-    def _enable_actions(self) -> None:
-        menu, document, sound = self.menu, self.session.document, not self.session.preview.error
-        for needed, actions in (
-            (document.source, (menu.select_all, menu.load_mask)),
-            (document.target, (menu.save, menu.save_as)),
-            (document.selection, (menu.deselect, menu.save_mask)),
-            (document.floating, (menu.compare,)),
-            (document.floating and sound, (menu.apply,)),
-            (document.layers and sound, (menu.copy_command,)),
-        ):
-            for action in actions:
-                action.setEnabled(bool(needed))
+        enable_menus(self.menu, self.session)
 
     def _show_history(self) -> None:
         history = self.session.history
@@ -192,29 +155,34 @@ class Window(QMainWindow):
         self.menu.undo.setEnabled(history.canUndo())
         self.menu.redo.setEnabled(history.canRedo())
 
-    def _set_tool(self, tool: Tool) -> None:
-        self.source_view.set_tool(tool)
-        self.session.said.emit(tool.value)
+    def _carry(self, gripped: QPointF, position: QPointF, grip: Hashable) -> None:
+        """The selection follows the pointer over the source, and its clone over the target."""
+        source, target = self.source_view, self.target_view
+        over_target = target.mapFromGlobal(source.mapToGlobal(position))
+        if target.display and target.rect().contains(over_target.toPoint()):
+            self.session.carry(gripped, target.to_image(over_target), grip)
+        elif source.rect().contains(position.toPoint()):
+            self.selector.move((source.to_image(position) - gripped).toPoint(), grip)
+        else:
+            self.selector.move(QPoint(), grip)
 
     def _open_dropped(self, view: ImageView, paths: list[Path]) -> None:
         if len(paths) == 1 and view is self.source_view:
             self.session.open(paths, self.session.set_source)
         else:
-            self.session.open(paths[::-1], self._dialogs.start_over)  # The target comes last.
+            self.session.open(paths[::-1], self.dialogs.start_over)  # The target comes last.
 
-    def _copy_command(self) -> None:
-        try:
-            QGuiApplication.clipboard().setText(self.session.command())
-        except fastpie.InputError as error:
-            self._dialogs.warn(str(error))
+    def paste(self, view: ImageView) -> None:
+        """An image, or a file that was copied in a file manager."""
+        clipboard = QGuiApplication.clipboard()
+        data = clipboard.mimeData()
+        if data is not None and len(paths := local_files(data)) in (1, 2):
+            self._open_dropped(view, paths)
+        elif (image := clipboard.image()).isNull():
+            self.session.said.emit("The clipboard holds no image")
         else:
-            self.session.said.emit("Copied the command that makes this picture")
-
-    def _show_help(self) -> None:
-        rows = (f"<tr><td><b>{how}</b></td><td>{what}</td></tr>" for how, what in _GESTURES.items())
-        title = f"Mouse and Keys - fastpie {fastpie.__version__}"
-        layout = 'cellspacing="8" style="white-space: nowrap"'
-        QMessageBox.about(self, title, f"<table {layout}>{''.join(rows)}</table>")
+            use = self.session.set_source if view is self.source_view else self.dialogs.start_over
+            self.session.files.run("Pasting", partial(open_pasted, image), use)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in _ARROWS:
@@ -250,7 +218,7 @@ class Window(QMainWindow):
         """A save that is under way may yet fail, so the question waits for its end."""
         if self._wants_to_close and not self.session.files.jobs:
             self._wants_to_close = False
-            self._dialogs.once_work_is_safe(self._close_now)
+            self.dialogs.once_work_is_safe(self._close_now)
 
     def _close_now(self) -> None:
         self._may_close = True

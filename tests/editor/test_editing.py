@@ -115,7 +115,7 @@ def test_an_unfinished_polygon_keeps_its_keys(user):
         user.drag(user.source, corner)
     user.place(12, 34)
     user.press("P", "Ctrl+Z", "Return")
-    same(user.save(), blend((12, 34), polygon_mask(SOURCE.shape, CORNERS)))
+    same(user.save(), blend((12, 34), polygon_mask(SOURCE.shape, CORNERS), blend((12, 34))))
 
 
 def test_undo_ends_a_drag_and_keeps_what_can_be_redone(user):

@@ -124,7 +124,8 @@ def test_the_command_repeats_every_clone_whatever_the_files_are_called(newcomer)
     user.place(-25, -30)
     user.press("2", "M", "F", "Return", "1", "F")
     user.press("Ctrl+L", answers=[names[2]])
-    saved = user.save("my picture.jpg")
+    user.press("Ctrl+S", answers=["my picture.jpg", 60])
+    saved = read_image("my picture.jpg")
     os.remove("my picture.jpg")
     run_in_a_shell(user.copy_command())
     same(read_image("my picture.jpg"), saved)
@@ -155,7 +156,7 @@ def test_save_asks_for_a_name_once_and_spares_the_target(user):
 def test_a_format_that_loses_depth_says_so(user):
     write_image("deep.png", TARGET * np.uint16(257))
     user.press("Ctrl+Shift+O", answers=["deep.png"])
-    user.press("Ctrl+S", answers=["out.jpg", "Ok"])
+    user.press("Ctrl+S", answers=["out.jpg", 95, "Ok"])
     assert "uint16 depth" in user.messages[0]
 
 
@@ -273,7 +274,7 @@ def test_a_clone_that_cannot_be_blended_does_not_stay(user, hasty):
     write_image("bands.tif", picture((150, 200, 5)))
     user.drop(user.target, "bands.tif")
     if hasty:  # Applied before its failure is known.
-        user.session.select_polygon([(0, 0), (0, 9), (9, 0)])
+        user.window.selector.select_polygon([(0, 0), (0, 9), (9, 0)])
         user.press("Return")
         assert "undo it" in user.target.banner.text()
         user.press("Ctrl+Z")

@@ -8,12 +8,13 @@ import numpy as np
 from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QImage, QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMessageBox
+from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QLineEdit, QMessageBox
 
 from fastpie._editor.window import Window
 from fastpie.io import read_image
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+NO_BUTTON = Qt.MouseButton.NoButton
 BUTTONS = {"left": LEFT, "middle": Qt.MouseButton.MiddleButton}
 
 
@@ -24,7 +25,7 @@ class User:
         self.session = self.window.session
         self.window.resize(1240, 720)
         self.window.show()
-        self.answers = []  # For the next dialogs: a file's name, or a button's.
+        self.answers = []  # For the next dialogs: a file's name, a button's, or a number.
         self.messages, self.unexpected, self.suggested = [], [], []
         self.while_asked = lambda: None
         self._watch = QTimer(self.window, interval=5)
@@ -52,6 +53,10 @@ class User:
             dialog.button(QMessageBox.StandardButton[self.answers.pop(0)]).click()
         elif (name := self.answers.pop(0)) == "Cancel":
             dialog.reject()
+        elif isinstance(dialog, QInputDialog):
+            self.suggested.append(dialog.intValue())
+            dialog.setIntValue(name)
+            dialog.accept()
         else:
             dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)
             field = dialog.findChild(QLineEdit, "fileNameEdit")
@@ -111,8 +116,8 @@ class User:
         centre = view.to_view.map(QPointF(pixel[1] + 0.5, pixel[0] + 0.5))
         return view.mapTo(self.window, QPoint(math.floor(centre.x()), math.floor(centre.y())))
 
-    def _button(self, act, point, button="left"):
-        act(self.window.windowHandle(), BUTTONS[button], PLAIN, point)
+    def _button(self, act, point, button="left", keys=PLAIN):
+        act(self.window.windowHandle(), BUTTONS[button], keys, point)
 
     def mouse_down(self, view, pixel):
         self._button(QTest.mousePress, self.point(view, pixel))
@@ -123,12 +128,16 @@ class User:
     def mouse_up(self, view, pixel):
         self._button(QTest.mouseRelease, self.point(view, pixel))
 
-    def drag(self, view, *pixels, button="left"):
-        points = [self.point(view, pixel) for pixel in pixels]
-        self._button(QTest.mousePress, points[0], button)
+    def drag(self, view, *pixels, **how):
+        self.drag_through([self.point(view, pixel) for pixel in pixels], **how)
+
+    def drag_through(self, points, button="left", keys=PLAIN, later_keys=PLAIN):
+        """`later_keys` go down after the button."""
+        self._button(QTest.mousePress, points[0], button, keys)
         for point in points[1:]:
-            QTest.mouseMove(self.window.windowHandle(), point)
-        self._button(QTest.mouseRelease, points[-1], button)
+            move = QTest.MouseAction.MouseMove
+            QTest.mouseEvent(move, self.window.windowHandle(), NO_BUTTON, keys | later_keys, point)
+        self._button(QTest.mouseRelease, points[-1], button, keys | later_keys)
         self.wait()
 
     def double_click(self, view, pixel):
