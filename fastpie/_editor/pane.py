@@ -6,7 +6,9 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy, QToolBar, QVBoxLayout, QWidget
 
+from .actions import on
 from .files import Opened
+from .icons import icon
 from .view import ImageView
 
 ICON_SIZE = QSize(20, 20)
@@ -32,21 +34,17 @@ class Line(QLabel):
 
 
 class Pane(QWidget):
-    def __init__(
-        self, title: str, view: ImageView, tools: Iterable[QAction | QWidget | None]
-    ) -> None:
-        """None among the `tools` is a separator."""
+    def __init__(self, title: str, view: ImageView, tools: Iterable[QAction | QWidget]) -> None:
         super().__init__()
         self._view, self._name, self._zoom = view, Line(), QLabel(margin=4)
         heading = QToolBar(iconSize=ICON_SIZE)
         heading.addWidget(QLabel(f"<b>{title}</b>", indent=6))
         heading.addWidget(self._name)
-        heading.addWidget(self._zoom)
         for tool in tools:
-            if isinstance(tool, QWidget):
-                heading.addWidget(tool)
-            else:
-                heading.addAction(tool) if tool else heading.addSeparator()
+            heading.addWidget(tool) if isinstance(tool, QWidget) else heading.addAction(tool)
+        heading.addSeparator()
+        heading.addWidget(self._zoom)
+        on(heading.addAction(icon("fit"), "Fit"), view.fit)
         column = QVBoxLayout(self)
         column.setSpacing(0)
         column.setContentsMargins(0, 0, 0, 0)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QLabel, QProgressBar, QStatusBar
 
+from .layer import chosen
 from .pane import Line
 from .session import Session
 from .source_view import SourceView
@@ -98,8 +99,14 @@ class Status(QStatusBar):
         self._progress.setVisible(bool(jobs))
         self.background.setVisible(self._compiling and bool(self._warmup.worker.jobs))
         self.alert.emit(self._alert())
-        row, col = session.document.offset
-        self._place.setText(f"Offset: row {row}, column {col}" if session.document.floating else "")
+        self._place.setText(self._position())
+
+    def _position(self) -> str:
+        if (layer := self._session.document.floating) is None:
+            return ""
+        if chosen(layer.transform) and not layer.pinned:  # The offset then tells the eye nothing.
+            return f"Centre: row {layer.centre.y():.0f}, column {layer.centre.x():.0f}"
+        return "Offset: row {}, column {}".format(*layer.offset)
 
     def _alert(self) -> str:
         layer, target = self._session.document.floating, self._session.document.target
@@ -125,5 +132,5 @@ class Status(QStatusBar):
             return "This mask stays on the target: dragging slides the source under it"
         return (
             "Target: drag the clone, or its handles to scale and rotate. "
-            "Source: Shift adds, Alt takes away. Enter applies"
+            "Source: Shift adds, Alt or Ctrl takes away. Enter applies"
         )

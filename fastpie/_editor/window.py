@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent
 from PySide6.QtWidgets import QMainWindow, QSplitter, QToolBar
 
-from .actions import Actions, on
+from .actions import Actions
 from .clipboard import local_files, open_pasted
 from .dialogs import Dialogs
 from .icons import icon
@@ -55,16 +55,9 @@ class Window(QMainWindow):
 
     def _lay_out(self) -> None:
         menu = self.menu
-        self._source_pane = Pane(
-            "Source",
-            self.source_view,
-            [*menu.tools.values(), None, menu.load_mask, self._fitter(self.source_view)],
-        )
-        self._target_pane = Pane(
-            "Target",
-            self.target_view,
-            [self.transform_bar, menu.flip, None, self._fitter(self.target_view)],
-        )
+        selecting = [*menu.tools.values(), menu.load_mask]
+        self._source_pane = Pane("Source", self.source_view, selecting)
+        self._target_pane = Pane("Target", self.target_view, [self.transform_bar, menu.flip])
         panes = QSplitter(childrenCollapsible=False)
         panes.addWidget(self._source_pane)
         panes.addWidget(self._target_pane)
@@ -73,7 +66,7 @@ class Window(QMainWindow):
 
         beside = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
         bar = QToolBar(movable=False, iconSize=ICON_SIZE, toolButtonStyle=beside)
-        for action in (menu.undo, menu.redo):
+        for action in (menu.copy_command, menu.undo, menu.redo):
             action.setPriority(QAction.Priority.LowPriority)  # Shows the icon alone.
         bar.addActions([menu.open_source, menu.open_target, menu.save, menu.copy_command])
         bar.addSeparator()
@@ -89,11 +82,6 @@ class Window(QMainWindow):
         # An unfinished outline must get its keys wherever the last click went.
         self.target_view.setFocusProxy(self.source_view)
         self.source_view.setFocus()
-
-    def _fitter(self, view: ImageView) -> QAction:
-        action = QAction(icon("fit"), "Fit", self)
-        on(action, view.fit)
-        return action
 
     def _connect_parts(self) -> None:
         session, dialogs = self.session, self.dialogs
