@@ -71,7 +71,8 @@ class TransformedSource:
         Parameters
         ----------
         mask : array_like or Region
-            With the target's height and width.
+            With the target's height and width. An array is cut as weights; a `Region` has
+            already chosen its pixels, by the maximum of the whole mask.
         offset : (row, column)
             What `offset_for` returned.
 
@@ -113,6 +114,7 @@ def transform_source(
     mask : array_like or Region, optional
         With the source's height and width. By default the source's alpha, or else the whole
         source. A bool mask stays bool; any other is resampled as weights, which stay soft.
+        A `Region` gives a bool mask.
     scale : float
         Multiplies the height and the width, which are then rounded to whole pixels.
     rotate : float
@@ -154,7 +156,7 @@ def transform_source(
     plane = _read_mask(mask, image)
     scale = check_between("scale", scale, _LEAST_SCALE, _LARGEST_SCALE)
     degrees = check_between("rotate", rotate, -math.inf, math.inf) % 360
-    nodata, workers = _check_nodata(nodata), check_workers(workers)
+    nodata, workers = _check_nodata(nodata, image.array.dtype), check_workers(workers)
     if max_pixels != math.inf:
         check_between("max_pixels", max_pixels, 1, math.inf)
 
@@ -209,12 +211,14 @@ def _read_mask(mask: Any, source: Image) -> np.ndarray:
     return plane
 
 
-def _check_nodata(nodata: Any) -> float | None:
+def _check_nodata(nodata: Any, dtype: np.dtype) -> float | None:
     if nodata is None:
         return None
     if isinstance(nodata, bool) or not isinstance(nodata, int | float | np.integer | np.floating):
         raise InputTypeError(f"nodata must be a number or None; got {nodata!r}")
-    return float(nodata)
+    with np.errstate(over="ignore"):
+        beyond = dtype.kind == "f" and math.isfinite(nodata) and np.isinf(dtype.type(nodata))
+    return None if beyond else float(nodata)  # No pixel has a value that the dtype cannot hold.
 
 
 def _extent(plane: np.ndarray) -> Box:

@@ -148,6 +148,7 @@ def test_other_ways_to_say_the_same():
     second = transform_source(Image.fromarray(SOURCE), fastpie.Region(DISC), **options)
     same(first.source, second.source)
     same(first.mask, second.mask)
+    assert (transform_source(np.ones((4, 4), "f2"), scale=2, nodata=1e300).source == 1).all()
     bands = transform_source(np.dstack([SOURCE, 0 * SOURCE[..., 0]]), DISC, alpha=False, **options)
     same(bands.source[..., :3], first.source)
 
