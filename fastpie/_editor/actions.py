@@ -34,7 +34,7 @@ class Actions:
         self.paste_target = add("Paste as &Target", "Ctrl+Shift+V")
         self._menu.addSeparator()
         self.apply = add("&Apply", "Enter", "Return", picture="apply")
-        self.delete = add("&Delete Clone", "Del", "Backspace")
+        self.delete = add("&Delete Clone", "Del")
         self.copy_command = add("&Copy Command", Key.Copy, picture="command")
 
         menu("&Select")

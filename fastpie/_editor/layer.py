@@ -15,7 +15,7 @@ from .selection import Selection
 Mode = Literal["normal", "mixed", "average"]
 LEAST_SCALE, LARGEST_SCALE = 0.001, 100
 _LEAST_SIDE = 4  # Pixels. A smaller clone could vanish.
-_ALWAYS_AFFORDABLE = 16e6  # Pixels to resample, however small the target is.
+_ALWAYS_AFFORDABLE = 32e6  # Pixels to resample, however small the target is.
 
 
 class Look(NamedTuple):
@@ -112,7 +112,8 @@ class Layer:
         """In numbers that are short to write, and at a scale that the memory can hold."""
         width, height = self.moving_box.width(), self.moving_box.height()
         affordable = max(4 * math.prod(target.shape), _ALWAYS_AFFORDABLE)
+        area = (width + height) ** 2 / 2  # Of its box, at the worst angle.
         least = min(max(_LEAST_SIDE / max(width, height), LEAST_SCALE), 1)
-        largest = max(min(math.sqrt(affordable / (width * height)), LARGEST_SCALE), 1)
+        largest = max(min(math.sqrt(affordable / area), LARGEST_SCALE), 1)
         scale = round(min(max(transform.scale, least), largest), 3)
         return Transform(scale, round(180 - (180 - transform.rotate) % 360, 1), transform.flip)

@@ -53,11 +53,18 @@ def _select(window: "Window", menu: Actions) -> None:
         window.source_view.set_tool(tool)
         window.session.said.emit(tool.value)
 
+    def cancel() -> None:
+        history = window.session.history
+        if (drag := window.source_view.grip or window.target_view.drag) is None:
+            selector.select(None)
+        elif history.before(drag):
+            history.undo()
+
     for tool, action in menu.tools.items():
         on(action, partial(choose, tool))
     on(menu.select_all, selector.select_all)
     on(menu.deselect, selector.deselect)
-    on(menu.cancel, partial(selector.select, None))
+    on(menu.cancel, cancel)
     on(menu.invert, selector.invert)
     on(menu.grow, partial(dialogs.grow, 1))
     on(menu.shrink, partial(dialogs.grow, -1))

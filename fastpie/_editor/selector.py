@@ -64,6 +64,8 @@ class Selector:
     def move(self, shift: QPoint, gesture: Hashable) -> None:
         moved = self._session.before(gesture).selection_moved(shift)
         self._session.change("Move Selection", moved, gesture)
+        if moved.selection and moved.source and moved.selection.box == moved.source.display.box:
+            self._session.said.emit("This selection has no room to move. Esc makes way for another")
 
     def _rework(self, name: str, work: Callable[[Selection], Selection | None]) -> None:
         def done(result: Selection | None) -> None:

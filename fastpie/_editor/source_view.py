@@ -65,7 +65,7 @@ class SourceView(ImageView):
         self._document = Document()
         self._corners: list[QPoint] = []  # Pixels of the outline that is being drawn.
         self._combine: Combine | None = None
-        self._grip: _Grip | None = None
+        self.grip: _Grip | None = None
         self._pointer = QPoint()
         self._inside = False  # Whether the pointer is on the selection.
 
@@ -73,8 +73,8 @@ class SourceView(ImageView):
         before, place, self._document = self._document, self._selection_to_source(), document
         if (document.source, document.selection) != (before.source, before.selection):
             self._set_corners([])
-        if document != before and gesture is not self._grip:  # By an undo, say.
-            self._grip = None
+        if document != before and gesture is not self.grip:  # By an undo, say.
+            self.grip = None
         self.set_display(document.source.display if document.source else None)
         if self._selection_to_source() != place:
             self.update()
@@ -89,7 +89,7 @@ class SourceView(ImageView):
             self._set_corners([])
 
     def tool_cursor(self) -> Qt.CursorShape:
-        if self._grip or self._would_grip():
+        if self.grip or self._would_grip():
             return Qt.CursorShape.SizeAllCursor
         return Qt.CursorShape.CrossCursor
 
@@ -116,7 +116,7 @@ class SourceView(ImageView):
     def press(self, position: QPointF) -> None:
         self._point_at(position)
         if self._would_grip():
-            self._grip = _Grip(self.to_image(position))
+            self.grip = _Grip(self.to_image(position))
         else:
             self._add_corner()
 
@@ -133,7 +133,7 @@ class SourceView(ImageView):
 
     def move_pointer(self, position: QPointF) -> None:
         self._point_at(position)
-        if grip := self._grip:
+        if grip := self.grip:
             grip.moved |= (position - self.to_view.map(grip.start)).manhattanLength() > _CLICK
             if grip.moved:
                 self.carried.emit(grip.start, position, grip)
@@ -144,7 +144,7 @@ class SourceView(ImageView):
 
     def release(self, position: QPointF) -> None:
         self.move_pointer(position)
-        grip, self._grip = self._grip, None
+        grip, self.grip = self.grip, None
         if self.tool is Tool.POLYGON:
             if grip and not grip.moved:  # A polygon may begin inside the selection.
                 self._add_corner()
@@ -154,7 +154,7 @@ class SourceView(ImageView):
             self._set_corners([])
 
     def abandon_drag(self) -> None:
-        self._grip = None
+        self.grip = None
         if self._corners and self.tool is not Tool.POLYGON:
             self._set_corners([])
 

@@ -38,7 +38,7 @@ class TargetView(ImageView):
             "Drop the target image here, or click to open it.\nThe selection is blended into it."
         )
         self._floating: Layer | None = None
-        self._drag: _Drag | None = None
+        self.drag: _Drag | None = None
         self._pointer: QPointF | None = None  # None from a release until the next move.
         self._waiting = False
         self._outlined: Layer | None = None
@@ -57,8 +57,8 @@ class TargetView(ImageView):
 
     def show_document(self, document: Document, gesture: Hashable) -> None:
         before, self._floating = self._floating, document.floating
-        if gesture is not self._drag and not (before and before.lies_like(self._floating)):
-            self._drag = None  # An undo has moved it, say.
+        if gesture is not self.drag and not (before and before.lies_like(self._floating)):
+            self.drag = None  # An undo has moved it, say.
         self.set_display(document.target.display if document.target else None)
         self._choose_marks()
 
@@ -77,12 +77,12 @@ class TargetView(ImageView):
     def _choose_marks(self) -> None:
         layer, outlined, framed = self._floating, False, False
         if layer and self.display:
-            pointer = None if self._drag else self._pointer
+            pointer = None if self.drag else self._pointer
             hovering = pointer is not None and self.handles(layer).bounds.contains(
                 pointer.toPoint()
             )
             outlined = hovering or self._waiting or not self.display.box.intersects(layer.box)
-            framed = hovering or (self._drag is not None and self._drag.handle is not None)
+            framed = hovering or (self.drag is not None and self.drag.handle is not None)
         marks = layer if outlined else None, layer if framed else None
         if marks != (self._outlined, self._framed):
             for each in filter(None, (self._outlined, self._framed, *marks)):
@@ -100,19 +100,19 @@ class TargetView(ImageView):
         if self._floating is None:
             return None
         handles, handle = self.handles(self._floating), None
-        if self._drag:
-            handle = self._drag.handle
+        if self.drag:
+            handle = self.drag.handle
         elif self._pointer is not None:
             handle = handles.at(self._pointer)
         return Qt.CursorShape.SizeAllCursor if handle is None else handles.cursor(handle)
 
     def press(self, position: QPointF) -> None:
         if layer := self._floating:
-            self._drag = _Drag(self.to_image(position), layer, self.handles(layer).at(position))
+            self.drag = _Drag(self.to_image(position), layer, self.handles(layer).at(position))
             self._choose_marks()
 
     def move_pointer(self, position: QPointF) -> None:
-        drag, point, self._pointer = self._drag, self.to_image(position), position
+        drag, point, self._pointer = self.drag, self.to_image(position), position
         if drag is None:
             self._choose_marks()
         elif drag.handle is None:
@@ -126,11 +126,11 @@ class TargetView(ImageView):
     def release(self, position: QPointF) -> None:
         if position != self._pointer:  # Or letting go of a key first would change the result.
             self.move_pointer(position)
-        self._drag = self._pointer = None
+        self.drag = self._pointer = None
         self._choose_marks()
 
     def abandon_drag(self) -> None:
-        self._drag = None
+        self.drag = None
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         layer = self._floating
