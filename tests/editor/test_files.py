@@ -3,8 +3,6 @@
 import contextlib
 import os
 import shutil
-import subprocess
-import sys
 import threading
 from pathlib import Path
 
@@ -19,18 +17,10 @@ from fastpie.io import read_image, write_image
 
 from ..scenes import picture
 from .images import BOX, SOURCE, TARGET
+from .shell import run_in_a_shell
 
 ADOBE = imagecodecs.cms_profile("adobergb")
 same = np.testing.assert_array_equal
-
-
-def run_in_a_shell(command):
-    """From another folder."""
-    Path("elsewhere").mkdir()
-    script = f'fastpie() {{ "$PYTHON" -m fastpie "$@"; }}; {command}'
-    known = {"PYTHON": sys.executable}
-    subprocess.run(["sh", "-c", script], cwd="elsewhere", env=os.environ | known, check=True)
-    assert os.listdir("elsewhere") == []
 
 
 @pytest.mark.parametrize("together", [False, True])
@@ -151,6 +141,19 @@ def test_save_asks_for_a_name_once_and_spares_the_target(user):
     assert not user.window.isWindowModified()
     same(read_image("out.png"), seamless_clone(SOURCE, TARGET, BOX, user.offset))
     same(read_image("target.png"), TARGET)
+
+
+def test_a_jpeg_has_the_quality_that_was_chosen(user):
+    user.select_box()
+    user.press("Ctrl+S", answers=["out.jpg", "Cancel"])
+    assert not Path("out.jpg").exists() and user.window.isWindowModified()
+    user.press("Ctrl+S", answers=["out.jpg", 40])
+    user.press("Left", "Ctrl+S")  # It does not ask again.
+    Image.fromarray(TARGET).save("forty.jpg", quality=40)
+    with Image.open("out.jpg") as saved, Image.open("forty.jpg") as expected:
+        assert saved.quantization == expected.quantization
+    user.press("Ctrl+Shift+S", answers=["again.JPEG", 41])
+    assert user.suggested[-1] == 40
 
 
 def test_a_format_that_loses_depth_says_so(user):

@@ -28,6 +28,28 @@ def show(window):
 Window.show = show
 sys.exit(main(["edit", "source.png", "target.png"]))
 """
+WORK = """
+def work(window):
+    from dataclasses import replace
+    from fastpie._editor.composite import flatten
+    from fastpie._editor.layer import PLAIN_PASTE, Look
+    from fastpie._editor.selection import from_polygon
+    from fastpie._runtime.cache import KernelCache
+
+    wanted, load, document, count = [], KernelCache.load_overload, window.session.document, 0
+    KernelCache.load_overload = lambda *given: wanted.append(given[0]._function) or load(*given)
+    box = [(5, 5), (5, 80), (70, 80), (70, 5)]
+    for look in Look(), Look("mixed"), Look("average", True), Look(falloff=1024), PLAIN_PASTE:
+        for outline in box, box[:3]:
+            for offset in (9, 9), (-9, -9):
+                selection = from_polygon(document.source.shape, outline)
+                now = replace(document, selection=selection, look=look, offset=offset)
+                count += bool(flatten(document.target.picture, now.layers))
+    print(count, "blends, new kernels:", wanted)
+    sys.stdout.flush()
+    window.close()
+
+"""
 
 
 def python(*arguments, **variables):
@@ -70,6 +92,15 @@ def test_the_first_compilation_is_a_message_and_does_not_hold_up_closing(files, 
     process = python("-c", program, QT_QPA_PLATFORM="offscreen", NUMBA_CACHE_DIR=str(tmp_path))
     assert process.returncode == 0 and "target.png - fastpie Compiling" in process.stdout
     assert len(list(tmp_path.glob("fastpie/*.kernel"))) < 5  # A clone needs eight.
+
+
+def test_no_blend_is_left_to_compile_after_the_start(files):
+    """A kernel is looked up in the cache once, whether or not it is there."""
+    program = WATCHED.format(when="not window.warmup.worker.jobs", do="work(window)").replace(
+        "def show", WORK + "def show"
+    )
+    process = python("-c", program, QT_QPA_PLATFORM="offscreen")
+    assert process.returncode == 0 and process.stdout.endswith("\n20 blends, new kernels: []\n")
 
 
 def test_ctrl_c(files):

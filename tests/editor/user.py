@@ -82,6 +82,7 @@ class User:
     def leave(self):
         self.answers.clear()
         self.wait()
+        QApplication.clipboard().clear()  # Qt would free data that Python made after Python ends.
         self.window.status.stop_listening()
         self.window.deleteLater()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
@@ -116,6 +117,11 @@ class User:
         centre = view.to_view.map(QPointF(pixel[1] + 0.5, pixel[0] + 0.5))
         return view.mapTo(self.window, QPoint(math.floor(centre.x()), math.floor(centre.y())))
 
+    def handle(self, index):
+        """Where a corner of the clone's frame, or its knob, is in the window."""
+        points = self.target.handles(self.session.document.floating).points
+        return self.target.mapTo(self.window, points[index].toPoint())
+
     def _button(self, act, point, button="left", keys=PLAIN):
         act(self.window.windowHandle(), BUTTONS[button], keys, point)
 
@@ -131,8 +137,12 @@ class User:
     def drag(self, view, *pixels, **how):
         self.drag_through([self.point(view, pixel) for pixel in pixels], **how)
 
-    def drag_through(self, points, button="left", keys=PLAIN, later_keys=PLAIN):
-        """`later_keys` go down after the button."""
+    def drag_through(self, points, button="left", keys="", later_keys=""):
+        """Keys are written as "Shift+Alt". `later_keys` go down after the button."""
+        keys, later_keys = (
+            QKeySequence(f"{each}+A".lstrip("+"))[0].keyboardModifiers()
+            for each in (keys, later_keys)
+        )
         self._button(QTest.mousePress, points[0], button, keys)
         for point in points[1:]:
             move = QTest.MouseAction.MouseMove
@@ -178,6 +188,14 @@ class User:
         QApplication.clipboard().clear()
         self.press("Ctrl+C", answers=answers)
         return QApplication.clipboard().text()
+
+    def copy_image(self, name):
+        QApplication.clipboard().setImage(QImage(name))
+
+    def copy_file(self, name):
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(Path(name).absolute())])
+        QApplication.clipboard().setMimeData(data)
 
     def screen(self, view):
         """The view's pixels as they were last painted, without painting them anew."""
