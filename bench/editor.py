@@ -14,7 +14,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from fastpie._editor.files import open_image
-from fastpie._editor.layer import Look
+from fastpie._editor.handles import KNOB
+from fastpie._editor.layer import Look, Transform
 from fastpie._editor.window import Window
 
 from .workload import LARGE, MODES, photographs
@@ -29,6 +30,8 @@ DRAGS = {
     "mixed, whole target in view": ("mixed", False, LARGE[0] // 2),
     "mixed, at 100%": ("mixed", True, LARGE[0] // 2),
 }
+# The handle, and the scale and the angle half way through its drag.
+PULLS = {"normal, scaling": (0, 0.94, 0), "normal, rotating": (KNOB, 1, -12)}
 _LEFT = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
@@ -38,34 +41,44 @@ class _Watcher(QObject):
     def __init__(self, window: Window) -> None:
         super().__init__()
         self._preview, self._loop = window.session.preview, QEventLoop()
+        self._painted = self._last = self._preview.frame
         window.target_view.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Paint and not self._preview.behind:
+            self._painted = self._preview.frame
             self._loop.quit()  # It returns once the painting is done and sent to the screen.
         return False
 
     def wait(self) -> None:
-        assert self._preview.behind
-        self._loop.exec()
+        # On a busy machine, the frame may have come while the move was being delivered.
+        assert self._preview.behind or self._preview.frame is not self._last
+        while self._painted is self._last:
+            self._loop.exec()
+        self._last = self._painted
         assert self._preview.frame.tiles and self._preview.frame.error is None
 
 
-def _drag(window: Window, mode: Any, actual_size: bool, row: int) -> float:
+def _drag(window: Window, mode: Any, actual_size: bool, row: int, pull: int | None = None) -> float:
     session, view, handle = window.session, window.target_view, window.windowHandle()
     view.fit()
     if actual_size:
         view.zoom_to(1)
     centre = QPoint(LARGE[1] // 2, row)
     session.set_look(Look(mode))
+    session.set_transform(Transform())
     session.centre_on(centre)
     while session.preview.worker.jobs:
         QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
     point = view.mapTo(window, view.to_view.map(QPointF(centre)).toPoint())
+    step = QPoint(STEP, -1)  # Upwards too, so that each overhang is a new one.
+    if pull is not None:
+        point = view.mapTo(window, view.handles(session.document.floating).points[pull].toPoint())
+        step = QPoint(STEP, 0)
     QTest.mousePress(handle, *_LEFT, point)
     watcher, times = _Watcher(window), []
     for _ in range(MOVES):
-        point += QPoint(STEP, -1)  # Upwards too, so that each overhang is a new one.
+        point += step
         start = time.perf_counter()
         QTest.mouseMove(handle, point)
         watcher.wait()
@@ -74,10 +87,17 @@ def _drag(window: Window, mode: Any, actual_size: bool, row: int) -> float:
     return statistics.median(times)
 
 
-def _opencv(source: np.ndarray, target: np.ndarray, mode: str) -> float:
+def _opencv(source: np.ndarray, target: np.ndarray, mode: str, *pull: float) -> float:
     mask = np.pad(np.full((SIDE, SIDE), 255, np.uint8), MARGIN)
     flag = cv2.NORMAL_CLONE if mode == "normal" else cv2.MIXED_CLONE
     start = time.perf_counter()
+    if pull:  # Onto a canvas that just holds the result.
+        (scale, degrees), middle = pull, (len(source) - 1) / 2
+        matrix = cv2.getRotationMatrix2D((middle, middle), degrees, scale)
+        side = round(len(source) * abs(matrix[0, :2]).sum())
+        matrix[:, 2] += (side - len(source)) / 2
+        source = cv2.warpAffine(source, matrix, (side, side), flags=cv2.INTER_CUBIC)
+        mask = cv2.warpAffine(mask, matrix, (side, side), flags=cv2.INTER_NEAREST)
     cv2.seamlessClone(source, target, mask, (LARGE[1] // 2, LARGE[0] // 2), flag)
     return time.perf_counter() - start
 
@@ -102,9 +122,13 @@ def measure() -> dict[str, list[float]]:
     turns = []
     for _ in range(1 + TURNS):
         frames = {name: _drag(window, *drag) for name, drag in DRAGS.items()}
-        turns.append(frames | {mode: _opencv(source, target, mode) for mode in MODES})
+        peers = {mode: _opencv(source, target, mode) for mode in MODES}
+        turn = {name: [frames[name], peers[mode]] for name, (mode, _, _) in DRAGS.items()}
+        for name, (handle, *pull) in PULLS.items():
+            frame = _drag(window, "normal", True, LARGE[0] // 2, handle)
+            turn[name] = [frame, _opencv(source, target, "normal", *pull)]
+        turns.append(turn)
     window.hide()
     app.shutdown()
     # The first turn only warms both sides.
-    seconds = {name: statistics.median(turn[name] for turn in turns[1:]) for name in turns[0]}
-    return {name: [seconds[name], seconds[mode]] for name, (mode, _, _) in DRAGS.items()}
+    return {name: np.median([turn[name] for turn in turns[1:]], 0).tolist() for name in turns[0]}
