@@ -52,5 +52,5 @@ def newcomer(files, monkeypatch):
 @pytest.fixture
 def user(newcomer):
     """A user who has opened source.png and target.png."""
-    newcomer.open("source.png", "target.png")
+    newcomer.drop(newcomer.target, "source.png", "target.png")  # Quicker than two dialogs.
     return newcomer
