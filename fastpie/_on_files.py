@@ -1,5 +1,6 @@
 """A clone or an edit from files to a file, as commands and batches run them."""
 
+import math
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -11,7 +12,7 @@ import numpy as np
 
 from ._equation.render import locate, render
 from ._errors import InputError
-from ._inputs.images import as_image
+from ._inputs.images import Image, as_image
 from ._inputs.options import read_settings
 from ._inputs.placement import find_offset
 from ._inputs.region import Region
@@ -19,6 +20,7 @@ from ._inputs.scene import clone_scene
 from ._names import DEFAULT_MAX_PIXELS
 from ._polygon import polygon_mask
 from ._runtime.recent import Recent
+from ._transform import transform_source
 from .io._paths import file_error
 from .io._picture import Picture
 from .io._read import read_image, read_picture
@@ -37,6 +39,9 @@ class Clone:
     polygon: Polygon | None = None
     offset: Sequence[int] | None = None
     center: Sequence[int] | None = None
+    scale: float = 1.0
+    rotate: float = 0.0
+    flip: bool = False
     mode: str = "normal"
     monochrome: bool = False
     falloff: float | None = None
@@ -91,6 +96,31 @@ def _version(path: Path) -> Hashable:
     return path, status.st_mtime_ns, status.st_size
 
 
+def _transformed(
+    job: Clone, source: Image, target: Image, region: Region | None, offset: tuple[int, int]
+) -> tuple[Image, Any, tuple[int, int]]:
+    """The source, the mask and the offset once the job's scale, rotation and flip are applied."""
+    pinned = region if region is not None and region.shape != source.size else None
+    unusable = pinned is not None and pinned.shape != target.size  # `locate` says so.
+    if unusable or (job.scale, job.rotate, job.flip) == (1, 0, False):
+        return source, region, offset
+    # Far more than the target can show is a slip, such as a scale in percent.
+    useful = max(1e8, 16 * math.prod(target.size), 4 * math.prod(source.size))
+    part = transform_source(
+        source.array,
+        region if pinned is None else np.ones(source.size, bool),
+        scale=job.scale,
+        rotate=job.rotate,
+        flip=job.flip,
+        alpha=source.has_alpha,
+        workers=job.workers,
+        max_pixels=min(job.max_pixels, useful),
+    )
+    offset = part.offset_for(offset)
+    mask = part.mask if pinned is None else part.mask_under(pinned, offset)
+    return source.like(part.source), mask, offset
+
+
 def clone_files(job: Clone, say: Say, masks: Masks) -> None:
     check_output(job.output)
     source, target = (_read_editable(path, job.max_pixels) for path in (job.source, job.target))
@@ -111,7 +141,8 @@ def clone_files(job: Clone, say: Say, masks: Masks) -> None:
         selection = masks.use(_version(mask), lambda: read_image(mask, max_pixels=job.max_pixels))
     with selection as region:
         offset = find_offset(front, job.offset, job.center)
-        render(scene, locate(front, back, region, offset, say), settings)
+        front, region, offset = _transformed(job, front, back, region, offset)
+        render(scene._replace(source=front), locate(front, back, region, offset, say), settings)
     write_picture(job.output, target, job.quality, say)
 
 

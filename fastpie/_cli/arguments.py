@@ -110,6 +110,9 @@ def _add_clone(parser: argparse.ArgumentParser) -> None:
     point: dict[str, Any] = {"nargs": 2, "type": _whole, "metavar": ("ROW", "COL")}
     place("--offset", **point, help="where the source's top left pixel lands (default: 0 0)")
     place("--center", **point, help="where the source's centre lands")
+    add("--scale", type=_positive, default=1.0, metavar="S", help="multiply the source's size")
+    add("--rotate", type=_number, default=0.0, metavar="DEGREES", help="turn it anticlockwise")
+    add("--flip", action="store_true", help="mirror it left to right; all three keep its centre")
     add("--mode", choices=MODES, default="normal", help="whose detail to keep (default: normal)")
     add("--monochrome", action="store_true", help="take the source's texture but not its colour")
     add("--falloff", type=_positive, metavar="D", help="fade the colour correction over D pixels")
