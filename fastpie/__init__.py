@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ._inputs.region import Region
     from ._many import clone_many
     from ._polygon import polygon_mask
+    from ._transform import TransformedSource, transform_source
     from ._warmup import warmup
 
 __version__ = "0.1.0"
@@ -40,6 +41,7 @@ __all__ = [
     "LinearSolution",
     "LinearSystem",
     "Region",
+    "TransformedSource",
     "assemble",
     "batch",
     "clone_many",
@@ -53,6 +55,7 @@ __all__ = [
     "seamless_clone",
     "seamless_tile",
     "solve_poisson",
+    "transform_source",
     "warmup",
 ]
 
@@ -61,6 +64,7 @@ _HOMES = {
     "LinearSolution": "._assemble",
     "LinearSystem": "._assemble",
     "Region": "._inputs.region",
+    "TransformedSource": "._transform",
     "assemble": "._assemble",
     "clone_many": "._many",
     "color_change": "._edits.color",
@@ -71,6 +75,7 @@ _HOMES = {
     "seamless_tile": "._edits.tile",
     "polygon_mask": "._polygon",
     "seamless_clone": "._clone",
+    "transform_source": "._transform",
     "warmup": "._warmup",
 }
 

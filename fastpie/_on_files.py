@@ -1,5 +1,6 @@
 """A clone or an edit from files to a file, as commands and batches run them."""
 
+import math
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -15,10 +16,12 @@ from ._inputs.clone import read_look, set_up_clone
 from ._inputs.images import Image, as_image
 from ._inputs.masks import threshold
 from ._inputs.options import read_settings
+from ._inputs.placement import find_offset
 from ._inputs.region import Region
 from ._names import DEFAULT_MAX_PIXELS
 from ._polygon import polygon_mask
 from ._runtime.recent import Recent
+from ._transform import transform_source
 from .io._fit import unconverted_space
 from .io._paths import file_error
 from .io._picture import Picture
@@ -41,6 +44,9 @@ class Clone:
     invert_mask: bool = False
     offset: Sequence[int] | None = None
     center: Sequence[int] | None = None
+    scale: float = 1.0
+    rotate: float = 0.0
+    flip: bool = False
     mode: str = "normal"
     monochrome: bool = False
     falloff: float | None = None
@@ -164,6 +170,31 @@ def open_target(path: Path, output: Path, max_pixels: float, say: Say) -> Pictur
     return target
 
 
+def _transformed(
+    job: Clone, source: Image, target: Image, region: Region | None, offset: tuple[int, int]
+) -> tuple[Image, Any, tuple[int, int]]:
+    """The source, the mask and the offset once the job's scale, rotation and flip are applied."""
+    pinned = region if region is not None and region.shape != source.size else None
+    unusable = pinned is not None and pinned.shape != target.size  # `locate` says so.
+    if unusable or (job.scale, job.rotate, job.flip) == (1, 0, False):
+        return source, region, offset
+    # Far more than the target can show is a slip, such as a scale in percent.
+    useful = max(1e8, 16 * math.prod(target.size), 4 * math.prod(source.size))
+    part = transform_source(
+        source.array,
+        region if pinned is None else np.ones(source.size, bool),
+        scale=job.scale,
+        rotate=job.rotate,
+        flip=job.flip,
+        alpha=source.has_alpha,
+        workers=job.workers,
+        max_pixels=min(job.max_pixels, useful),
+    )
+    offset = part.offset_for(offset)
+    mask = part.mask if pinned is None else part.mask_under(pinned, offset)
+    return source.like(part.source), mask, offset
+
+
 def apply_clone(job: Clone, target: Picture, say: Say, masks: Masks) -> None:
     """Clone into the target's pixels. After an error they are as they were."""
     source = _read_editable(job.source, job.max_pixels, say)
@@ -192,7 +223,9 @@ def apply_clone(job: Clone, target: Picture, say: Say, masks: Masks) -> None:
     elif job.invert_mask:
         raise _nothing_to_invert()
     with selection as region:
-        render(*set_up_clone(front, back, region, job.offset, job.center, look, say), settings)
+        offset = find_offset(front, job.offset, job.center)
+        front, region, offset = _transformed(job, front, back, region, offset)
+        render(*set_up_clone(front, back, region, offset, None, look, say), settings)
     if back.array is not target.pixels:
         target.pixels[..., target._colour_channels] = back.array[..., : back.colours]
 

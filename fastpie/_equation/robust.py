@@ -126,7 +126,7 @@ def rim_additions(
         ranges = np.maximum(ranges / unit, 1e-100)
     changes = np.empty(behind.shape)
     judge_rim(rim.bounds, rim.picks, rim.places, (behind - own) / unit, ranges, changes)
-    (moved,) = (np.abs(changes) @ np.ones(changes.shape[1])).nonzero()
+    (moved,) = (np.abs(changes) @ np.ones(scene.target.colours)).nonzero()
     flows = changes[moved] * (unit * rim.drops[moved, None])
     if scene.mode == "average":
         flows /= 2

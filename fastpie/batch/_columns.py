@@ -36,6 +36,9 @@ _CLONE = _MASKED | {
     "mode": choice(MODES),
     "monochrome": flag,
     "falloff": positive,
+    "scale": positive,
+    "rotate": number(),
+    "flip": flag,
 }
 _FLATTEN = _MASKED | {
     "edges": path,

@@ -3,8 +3,6 @@
 import contextlib
 import os
 import shutil
-import subprocess
-import sys
 import threading
 from pathlib import Path
 
@@ -19,18 +17,10 @@ from fastpie.io import read_image, write_image
 
 from ..scenes import picture
 from .images import BOX, SOURCE, TARGET
+from .shell import run_in_a_shell
 
 ADOBE = imagecodecs.cms_profile("adobergb")
 same = np.testing.assert_array_equal
-
-
-def run_in_a_shell(command):
-    """From another folder."""
-    Path("elsewhere").mkdir()
-    script = f'fastpie() {{ "$PYTHON" -m fastpie "$@"; }}; {command}'
-    known = {"PYTHON": sys.executable}
-    subprocess.run(["sh", "-c", script], cwd="elsewhere", env=os.environ | known, check=True)
-    assert os.listdir("elsewhere") == []
 
 
 @pytest.mark.parametrize("together", [False, True])
@@ -124,7 +114,8 @@ def test_the_command_repeats_every_clone_whatever_the_files_are_called(newcomer)
     user.place(-25, -30)
     user.press("2", "M", "F", "Return", "1", "F")
     user.press("Ctrl+L", answers=[names[2]])
-    saved = user.save("my picture.jpg")
+    user.press("Ctrl+S", answers=["my picture.jpg", 60])
+    saved = read_image("my picture.jpg")
     os.remove("my picture.jpg")
     run_in_a_shell(user.copy_command())
     same(read_image("my picture.jpg"), saved)
@@ -152,10 +143,23 @@ def test_save_asks_for_a_name_once_and_spares_the_target(user):
     same(read_image("target.png"), TARGET)
 
 
+def test_a_jpeg_has_the_quality_that_was_chosen(user):
+    user.select_box()
+    user.press("Ctrl+S", answers=["out.jpg", "Cancel"])
+    assert not Path("out.jpg").exists() and user.window.isWindowModified()
+    user.press("Ctrl+S", answers=["out.jpg", 40])
+    user.press("Left", "Ctrl+S")  # It does not ask again.
+    Image.fromarray(TARGET).save("forty.jpg", quality=40)
+    with Image.open("out.jpg") as saved, Image.open("forty.jpg") as expected:
+        assert saved.quantization == expected.quantization
+    user.press("Ctrl+Shift+S", answers=["again.JPEG", 41])
+    assert user.suggested[-1] == 40
+
+
 def test_a_format_that_loses_depth_says_so(user):
     write_image("deep.png", TARGET * np.uint16(257))
     user.press("Ctrl+Shift+O", answers=["deep.png"])
-    user.press("Ctrl+S", answers=["out.jpg", "Ok"])
+    user.press("Ctrl+S", answers=["out.jpg", 95, "Ok"])
     assert "uint16 depth" in user.messages[0]
 
 
@@ -273,7 +277,7 @@ def test_a_clone_that_cannot_be_blended_does_not_stay(user, hasty):
     write_image("bands.tif", picture((150, 200, 5)))
     user.drop(user.target, "bands.tif")
     if hasty:  # Applied before its failure is known.
-        user.session.select_polygon([(0, 0), (0, 9), (9, 0)])
+        user.window.selector.select_polygon([(0, 0), (0, 9), (9, 0)])
         user.press("Return")
         assert "undo it" in user.target.banner.text()
         user.press("Ctrl+Z")
