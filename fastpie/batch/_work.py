@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._equation.render import locate
 from .._errors import FastpieError
+from .._inputs.clone import locate
 from .._inputs.images import as_image
 from .._inputs.region import Region
 from .._on_files import Clone, Masks, Say, apply_clone, apply_edit, open_target
