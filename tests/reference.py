@@ -10,7 +10,7 @@ DEFAULT_TOL = {"uint8": 2e-3, "uint16": 1e-5, "float32": 1e-4, "float64": 1e-8}
 
 
 def white(dtype):
-    return np.iinfo(dtype).max if np.dtype(dtype).kind == "u" else 1
+    return np.iinfo(dtype).max if np.dtype(dtype).char in "BH" else 1
 
 
 def onto(shape, image, offset):
@@ -43,8 +43,8 @@ def solve(A, b):
 def system(source, target, mask, offset=(0, 0), mode="normal", **options):
     """A, b, the selection on the target and the range of the values that were used.
 
-    `mask` is boolean, in the source's frame. Options: monochrome, falloff, and `opaque`, a
-    boolean map of the source.
+    `mask` is boolean, in the source's frame. Options: monochrome, falloff, `opaque`, a
+    boolean map of the source, and `weights`, a map of it from 0 to 1.
     """
     t = np.atleast_3d(target).astype(float)
     g = np.atleast_3d(source).astype(float)
@@ -55,6 +55,7 @@ def system(source, target, mask, offset=(0, 0), mode="normal", **options):
     g = np.broadcast_to(onto(t.shape, g, offset), t.shape)
     shows = onto(t.shape, options.get("opaque", np.ones(mask.shape, bool)), offset)
     selected = onto(t.shape, mask, offset)
+    weights = onto(t.shape, options.get("weights", mask * 1.0), offset)[..., None]
     integers = source.dtype.kind == target.dtype.kind == "u"
 
     rows, cols = selected.nonzero()
@@ -74,12 +75,16 @@ def system(source, target, mask, offset=(0, 0), mode="normal", **options):
             used += [t[p], t[q]]
             larger = (abs(d) - abs(v)).round(7) > 0 if integers else abs(d) > abs(v)
             v = np.where(larger, d, v) if mode == "mixed" else (v + d) / 2
+        if "weights" in options:
+            u = np.maximum(weights[p], weights[q])
+            v = u * v + (1 - u) * (t[p] - t[q])
+            used += [t[p]]
         b[k] += v + np.where(free[:, None], 0, t[q])
         A += sparse.coo_array((np.ones(k.size), (k, k)), (n, n))
         A -= sparse.coo_array((np.ones(free.sum()), (k[free], number[q][free])), (n, n))
     if options.get("falloff"):
         A += sparse.eye_array(n) / options["falloff"] ** 2
-        b += g[selected] / options["falloff"] ** 2
+        b += (weights * g + (1 - weights) * t)[selected] / options["falloff"] ** 2
         used.append(g[selected])
     elif selected.all():
         used.append(t)
@@ -97,7 +102,7 @@ def clone(source, target, mask, offset=(0, 0), mode="normal", **options):
     if selected.any():
         f = solve(A, b)
         exact[selected] = f - f.mean(0) + exact.mean((0, 1)) if singular else f
-    return exact.reshape(target.shape), white(target.dtype) if target.dtype.kind == "u" else spread
+    return exact.reshape(target.shape), white(target.dtype) if white(target.dtype) > 1 else spread
 
 
 def assert_meets(result, expected, tol=None):

@@ -6,6 +6,9 @@ import numpy as np
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
+from fastpie._equation import prepare
+from fastpie._solvers import choose
+
 from .reference import white
 
 DTYPES = ["uint8", "uint16", "float32", "float64"]
@@ -24,6 +27,15 @@ def in_turn(first, second, third):
         for i, one in enumerate(first)
         for j, other in enumerate(second)
     ]
+
+
+def count_set_ups(monkeypatch):
+    """A list that gets the name of each function that sets up a solver, at each call."""
+    calls = []
+    for module, name in (choose, "set_up"), (prepare, "make_hierarchy"):
+        real = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *a, f=real: calls.append(f.__name__) or f(*a))
+    return calls
 
 
 def picture(shape, dtype="uint8", seed=0):

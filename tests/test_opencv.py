@@ -1,6 +1,7 @@
 """The drop-in against the real OpenCV."""
 
 import inspect
+import pickle
 import re
 import subprocess
 import sys
@@ -56,7 +57,7 @@ def compare(name, *arguments, **options):
 
 def test_names_and_constants():
     assert [getattr(opencv, name) for name in FLAGS] == [getattr(cv2, name) for name in FLAGS]
-    for name in set(opencv.__all__) - set(FLAGS):
+    for name in set(opencv.__all__) - {*FLAGS, "error"}:
         theirs = re.findall(r"\w+", getattr(cv2, name).__doc__.partition("->")[0])[1:]
         assert list(inspect.signature(getattr(opencv, name)).parameters) == theirs
 
@@ -191,7 +192,6 @@ def test_results_in_place():
         ("seamlessClone", (SRC, DST, HARD, (9, 9), 2**70), "flags must be"),
         ("seamlessClone", (SRC, DST, HARD, (9.5, 9), 1), r"p must be .*\(x, y\)"),
         ("seamlessClone", (SRC[:9], DST, HARD, (9, 9), 1), "outside src"),
-        ("seamlessClone", (SRC, DST, HARD, (9, 9), 1, SRC), "blend must have"),
         ("seamlessClone", (SRC * 1.0, DST, HARD, (9, 9), 1), "src / 255"),
         ("seamlessClone", (SRC * np.nan, DST, HARD, (9, 9), 1), "src has NaN"),
         ("seamlessClone", (None, DST, HARD, (9, 9), 1), "src must be an array"),
@@ -204,3 +204,30 @@ def test_results_in_place():
 def test_bad_input(name, arguments, message):
     with pytest.raises(fastpie.FastpieError, match=message):
         getattr(opencv, name)(*arguments)
+
+
+def test_errors_are_caught_as_ours_and_as_opencvs():
+    for error in (opencv.error, cv2.error, ValueError):
+        with pytest.raises(error, match="flags must be") as caught:
+            opencv.seamlessClone(SRC, DST, HARD, (99, 99), 7)
+    assert pickle.loads(pickle.dumps(caught.value)).args == caught.value.args
+
+
+def test_umat():
+    expected = cv2.seamlessClone(SRC, DST, HARD.copy(), (99, 99), 1)
+    assert_close(opencv.seamlessClone(SRC, DST, cv2.UMat(HARD), (99, 99), 1).get(), expected)
+    blend = cv2.UMat(DST * 0)
+    opencv.seamlessClone(cv2.UMat(SRC), DST, HARD, (99, 99), 1, blend=blend)
+    assert_close(blend.get(), expected)
+    result = opencv.colorChange(cv2.UMat(SRC), HARD, red_mul=2)
+    assert_close(result.get(), cv2.colorChange(SRC, HARD.copy(), red_mul=2))
+
+
+@pytest.mark.parametrize("blend", [np.zeros((4, 4, 3), np.uint8), np.zeros(DST.shape, np.float32)])
+def test_a_blend_that_does_not_fit_is_left_alone(blend):
+    compare("seamlessClone", SRC, DST, HARD, (99, 99), 1, blend)
+
+
+def test_a_number_in_place_of_dst_is_ignored_as_in_opencv():
+    with pytest.warns(fastpie.InputWarning, match="dst is the number 1.5"):
+        compare("colorChange", SRC, HARD, 1.5, 0.5, 0.5)

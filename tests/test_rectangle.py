@@ -8,17 +8,22 @@ import pytest
 from scipy import ndimage
 
 from fastpie import seamless_clone
-from fastpie._solvers import choose, sine
+from fastpie._runtime.compile import allocating_kernel
+from fastpie._solvers import sine
 
 from . import reference
-from .scenes import MODES, picture
+from .scenes import MODES, count_set_ups, picture
+
+solve_in_place = allocating_kernel(sine.solve_in_place)
 
 SIZES = [(1, 1), (2, 5), (7, 1), (16, 11), (17, 32), (47, 60), (256, 3), (3, 256)]
 
 
 @pytest.fixture
 def no_other_solver(monkeypatch):
-    monkeypatch.setattr(choose, "set_up", lambda *_: pytest.fail("another solver was set up"))
+    calls = count_set_ups(monkeypatch)
+    yield
+    assert not calls
 
 
 @pytest.mark.parametrize("size", SIZES)
@@ -40,9 +45,9 @@ def test_rounding_stays_within_the_tolerance(size):
     for period in itertools.product([1, 2, 3, 256], repeat=2):
         tile = 255 * random.permutation(np.resize([1, -1], math.prod(period))).reshape(period)
         exact = np.pad(tile, ((0, 256), (0, 256)), "wrap")[: size[0], : size[1]]
-        b = sine.zeros(*size)
+        b = sine.new_right_side(*size)
         b[: size[0], : size[1]] = -ndimage.laplace(exact, mode="constant")
-        sine.solve_in_place(b, *size, 1)
+        solve_in_place(b, *size, 1)
         assert abs(b[: size[0], : size[1]] - exact).max() < 2e-3 * 255
 
 

@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 from fastpie import EmptySelectionWarning, Region, assemble, seamless_clone
-from fastpie._solvers import choose
 
 from . import reference
-from .scenes import MODES, SOLVERS, picture, zoo
+from .scenes import MODES, SOLVERS, count_set_ups, picture, zoo
 
 MASK = zoo((30, 37))["pinholes"]
 SOURCE, TARGET = picture((30, 37, 3), seed=1), picture((60, 70, 3), seed=2)
@@ -37,8 +36,7 @@ def test_region_on_the_target():
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_sets_up_once(solver, monkeypatch):
-    calls, set_up = [], choose.set_up
-    monkeypatch.setattr(choose, "set_up", lambda *given: calls.append(1) or set_up(*given))
+    calls = count_set_ups(monkeypatch)
     region = Region(MASK)
     for col in range(5, 15):
         seamless_clone(SOURCE, TARGET, region, (9, col), solver=solver)

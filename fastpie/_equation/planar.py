@@ -7,8 +7,8 @@ from operator import call
 import numpy as np
 
 from .._field.pixels import Pixels, view_pixels
-from .._field.plane_guidance import LINES, Clone, fill_plane, line_length
-from .._field.planes import paint_plane, paste_planes
+from .._field.plane_guidance import LINES, Clone, fill_plane
+from .._field.planes import line_length, paint_plane, paste_planes
 from .._inputs.images import Image
 from .._inputs.options import Settings
 from .._inputs.placement import Placement

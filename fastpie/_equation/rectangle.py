@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from .._field.packed import clone_right_side, guided_right_side, paint_rectangle
+from .._field.packed import clone_right_side, guided_right_side, paint_rectangle, row_length
 from .._inputs.box import Box
 from .._inputs.images import Image
 from .._inputs.options import Settings
 from .._inputs.placement import Placement
 from .._inputs.scene import Scene
 from .._names import MODES
+from .._runtime.compile import allocating_kernel
 from .._solvers import sine
 
 # The solver is direct. On the worst repeating textures, float32 rounding reaches half of this.
@@ -37,24 +38,24 @@ def clone_rectangle(scene: Scene, placement: Placement, settings: Settings) -> n
         and not scene.robust
         and placement.selection.weights is None
         and is_small_rectangle(target, box, settings)
+        and placement.selection.pixels.item(0)  # Most other shapes leave the corner out.
         and placement.selection.pixels.all()
         and (not scene.see_through or _with_rim(source.pixels, placement.on_source)[..., -1].all())
     ):
         return None
+    (height, width), channels = box.size, target.colours
     front, back = _packed(source, placement.on_source), _packed(target, box)
-    b = sine.zeros(box.size[0], box.size[1] * target.colours)
-    clone_right_side(front, back, target.colours, MODES.index(scene.mode), b)
-    return _solve_and_paint(b, back, box, target.colours)
+    _clone(front, back, MODES.index(scene.mode), width, channels)
+    return back[1:-1, channels : (width + 1) * channels].reshape(height, width, channels)
 
 
 def guide_rectangle(target: Image, box: Box, down: np.ndarray, across: np.ndarray) -> np.ndarray:
     """The colours of a small rectangle, given what to add to the differences on it and its rim."""
-    height, width = box.size
+    (height, width), channels, back = box.size, target.colours, _packed(target, box)
     assert down.shape == across.shape and down.shape[:2] == (height + 2, width + 2)
-    assert down.shape[2] >= target.colours
-    b = sine.zeros(height, width * target.colours)
-    guided_right_side(down, across, target.colours, b)
-    return _solve_and_paint(b, _packed(target, box), box, target.colours)
+    assert down.shape[2] >= channels
+    _guide(down, across, back, width, channels)
+    return back[1:-1, channels : (width + 1) * channels].reshape(height, width, channels)
 
 
 def _with_rim(pixels: np.ndarray, box: Box) -> np.ndarray:
@@ -69,13 +70,26 @@ def _with_rim(pixels: np.ndarray, box: Box) -> np.ndarray:
 
 
 def _packed(image: Image, box: Box) -> np.ndarray:
-    window = _with_rim(image.pixels, box)[..., : image.colours].copy()
-    return window.reshape(len(window), -1)
+    window = _with_rim(image.pixels, box)[..., : image.colours]
+    rows, columns, channels = window.shape
+    packed = np.zeros((rows, row_length(columns - 2, channels)), np.uint8)
+    packed[:, : columns * channels] = window.reshape(rows, -1)
+    return packed
 
 
-def _solve_and_paint(b: np.ndarray, target: np.ndarray, box: Box, channels: int) -> np.ndarray:
-    height, width = box.size
-    sine.solve_in_place(b, height, width, channels)
-    pixels = np.empty((height, width * channels), np.uint8)
-    paint_rectangle(target, b, channels, pixels)
-    return pixels.reshape(height, width, channels)
+@allocating_kernel
+def _clone(source: np.ndarray, target: np.ndarray, mode: int, width: int, channels: int) -> None:
+    b = sine.new_right_side(len(target) - 2, width * channels)
+    clone_right_side(source, target, channels, mode, b)
+    sine.solve_in_place(b, len(target) - 2, width, channels)
+    paint_rectangle(target, b, channels)
+
+
+@allocating_kernel
+def _guide(
+    down: np.ndarray, across: np.ndarray, target: np.ndarray, width: int, channels: int
+) -> None:
+    b = sine.new_right_side(len(target) - 2, width * channels)
+    guided_right_side(down, across, channels, b)
+    sine.solve_in_place(b, len(target) - 2, width, channels)
+    paint_rectangle(target, b, channels)

@@ -27,7 +27,11 @@ def holding(target: np.ndarray, out: np.ndarray | None) -> np.ndarray:
 def pasted(pixels: np.ndarray, target: Image, box: Box, out: np.ndarray | None) -> np.ndarray:
     """The array for the result: the target, with these colours in a box."""
     result = holding(target.array, out)
-    with target.like(result).editing(box) as colours:
+    image = target.like(result)
+    if isinstance(image.pixels, np.ndarray):  # As below, but quicker.
+        image.pixels[box.top : box.bottom, box.left : box.right, : image.colours] = pixels
+        return result
+    with image.editing(box) as colours:
         colours[...] = pixels
     return result
 

@@ -1,44 +1,46 @@
 """The right side and the paint of an 8-bit rectangle, on rows of packed channels.
 
-Images here are (H + 2, (W + 2) * channels): the rectangle and its rim. The unknown is the picture
-less the target, which is 0 on the rim.
+Images here hold the rectangle and its rim, in H + 2 rows of `row_length` values: the packed pixels,
+and room for a last vector. The unknown is the picture less the target, which is 0 on the rim.
 """
 
 import numpy as np
 
-from .._runtime.compile import inline, kernel
+from .._runtime.compile import inline, outline
+from .._runtime.vectors import WIDTH, Vector, choose, get, put
 from .guidance import MIXED, NORMAL
 
 
+def row_length(width: int, channels: int) -> int:
+    """The loops take all but two pixels of it, which is a whole number of vectors."""
+    return 2 * channels + -(-width * channels // WIDTH) * WIDTH
+
+
 @inline
-def _change(
-    source: np.uint8, by_source: np.uint8, target: np.uint8, by_target: np.uint8, mixed: bool
-) -> np.float32:
-    """What the source's difference adds to the target's, between a value and its neighbour."""
-    source_step = np.float32(source) - np.float32(by_source)
-    target_step = np.float32(target) - np.float32(by_target)
-    keep = mixed & (abs(target_step) > abs(source_step))
-    return np.float32(0) if keep else source_step - target_step
+def _change(source: np.ndarray, target: np.ndarray, here: int, step: int, mixed: bool) -> Vector:
+    """What the source's difference adds to the target's, between values and their neighbours."""
+    own = get(source, here) - get(source, here + step)
+    behind = get(target, here) - get(target, here + step)
+    return choose(abs(behind), abs(own), own * 0, own - behind) if mixed else own - behind
 
 
-@kernel
+@outline
 def clone_right_side(
     source: np.ndarray, target: np.ndarray, channels: int, mode: int, b: np.ndarray
 ) -> None:
-    mixed = mode == MIXED
-    share = np.float32(1 if mixed or mode == NORMAL else 0.5)
+    mixed, pitch = mode == MIXED, target.shape[1]
+    share = 1 if mixed or mode == NORMAL else 0.5
     for i in range(len(target) - 2):
-        row, s, t = b[i], source[i + 1], target[i + 1]
-        s_up, s_down, t_up, t_down = source[i], source[i + 2], target[i], target[i + 2]
-        for x in range(len(t) - 2 * channels):
-            here, east = np.uint64(x + channels), np.uint64(x + 2 * channels)
-            total = _change(s[here], s_up[here], t[here], t_up[here], mixed)
-            total += _change(s[here], s_down[here], t[here], t_down[here], mixed)
-            total += _change(s[here], s[x], t[here], t[x], mixed)
-            row[x] = (total + _change(s[here], s[east], t[here], t[east], mixed)) * share
+        for x in range(0, pitch - 2 * channels, WIDTH):
+            here = (i + 1) * pitch + channels + x
+            total = _change(source, target, here, -pitch, mixed)
+            total += _change(source, target, here, pitch, mixed)
+            total += _change(source, target, here, -channels, mixed)
+            total += _change(source, target, here, channels, mixed)
+            put(b, i * b.shape[1] + x, total * share)
 
 
-@kernel
+@outline
 def guided_right_side(down: np.ndarray, across: np.ndarray, channels: int, b: np.ndarray) -> None:
     """From what to add to the target's forward differences, each (H + 2, W + 2, lanes)."""
     for i in range(down.shape[0] - 2):
@@ -51,10 +53,11 @@ def guided_right_side(down: np.ndarray, across: np.ndarray, channels: int, b: np
                 row[np.uint64(j * channels + channel)] = vertical + horizontal
 
 
-@kernel
-def paint_rectangle(target: np.ndarray, u: np.ndarray, channels: int, out: np.ndarray) -> None:
-    for i in range(len(out)):
-        row, behind, change = out[i], target[i + 1], u[i]
-        for x in range(len(row)):
-            value = np.rint(np.float32(behind[np.uint64(x + channels)]) + change[x])
-            row[x] = min(max(np.int32(value), np.int32(0)), np.int32(255))
+@outline
+def paint_rectangle(target: np.ndarray, u: np.ndarray, channels: int) -> None:
+    """Add u to the target's inside. The rim to its right is spoilt."""
+    pitch = target.shape[1]
+    for i in range(len(target) - 2):
+        for x in range(0, pitch - 2 * channels, WIDTH):
+            here = (i + 1) * pitch + channels + x
+            put(target, here, get(target, here) + get(u, i * u.shape[1] + x))

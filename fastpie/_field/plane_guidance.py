@@ -28,7 +28,7 @@ from .._solvers.planar.layout import (
 )
 from .guidance import MIXED, NORMAL
 from .pixels import Pixels
-from .planes import channel_at, store_row
+from .planes import channel_at, line_length, store_row
 
 # Three rows are kept of each: the source, the target, and their difference at fixed pixels.
 _TARGET, _GAP, _LINES_PER_ROW = 1, 2, 3
@@ -46,11 +46,6 @@ class Clone(NamedTuple):
     mode: int
     height: int
     width: int
-
-
-@inline
-def line_length(level: Level) -> int:
-    return 2 * (level.pitch + WIDTH)
 
 
 @inline

@@ -19,8 +19,21 @@ from .._runtime.vectors import (
     put,
     second_half,
 )
-from .._solvers.planar.layout import Hierarchy, extent_of, level_of, row_in_map, row_in_vector
+from .._solvers.planar.layout import (
+    Hierarchy,
+    Level,
+    extent_of,
+    level_of,
+    row_in_map,
+    row_in_vector,
+)
 from .pixels import Pixels, address
+
+
+@inline
+def line_length(level: Level) -> int:
+    """Room for a row of level 0, and a vector at each end."""
+    return 2 * (level.pitch + WIDTH)
 
 
 @inline

@@ -18,9 +18,11 @@ Vector: TypeAlias = np.ndarray
 
 @native(llvm.get)
 def get(array: np.ndarray, index: int) -> Vector:
-    """Consecutive elements of a flat array: float64 as they are, and the others in float32."""
+    """Consecutive elements of a C-ordered array: float64 as they are, and the others in float32."""
     assert 0 <= index <= array.size - WIDTH
-    return array[index : index + WIDTH].astype(np.result_type(array, np.float32)).view(Value)
+    return (
+        array.ravel()[index : index + WIDTH].astype(np.result_type(array, np.float32)).view(Value)
+    )
 
 
 @native(llvm.put)
@@ -30,7 +32,7 @@ def put(array: np.ndarray, index: int, value: Vector) -> None:
     with np.errstate(all="ignore"):
         if array.dtype.kind == "u":
             value = np.clip(value + 0.5, 0, np.iinfo(array.dtype).max)
-        array[index : index + WIDTH] = value
+        array.ravel()[index : index + WIDTH] = value
 
 
 @native(llvm.gather)

@@ -11,82 +11,101 @@ import math
 
 import numpy as np
 
-from .._runtime.compile import kernel, outline
+from .._runtime.compile import allocating, inline, outline
+from .._runtime.lanes import peek
+from .._runtime.vectors import WIDTH, Vector, filled, get, put
 
 # The product's cost for each pixel grows with the height, and float32's error with both sides.
 LARGEST_SIDE = 256
-_TERMS = 8  # Rows that one step of the product adds up.
-_ROW_MULTIPLE = 32  # Values. The vector loops then leave no remainder.
+_TERMS, _BLOCK = 4, 3 * WIDTH  # The rows and values that one step of the product makes.
 
 
-def zeros(height: int, values: int) -> np.ndarray:
-    """A right side for `height` rows of so many values, with room for the solver's padding."""
-    multiple = 2 * _TERMS
-    shape = -(-height // multiple) * multiple, -(-values // _ROW_MULTIPLE) * _ROW_MULTIPLE
-    return np.zeros(shape, np.float32)
+@allocating
+def _zeros(rows: int, columns: int) -> np.ndarray:
+    array = np.empty((rows, columns), np.float32)
+    for i in range(rows):
+        row = array[i]
+        for x in range(columns):
+            row[x] = 0
+    return array
 
 
+@allocating
+def new_right_side(height: int, values: int) -> np.ndarray:
+    """Zeros for `height` rows of so many values, with room for the solver's padding."""
+    return _zeros((height + 2 * _TERMS - 1) & -2 * _TERMS, -(-values // _BLOCK) * _BLOCK)
+
+
+@allocating
 def solve_in_place(b: np.ndarray, height: int, width: int, channels: int) -> None:
-    """Turn a right side from `zeros` into the solution."""
+    """Turn a right side from `new_right_side` into the solution."""
     rows, values = b.shape
-    assert height <= rows and width * channels <= values
-    sines = np.zeros((2, rows // 2, rows // 2), np.float32)
-    period, pivots = np.empty(2 * height + 2), np.empty((width + 1, rows))
-    _solve(b, np.zeros(b.shape, np.float32), sines, period, pivots, height, channels)
+    period, pivots = np.empty(2 * height + 2, np.float64), np.empty((width + 1, rows), np.float64)
+    _solve(b, _zeros(rows, values), _zeros(rows, rows // 2), period, pivots, height, channels)
 
 
 @outline
 def _fill_sines(sines: np.ndarray, period: np.ndarray, height: int) -> None:
-    """`sines[parity, k, i]` is wave 2k + parity + 1 at row i."""
+    """Row k of half `parity` of `sines` is wave 2k + parity + 1, down the upper rows."""
     ends = height + 1
     for step in range(ends // 2 + 1):
         period[step] = period[ends - step] = math.sin(math.pi * step / ends)
     for step in range(ends):
         period[ends + step] = -period[step]
     for wave in range(height):
-        row, phase = sines[wave & 1, wave >> 1], 0
+        row, phase = sines[(wave & 1) * (len(sines) // 2) + (wave >> 1)], 0
         for i in range(ends // 2):
             phase += wave + 1
             phase -= 2 * ends if phase >= 2 * ends else 0
             row[i] = period[np.uint64(phase)]
 
 
+@inline
+def _put_three(array: np.ndarray, at: int, first: Vector, second: Vector, third: Vector) -> None:
+    put(array, at, first)
+    put(array, at + WIDTH, second)
+    put(array, at + 2 * WIDTH, third)
+
+
 @outline
 def _transform(
     sines: np.ndarray, rows: np.ndarray, out: np.ndarray, count: int, back: np.bool_
 ) -> None:
-    """Multiply the first `count` rows of each half by that half's sines, or by their transpose."""
-    for parity in range(2):
-        start, m = parity * (len(rows) // 2), sines[parity]
-        for k in range(count):
-            total = out[start + k]
-            for x in range(len(total)):
-                total[x] = 0
-        for i in range(0, count, _TERMS):
-            at = start + i
-            r0, r1, r2, r3 = rows[at], rows[at + 1], rows[at + 2], rows[at + 3]
-            r4, r5, r6, r7 = rows[at + 4], rows[at + 5], rows[at + 6], rows[at + 7]
-            for k in range(count):
-                if back:
-                    m0, m1, m2, m3 = m[i, k], m[i + 1, k], m[i + 2, k], m[i + 3, k]
-                    m4, m5, m6, m7 = m[i + 4, k], m[i + 5, k], m[i + 6, k], m[i + 7, k]
-                else:
-                    m0, m1, m2, m3 = m[k, i], m[k, i + 1], m[k, i + 2], m[k, i + 3]
-                    m4, m5, m6, m7 = m[k, i + 4], m[k, i + 5], m[k, i + 6], m[k, i + 7]
-                total = out[start + k]
-                for x in range(len(total)):
-                    upper = (m0 * r0[x] + m1 * r1[x]) + (m2 * r2[x] + m3 * r3[x])
-                    total[x] += upper + ((m4 * r4[x] + m5 * r5[x]) + (m6 * r6[x] + m7 * r7[x]))
+    """Multiply the first `count` rows of each half by that half's sines, or by their transpose.
+
+    Four rows of three vectors each fill the registers.
+    """
+    half, pitch, zero = len(rows) // 2, rows.shape[1], filled(rows, 0)
+    along, down = (half, 1) if back else (1, half)
+    for start in range(0, 2 * half, half):
+        for x in range(0, pitch, _BLOCK):
+            for k in range(0, count, _TERMS):
+                a0 = a1 = a2 = b0 = b1 = b2 = c0 = c1 = c2 = d0 = d1 = d2 = zero
+                for i in range(count):
+                    at, factor = (start + i) * pitch + x, start * half + k * down + i * along
+                    v0, v1, v2 = get(rows, at), get(rows, at + WIDTH), get(rows, at + 2 * WIDTH)
+                    m = peek(sines, factor)
+                    a0, a1, a2 = a0 + v0 * m, a1 + v1 * m, a2 + v2 * m
+                    m = peek(sines, factor + down)
+                    b0, b1, b2 = b0 + v0 * m, b1 + v1 * m, b2 + v2 * m
+                    m = peek(sines, factor + 2 * down)
+                    c0, c1, c2 = c0 + v0 * m, c1 + v1 * m, c2 + v2 * m
+                    m = peek(sines, factor + 3 * down)
+                    d0, d1, d2 = d0 + v0 * m, d1 + v1 * m, d2 + v2 * m
+                at = (start + k) * pitch + x
+                _put_three(out, at, a0, a1, a2)
+                _put_three(out, at + pitch, b0, b1, b2)
+                _put_three(out, at + 2 * pitch, c0, c1, c2)
+                _put_three(out, at + 3 * pitch, d0, d1, d2)
 
 
-@outline
+@inline
 def _sum_and_difference(
     one: np.ndarray, other: np.ndarray, plus: np.ndarray, minus: np.ndarray, scale: np.float32
 ) -> None:
-    for x in range(len(one)):
-        minus[x] = (one[x] - other[x]) * scale
-    for x in range(len(one)):
-        plus[x] = (one[x] + other[x]) * scale
+    for x in range(0, len(one), WIDTH):
+        put(minus, x, (get(one, x) - get(other, x)) * scale)
+        put(plus, x, (get(one, x) + get(other, x)) * scale)
 
 
 @outline
@@ -123,7 +142,7 @@ def _eliminate(waves: np.ndarray, pivots: np.ndarray, height: int, channels: int
                 r0[x], r1[x], r2[x], r3[x] = u0, u1, u2, u3
 
 
-@kernel
+@outline
 def _solve(
     b: np.ndarray,
     folded: np.ndarray,
@@ -138,7 +157,6 @@ def _solve(
     for i in range(count):
         once = np.float32(0.5 if 2 * i + 1 == height else 1)  # The middle row is its own mirror.
         _sum_and_difference(b[i], b[height - 1 - i], folded[i], folded[half + i], once)
-    # Rows of `b` past `count` still hold the right side. They meet only zeros of `sines`.
     _transform(sines, folded, b, count, np.bool_(False))
     _eliminate(b, pivots, height, channels)
     _transform(sines, b, folded, count, np.bool_(True))

@@ -3,6 +3,7 @@
 Images are BGR, and points are (x, y).
 """
 
+from .._errors import FastpieError
 from ._clone import (
     MIXED_CLONE,
     MIXED_CLONE_WIDE,
@@ -14,6 +15,8 @@ from ._clone import (
 )
 from ._edits import colorChange, illuminationChange, textureFlattening
 
+error = FastpieError  # For ``except cv2.error``.
+
 __all__ = [
     "MIXED_CLONE",
     "MIXED_CLONE_WIDE",
@@ -22,6 +25,7 @@ __all__ = [
     "NORMAL_CLONE",
     "NORMAL_CLONE_WIDE",
     "colorChange",
+    "error",
     "illuminationChange",
     "seamlessClone",
     "textureFlattening",

@@ -1,5 +1,6 @@
 """What the four functions share: the mask, its weights, and an equation on a whole rectangle."""
 
+import numbers
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +15,7 @@ from .._errors import InputError, InputTypeError
 from .._field.pixels import Pixels, is_plain, view_pixels
 from .._field.weighted import Mix, mix_differences
 from .._inputs.box import Box
+from .._inputs.doubts import warn
 from .._inputs.dtypes import is_unscaled_integer, kernel_dtype
 from .._inputs.images import Image, as_array, as_image
 from .._inputs.masks import mask_plane, select
@@ -43,6 +45,17 @@ def read_image(name: str, value: Any) -> Image:
 
 
 def read_out(name: str, out: Any, image: Image) -> Settings:
+    """As in OpenCV, an output of another shape or dtype is left alone, and so is a scalar."""
+    if isinstance(out, numbers.Real):
+        warn(
+            f"{name} is the number {out}, which is ignored, as in OpenCV; the numbers after it "
+            f"move up. Pass None for {name}, or the numbers by keyword"
+        )
+    if isinstance(out, numbers.Real | tuple) or (
+        isinstance(out, np.ndarray)
+        and (out.shape, out.dtype.char) != (image.array.shape, image.array.dtype.char)
+    ):
+        out = None
     return read_settings(image.array, "auto", None, None, out, name)
 
 
@@ -65,13 +78,14 @@ def read_mask(mask: Any, source: Image) -> np.ndarray:
         peak = mask_plane(array if array.ndim == 2 else array[..., :3]).max()
         full = 1 if peak <= 1 else 255 if peak <= 255 else 65535
         array = (np.clip(array * (255 / full), 0, 255) + 0.5).astype(np.uint8)
-    return (
-        to_grey(array) if array.ndim == 3 and array.shape[2] > 1 else array.reshape(array.shape[:2])
-    )
+    if array.ndim == 2:
+        return array
+    return to_grey(array) if array.shape[2] > 1 else array.reshape(array.shape[:2])
 
 
 def box_of(plane: np.ndarray) -> Box | None:
-    selection = select(plane > 0)
+    """Around all that is not 0 in a uint8 plane."""
+    selection = select(plane.view(bool))
     return selection and selection.box
 
 
@@ -102,7 +116,7 @@ def blend_box(
     # Gains could outgrow float32. OpenCV's drift does not show at this size.
     if whole_numbers and is_small_rectangle(target, unknown, settings):
         pixels = guide_rectangle(target, unknown, *changes(box, weights))
-        return pasted(pixels, target, unknown, settings.out)
+        return settings.returned(pasted(pixels, target, unknown, settings.out))
 
     def differences(window: Box) -> Pair:
         return changes(window, weights[window.seen_from(box).slices])
@@ -115,10 +129,10 @@ def blend_box(
     return render(scene, placement, settings, solve_with_drift if opencv_can else solve_correction)
 
 
-def _view(pixels: np.ndarray) -> Pixels:
+def view_window(pixels: np.ndarray, corner: tuple[int, int] = (0, 0)) -> Pixels:
     if not is_plain(pixels):
         pixels = pixels.astype(kernel_dtype(pixels.dtype), order="C")
-    return view_pixels(pixels, (0, 0), range(pixels.shape[2]))
+    return view_pixels(pixels, corner, range(pixels.shape[2]))
 
 
 def mix(
@@ -131,7 +145,7 @@ def mix(
     assert source.shape == target.shape == (*weights.shape, target.shape[2])
     lanes = np.zeros(LANES)
     lanes[: target.shape[2]] = gains
-    front, back = _view(source), _view(target)
+    front, back = view_window(source), view_window(target)
     fields = np.empty(
         (2, *weights.shape, LANES), np.float32 if target.dtype == np.uint8 else np.float64
     )

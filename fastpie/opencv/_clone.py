@@ -1,26 +1,42 @@
 """cv2.seamlessClone."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import per_channel
+from .._equation.patch import make_patch
+from .._equation.rectangle import is_small_rectangle
 from .._equation.result import holding
 from .._equation.values import check_units, require_finite
 from .._errors import EmptySelectionWarning, InputError
 from .._inputs.box import Box
+from .._inputs.doubts import warn
 from .._inputs.dtypes import white
 from .._inputs.images import reads_as_grey
 from .._inputs.options import check_point
-from ._blend import Pair, blend_box, box_of, erode, mix, read_image, read_mask, read_out, to_grey
+from ._blend import (
+    Pair,
+    blend_box,
+    box_of,
+    erode,
+    mix,
+    read_image,
+    read_mask,
+    read_out,
+    to_grey,
+    view_window,
+)
+from ._manners import like_opencv
+from ._planes import blend_on_planes
 
 NORMAL_CLONE, MIXED_CLONE, MONOCHROME_TRANSFER = 1, 2, 3
 NORMAL_CLONE_WIDE, MIXED_CLONE_WIDE, MONOCHROME_TRANSFER_WIDE = 9, 10, 11
 _WIDE = 8
 
 
+@like_opencv
 def seamlessClone(
     src: ArrayLike,
     dst: ArrayLike,
@@ -43,7 +59,7 @@ def seamlessClone(
     flags : int
         `NORMAL_CLONE`, `MIXED_CLONE` or `MONOCHROME_TRANSFER`, or one of their ``_WIDE`` forms.
     blend : ndarray, optional
-        Receives the result. It may be `dst`.
+        Receives the result, if it has the shape and dtype of `dst`. It may be `dst`.
 
     Returns
     -------
@@ -65,10 +81,8 @@ def seamlessClone(
     found = box_of(plane[1:-1, 1:-1])  # OpenCV ignores the mask's outermost pixels.
     if found is None:
         if not plane.any():
-            warnings.warn(
-                "the mask is empty; the result is dst", EmptySelectionWarning, stacklevel=2
-            )
-        return holding(target.array, blend)
+            warn("the mask is empty; the result is dst", EmptySelectionWarning)
+        return settings.returned(holding(target.array, settings.out))
     box = found.moved(1, 1)
     if box.within(source.box) != box:
         raise InputError(
@@ -80,27 +94,36 @@ def seamlessClone(
     landed = box.moved(rows, cols)
     shown = landed.within(target.box).moved(-rows, -cols)
     if not all(shown.size):
-        warnings.warn(
-            f"at p={x, y}, the mask falls outside dst", EmptySelectionWarning, stacklevel=2
-        )
-        return holding(target.array, blend)
-    check_units(
-        source.name, source.inside(shown), target.name, target.inside(shown.moved(rows, cols))
-    )
+        warn(f"at p={x, y}, the mask falls outside dst", EmptySelectionWarning)
+        return settings.returned(holding(target.array, settings.out))
     steepest, gain = 0.0, white(target.array.dtype) / white(source.array.dtype)
+    if source.array.dtype.kind != target.array.dtype.kind:
+        behind = target.inside(shown.moved(rows, cols))
+        check_units(source.name, source.inside(shown), target.name, behind)
     if source.array.dtype.kind == "f":
         low, high = require_finite(source, shown, plane[shown.slices] > 0)
         steepest = max(high - low, 0) * gain
 
-    def changes(window: Box, weights: np.ndarray) -> Pair:
-        pixels = source.inside(window.moved(-rows, -cols))
-        if grey:
-            pixels = per_channel(
-                to_grey(pixels) if source.colours == 3 else pixels[..., 0], target.colours
-            )
-        return mix(pixels, target.inside(window), weights, gain, kind == MIXED_CLONE)
+    def colours(window: Box) -> np.ndarray:
+        pixels = source.inside(window)
+        if not grey:
+            return pixels
+        return per_channel(
+            to_grey(pixels) if source.colours == 3 else pixels[..., 0], target.colours
+        )
 
-    weights = erode(plane[box.slices], outside=0)
+    def changes(window: Box, weights: np.ndarray) -> Pair:
+        return mix(colours(window.moved(-rows, -cols)), target.inside(window), weights, gain, mixed)
+
+    weights, mixed = erode(plane[box.slices], outside=0), kind == MIXED_CLONE
+    eight_bit = source.array.dtype == target.array.dtype == np.uint8
+    if eight_bit and shown == box and not is_small_rectangle(target, landed.grown(-1), settings):
+        if grey:
+            front = view_window(colours(box), (1, 1))
+        else:
+            front = make_patch(source, box.grown(-1)).view(range(source.colours))
+        if (result := blend_on_planes(front, target, landed, weights, mixed, settings)) is not None:
+            return settings.returned(result)
     return blend_box(target, landed, weights, changes, settings, steepest, whole_numbers=gain == 1)
 
 

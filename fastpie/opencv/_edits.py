@@ -15,10 +15,12 @@ from .._inputs.images import Image
 from .._inputs.options import Settings, check_between
 from ._blend import Pair, blend_box, box_of, erode, mix, read_image, read_mask, read_out
 from ._canny import ridges, trace
+from ._manners import like_opencv
 
 _LIMIT = 1e6  # Far beyond any useful setting, and far below overflow.
 
 
+@like_opencv
 def colorChange(
     src: ArrayLike,
     mask: ArrayLike | None,
@@ -36,7 +38,7 @@ def colorChange(
     mask : array_like or None
         0 outside and 255 inside, or weights between. None selects everything.
     dst : ndarray, optional
-        Receives the result. It may be `src`.
+        Receives the result, if it has the shape and dtype of `src`. It may be `src`.
     red_mul, green_mul, blue_mul : float
         A grey image takes their luma.
 
@@ -56,6 +58,7 @@ def colorChange(
     return blend_box(image, image.box, erode(plane), changes, settings)
 
 
+@like_opencv
 def illuminationChange(
     src: ArrayLike,
     mask: ArrayLike | None,
@@ -97,6 +100,7 @@ def illuminationChange(
     return blend_box(image, image.box, erode(plane), changes, settings)
 
 
+@like_opencv
 def textureFlattening(
     src: ArrayLike,
     mask: ArrayLike | None,
@@ -128,7 +132,7 @@ def textureFlattening(
         raise InputError(f"kernel_size must be 3, 5 or 7; got {kernel_size!r}")
     box, level, aperture = box_of(plane), _one_level(image), int(kernel_size)
     if box is None:
-        return holding(image.array, dst)
+        return settings.returned(holding(image.array, settings.out))
     margin = aperture // 2 + 1
 
     def find_ridges(block: Box) -> np.ndarray:
