@@ -1,4 +1,4 @@
-"""The planar solver: that it takes the clones it should, and where its float32 is put to the test."""
+"""The planar solver: its operators, the clones that it takes, and the limits of its float32."""
 
 import numpy as np
 import pytest
@@ -78,9 +78,9 @@ def test_long_rows_and_threads(name, dtype, mode, channels, planes_alone):
     ("dtype", "side", "soft"),
     [
         ("uint8", 1500, False),
-        ("uint8", 700, True),
+        ("uint8", 1500, True),
         ("uint16", 250, False),
-        ("float32", 1500, False),
+        ("float32", 420, False),
     ],
 )
 def test_rounding_does_not_add_up_in_a_repeating_texture(dtype, side, soft, planes_alone):

@@ -22,17 +22,22 @@ def solve_correction(
     required = Requirements(settings.solver, tolerance, harmonic, operands.exact, workers)
     groups = channel_groups(scene.target.colours)
     solutions = [solvers.solve(right_side(operands, group, workers), required) for group in groups]
-    if solvers.domain.floating and not scene.shift:
-        _keep_target_mean(operands, groups, solutions)
+    if solvers.domain.floating and not (
+        scene.shift and operands.placement.selection.weights is None
+    ):
+        _set_mean(operands, groups, solutions)
     return solutions
 
 
-def _keep_target_mean(operands: Operands, groups: list[range], solutions: list[Solution]) -> None:
-    """A pure Neumann problem leaves the mean open."""
+def _set_mean(operands: Operands, groups: list[range], solutions: list[Solution]) -> None:
+    """A pure Neumann problem keeps the target's mean; or with a shift, that of what it pulls to."""
     source = operands.source.inside
     if operands.scene.grey and source.shape[2] == 3:
         source = source @ np.array(LUMA)[:, None]
-    gap = np.subtract(operands.target.inside, source, dtype=np.float64).mean(axis=(0, 1))
+    gap = np.subtract(operands.target.inside, source, dtype=np.float64)
+    if operands.scene.shift and (weights := operands.placement.selection.weights) is not None:
+        gap *= 1 - weights[..., None]
+    gap = gap.mean(axis=(0, 1))
     for group, solution in zip(groups, solutions, strict=True):
         lanes = solution.u.reshape(-1, LANES)[:, : len(group)]
         lanes += gap[group.start : group.stop] / operands.unit

@@ -9,6 +9,7 @@ import numpy as np
 from .._field.pixels import Pixels, view_pixels
 from .._field.plane_guidance import LINES, Clone, fill_plane
 from .._field.planes import line_length, paint_plane, paste_planes
+from .._inputs.dtypes import has_white
 from .._inputs.images import Image
 from .._inputs.options import Settings
 from .._inputs.placement import Placement
@@ -44,7 +45,9 @@ def clone_on_planes(scene: Scene, placement: Placement, settings: Settings) -> n
         return None
     (_, selected, soft), free = placement.selection, free_edges(target, box)
     tol = settings.tol or settings.share(_spread(source, target, placement))
-    if not suits_planes(selected, free, tol, scene.mode == "normal" and soft is None):
+    harmonic = soft is None and scene.mode == "normal"
+    exact = soft is None and has_white(target.array.dtype)
+    if not suits_planes(selected, free, tol, harmonic, exact):
         return None
     front, back = make_patch(source, placement.on_source), make_patch(target, box)
     white, colours = _WHITE.get(back.array.dtype.char, 0.0), range(target.colours)

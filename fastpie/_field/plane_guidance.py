@@ -32,8 +32,8 @@ from .planes import channel_at, line_length, store_row
 
 # Three rows are kept of each: the source, the target, and their difference at fixed pixels.
 _TARGET, _GAP, _LINES_PER_ROW = 1, 2, 3
-# After them come a row of the right side, and what each column has lost in rounding.
-_SUMS, _LOST, LINES = range(3 * _LINES_PER_ROW, 3 * _LINES_PER_ROW + 3)
+# After them come a row of the right side, what each column has lost in rounding, and the range.
+_SUMS, _LOST, _EXTREMES, LINES = range(3 * _LINES_PER_ROW, 3 * _LINES_PER_ROW + 4)
 
 
 class Clone(NamedTuple):
@@ -146,14 +146,64 @@ def _fill_row(
 
 
 @outline
+def _measure_row(
+    A: Hierarchy, clone: Clone, i: int, lines: np.ndarray, b: np.ndarray, extremes: int
+) -> None:
+    """Widen the three vectors of `extremes`; and round the sums as `store_carrying` does."""
+    level, zero = level_of(A.table, 0), filled(lines, 0)
+    length, (first, stop) = line_length(level), extent_of(A.table, level, i >> 1)
+    sums, lost, gaps = _SUMS * length, _LOST * length, _GAP * length
+    high, low = get(lines, extremes), get(lines, extremes + WIDTH)
+    steepest = get(lines, extremes + 2 * WIDTH)
+    behind = 0 if clone.mode == NORMAL and not clone.weights.size else length
+    for j in range(2 * first, 2 * stop, WIDTH):
+        above, here, below = _line(level, i - 1) + j, _line(level, i) + j, _line(level, i + 1) + j
+        value = get(lines, sums + j) + get(lines, lost + j)
+        put(lines, sums + j, value)
+        put(lines, lost + j, value - cast(lines, cast(b, value)))
+        selected = cast(lines, get(A.selected, row_in_map(level, i) + j))
+        own, other = get(lines, here), get(lines, here + behind)
+        high = choose(selected, zero, maximum(maximum(own, other), high), high)
+        low = choose(selected, zero, minimum(minimum(own, other), low), low)
+        gap = maximum(abs(get(lines, above + gaps)), abs(get(lines, below + gaps)))
+        gap = maximum(abs(get(lines, here + gaps - 1)), gap)
+        gap = maximum(abs(get(lines, here + gaps + 1)), gap)
+        # A bad value makes this NaN, which then stays.
+        steepest = choose(selected, zero, maximum(gap, steepest) + (value + own) * 0, steepest)
+    put(lines, extremes, high)
+    put(lines, extremes + WIDTH, low)
+    put(lines, extremes + 2 * WIDTH, steepest)
+
+
+@inline
+def _drop_low_bits(A: Hierarchy, lines: np.ndarray, b: np.ndarray, spread: float) -> None:
+    """Round b to the precision of the sums it will join, and pass the errors down the columns.
+
+    The smoother would drop those bits too; but in a repeating texture always to the same side.
+    """
+    # Added in float64, this leaves steps of 2 ** -21 to 2 ** -20 of the spread.
+    level, large = level_of(A.table, 0), spread * 2.0**32
+    for j in range(2 * level.pitch):
+        poke(lines, j, 0)
+    for i in range(2 * level.rows):
+        first, stop = extent_of(A.table, level, i >> 1)
+        for odd in range(2):
+            for j in range(first, stop, WIDTH):
+                cell, lost = row_in_vector(level, i) + odd * level.stride + j, odd * level.pitch + j
+                value = cast(lines, get(b, cell)) + get(lines, lost)
+                kept = (value + large) - large
+                put(b, cell, kept)
+                put(lines, lost, value - kept)
+
+
+@outline
 def fill_plane(A: Hierarchy, clone: Clone, channel: int, lines: np.ndarray, b: np.ndarray) -> float:
     """With float64 `lines`, return at most the range of the values used, or NaN for a bad one."""
-    level, zero = level_of(A.table, 0), filled(lines, 0)
-    length, general = line_length(level), clone.opaque.size or clone.weights.size
-    sums, lost, poison, steepest = _SUMS * length, _LOST * length, zero, zero
-    high, low = filled(lines, -np.inf), filled(lines, np.inf)
-    for j in range(0, length, WIDTH):
-        put(lines, lost + j, zero)
+    level, general = level_of(A.table, 0), clone.opaque.size or clone.weights.size
+    length, extremes = line_length(level), _EXTREMES * line_length(level)
+    for j in range(_LOST * length, extremes + 3 * WIDTH, WIDTH):
+        start = -np.inf if j == extremes else np.inf if j == extremes + WIDTH else 0.0
+        put(lines, j, filled(lines, start))
     for i in range(-1, clone.height + 1):
         _read_row(A, clone, channel, i + 1, lines)
         if i < 1:
@@ -164,34 +214,18 @@ def fill_plane(A: Hierarchy, clone: Clone, channel: int, lines: np.ndarray, b: n
             _fill_row(A, clone, lines, level, i, MIXED)
         else:
             _fill_row(A, clone, lines, level, i, -1)
-        first, stop = extent_of(A.table, level, i >> 1)
-        above, line, below = _line(level, i - 1), _line(level, i), _line(level, i + 1)
-        for j in range(2 * first, 2 * stop if is_wide(lines) else 0, WIDTH):
-            selected, gaps = (
-                cast(lines, get(A.selected, row_in_map(level, i) + j)),
-                _GAP * length + j,
-            )
-            # Each pixel passes its rounding error to the one below: see `store_carrying`.
-            value = get(lines, sums + j) + get(lines, lost + j)
-            put(lines, sums + j, value)
-            put(lines, lost + j, value - cast(lines, cast(b, value)))
-            own = get(lines, line + j)
-            other = (
-                own
-                if clone.mode == NORMAL and not clone.weights.size
-                else get(lines, line + length + j)
-            )
-            high = choose(selected, zero, maximum(maximum(own, other), high), high)
-            low = choose(selected, zero, minimum(minimum(own, other), low), low)
-            gap = maximum(abs(get(lines, above + gaps)), abs(get(lines, below + gaps)))
-            gap = maximum(
-                maximum(abs(get(lines, line + gaps - 1)), abs(get(lines, line + gaps + 1))), gap
-            )
-            steepest = choose(selected, zero, maximum(gap, steepest), steepest)
-            poison += choose(selected, zero, value + own, zero) * 0
-        store_row(A, lines, sums, i, b)
+        if is_wide(lines):
+            _measure_row(A, clone, i, lines, b, extremes)
+        store_row(A, lines, _SUMS * length, i, b)
     for k in range(len(clone.places)):
         i, j = clone.places[k, 0] + 1, clone.places[k, 1] + 1
         cell = row_in_vector(level, i) + (j & 1) * level.stride + (j >> 1)
         poke(b, cell, peek(b, cell) + clone.additions[k, channel])
-    return max(largest(high) + largest(zero - low), largest(steepest)) + total(poison)
+    if not is_wide(lines):
+        return 0.0
+    steepest = get(lines, extremes + 2 * WIDTH)
+    spread = largest(get(lines, extremes)) + largest(get(lines, extremes + WIDTH) * -1)
+    spread = max(spread, largest(steepest)) + total(steepest) * 0
+    if 1e-25 < spread < 1e25 and (general or clone.mode != NORMAL):
+        _drop_low_bits(A, lines, b, spread)
+    return spread

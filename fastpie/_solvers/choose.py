@@ -57,13 +57,16 @@ def band_width(tolerance: float) -> int:
     return max(math.ceil(tolerance ** (-1 / 3)), _LEAST_BAND)
 
 
-def suits_planes(selected: np.ndarray, free: FreeEdges, tolerance: float, harmonic: bool) -> bool:
+def suits_planes(
+    selected: np.ndarray, free: FreeEdges, tolerance: float, harmonic: bool, exact: bool
+) -> bool:
     """Whether the planar solver meets the tolerance on this map of a box, and is the faster."""
     height, width = selected.shape
     if (free.top and free.bottom) or (free.left and free.right):
         return False
-    # It has no exact residual, and along a free edge its rounded 1/3 acts as a small flux.
-    bias = 1e-7 * min(height, width) if any(free) else 0
+    # It has no exact residual. A rounded right side acts as a small flux, and so does the rounded
+    # 1/3 along a free edge.
+    bias = 1e-7 * min(height, width) * (any(free) + (not (exact or harmonic)))
     if tolerance < _FLOAT32_FLOOR or _noise(height, width, free) + bias >= tolerance / 2:
         return False
     if height * width <= _SMALL_BOX:

@@ -29,7 +29,7 @@ def blend_on_planes(
     """As `blend_box`, for a box on the target; or None. `source` is seen from the unknowns' box."""
     placement = whole_box(box.grown(-1), target)
     if placement is None or not suits_planes(
-        placement.selection.pixels, _FIXED, settings.tol, False
+        placement.selection.pixels, _FIXED, settings.tol, harmonic=False, exact=True
     ):
         return None
     A, back = (
