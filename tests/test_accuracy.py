@@ -119,3 +119,20 @@ def test_closed_form():
     saddle, mask = x * x - y * y, zoo((300, 400))["blob"]
     result = seamless_clone(np.zeros_like(saddle), np.where(mask, 9, saddle), mask)
     np.testing.assert_allclose(result, saddle, atol=1e-8)
+
+
+@pytest.mark.parametrize("solver", ["auto", "multigrid"])
+@pytest.mark.parametrize(
+    ("dtype", "side", "tiles", "soft"),
+    [("uint16", 252, 25, False), ("float32", 600, 5, False), ("float32", 600, 2, True)],
+)
+def test_rounding_does_not_add_up_in_a_repeating_texture(dtype, side, tiles, soft, solver):
+    """On a flat source, mixed mode keeps every difference of the target, and so the target."""
+    mask, random = np.pad(np.full((side - 2, side - 2), 0.7), 1), np.random.default_rng(0)
+    mask[1, 1] = 0
+    for period in ([(1, 4), (2, 2), (4, 1), (2, 4), (3, 2)] * 5)[:tiles]:
+        tile = (random.random(period) * reference.white(dtype)).astype(dtype)
+        target = np.tile(tile, (side // period[0], side // period[1]))
+        result = seamless_clone(target * 0, target, mask, mode="mixed", soft=soft, solver=solver)
+        spread = tile.max() if dtype == "float32" else reference.white(dtype)
+        reference.assert_meets(result, (target.astype(float), spread))

@@ -1,4 +1,4 @@
-"""The planar solver: its operators, the clones that it takes, and the limits of its float32."""
+"""The planar solver: its operators, and the clones that it takes."""
 
 import numpy as np
 import pytest
@@ -72,26 +72,6 @@ def test_long_rows_and_threads(name, dtype, mode, channels, planes_alone):
     result = seamless_clone(source, target, mask, workers=3, **options)
     reference.assert_meets(result, reference.clone(source, target, mask, mode=mode))
     assert np.array_equal(result, seamless_clone(source, target, mask, workers=1, **options))
-
-
-@pytest.mark.parametrize(
-    ("dtype", "side", "soft"),
-    [
-        ("uint8", 1500, False),
-        ("uint8", 1500, True),
-        ("uint16", 250, False),
-        ("float32", 420, False),
-    ],
-)
-def test_rounding_does_not_add_up_in_a_repeating_texture(dtype, side, soft, planes_alone):
-    """On a flat source, mixed mode keeps every difference of the target, and so the target."""
-    tile = np.random.default_rng(1).random((3, 2)) * reference.white(dtype)
-    target = np.tile(tile.astype(dtype), (side // 3, side // 2))
-    mask = np.pad(np.full(np.subtract(target.shape, 2), 0.7 if soft else 1), 1)
-    mask[1, 1] = 0
-    result = seamless_clone(target * 0, target, mask, mode="mixed", soft=soft)
-    spread = np.ptp(target) if dtype == "float32" else reference.white(dtype)
-    reference.assert_meets(result, (target.astype(float), spread))
 
 
 def test_values_that_are_not_used_may_be_anything(planes_alone):

@@ -17,7 +17,7 @@ from .._inputs.scene import Scene
 from .._names import MODES
 from .._runtime.compile import allocating_kernel
 from .._runtime.threads import run_together
-from .._solvers.choose import suits_planes
+from .._solvers.choose import choose_planes
 from .._solvers.planar.cycle import new_plane, solve_plane, zeros
 from .._solvers.planar.layout import Hierarchy, level_of, padded
 from .operands import ALL_OPAQUE
@@ -47,7 +47,7 @@ def clone_on_planes(scene: Scene, placement: Placement, settings: Settings) -> n
     tol = settings.tol or settings.share(_spread(source, target, placement))
     harmonic = soft is None and scene.mode == "normal"
     exact = soft is None and has_white(target.array.dtype)
-    if not suits_planes(selected, free, tol, harmonic, exact):
+    if (choice := choose_planes(selected, free, tol, harmonic, exact)) is None:
         return None
     front, back = make_patch(source, placement.on_source), make_patch(target, box)
     white, colours = _WHITE.get(back.array.dtype.char, 0.0), range(target.colours)
@@ -77,9 +77,13 @@ def clone_on_planes(scene: Scene, placement: Placement, settings: Settings) -> n
         canvas = view_pixels(
             np.asarray(result).reshape(back.array.shape), box[::2], colours, write=True
         )
-        return result if _clone_channels(A, clone, tol, white, planes, canvas, 0, 1) else None
+        return (
+            result
+            if _clone_channels(A, clone, (tol, white, choice.end_exact), planes, canvas, 0, 1)
+            else None
+        )
     nowhere = Pixels(planes, *(0,) * 9)
-    solve = partial(_clone_channels, A, clone, tol, white, planes, nowhere)
+    solve = partial(_clone_channels, A, clone, (tol, white, choice.end_exact), planes, nowhere)
     return solve_and_paste(solve, A, planes, target, placement, settings)
 
 
@@ -124,16 +128,19 @@ def solve_and_paste(
 def _clone_channels(
     A: Hierarchy,
     clone: Clone,
-    tol: float,
-    white: float,
+    accuracy: tuple[float, float, bool],
     planes: np.ndarray,
     out: Pixels,
     first: int,
     step: int,
 ) -> bool:
-    """`SolveChannels`, and then paste if `out` has channels. For floats, `white` is 0."""
+    """`SolveChannels`, and then paste if `out` has channels.
+
+    `accuracy` is `tol`, the images' white (0 for floats), and whether to end on an exact residual.
+    """
+    tol, white, end_exact = accuracy
     lines = zeros(LINES * line_length(level_of(A.table, 0)), clone.weights)
-    plane = new_plane(A)
+    plane = new_plane(A, end_exact)
     for channel in range(first, clone.target.channels, step):
         spread = fill_plane(A, clone, channel, lines, plane.b)
         fits_float32 = white or 1e-25 < spread < 1e25 or spread == 0

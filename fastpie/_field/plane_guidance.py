@@ -175,27 +175,6 @@ def _measure_row(
     put(lines, extremes + 2 * WIDTH, steepest)
 
 
-@inline
-def _drop_low_bits(A: Hierarchy, lines: np.ndarray, b: np.ndarray, spread: float) -> None:
-    """Round b to the precision of the sums it will join, and pass the errors down the columns.
-
-    The smoother would drop those bits too; but in a repeating texture always to the same side.
-    """
-    # Added in float64, this leaves steps of 2 ** -21 to 2 ** -20 of the spread.
-    level, large = level_of(A.table, 0), spread * 2.0**32
-    for j in range(2 * level.pitch):
-        poke(lines, j, 0)
-    for i in range(2 * level.rows):
-        first, stop = extent_of(A.table, level, i >> 1)
-        for odd in range(2):
-            for j in range(first, stop, WIDTH):
-                cell, lost = row_in_vector(level, i) + odd * level.stride + j, odd * level.pitch + j
-                value = cast(lines, get(b, cell)) + get(lines, lost)
-                kept = (value + large) - large
-                put(b, cell, kept)
-                put(lines, lost, value - kept)
-
-
 @outline
 def fill_plane(A: Hierarchy, clone: Clone, channel: int, lines: np.ndarray, b: np.ndarray) -> float:
     """With float64 `lines`, return at most the range of the values used, or NaN for a bad one."""
@@ -225,7 +204,4 @@ def fill_plane(A: Hierarchy, clone: Clone, channel: int, lines: np.ndarray, b: n
         return 0.0
     steepest = get(lines, extremes + 2 * WIDTH)
     spread = largest(get(lines, extremes)) + largest(get(lines, extremes + WIDTH) * -1)
-    spread = max(spread, largest(steepest)) + total(steepest) * 0
-    if 1e-25 < spread < 1e25 and (general or clone.mode != NORMAL):
-        _drop_low_bits(A, lines, b, spread)
-    return spread
+    return max(spread, largest(steepest)) + total(steepest) * 0

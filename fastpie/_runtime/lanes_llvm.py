@@ -209,7 +209,7 @@ def pack(call: Call) -> Any:
     return call.vector([call.number(index, types.float64) for index in range(LANES)])
 
 
-@returns(lambda _: _WIDE)
+@returns(lambda value: LanesType(types.float64, value.width))
 def widen(call: Call) -> Any:
     return call.convert(call.values[0], types.float64)
 

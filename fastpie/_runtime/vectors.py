@@ -1,7 +1,7 @@
 """Eight neighbouring values of one channel, held in SIMD registers.
 
-Vectors are wider `lanes`, and take the same arithmetic, `maximum` and `minimum`. As there, the
-Python body of each function says what it means, and `vectors_llvm` holds the machine code.
+Vectors are wider `lanes`, and take the same arithmetic, `widen`, `maximum` and `minimum`. As there,
+the Python body of each function says what it means, and `vectors_llvm` holds the machine code.
 """
 
 from typing import TypeAlias

@@ -1,6 +1,7 @@
 """Picks the solver, its precision and its band for a problem, and runs it."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -42,14 +43,30 @@ class SolverChoice(NamedTuple):
     end_exact: bool = True  # End on an exact residual.
 
 
-def _noise(height: int, width: int, free: FreeEdges) -> float:
-    """The error left by one float32 rounding at each pixel, which A's inverse amplifies."""
-    (top, bottom, left, right), gain = free, math.inf
-    for length, across, ends in ((height, width, top + bottom), (width, height, left + right)):
+_PLANES = [SolverChoice("planes", np.float32, 0, end_exact) for end_exact in (False, True)]
+
+
+def _reaches(height: int, width: int, free: FreeEdges) -> Iterator[tuple[int, int]]:
+    """Along each axis with a Dirichlet side: the length between two such, and that across."""
+    for length, across, ends in (
+        (height, width, free[0] + free[1]),
+        (width, height, free[2] + free[3]),
+    ):
         if ends < 2:
-            reach = length * (1 + ends)
-            gain = min(gain, 0.15 * reach * math.sqrt(max(1, reach / across)))
-    return 1e-7 * (10 + gain)
+            yield length * (1 + ends), across
+
+
+def _rounding(height: int, width: int, free: FreeEdges, tolerance: float) -> tuple[bool, bool]:
+    """Whether float32 rounding, which A's inverse amplifies, stays within half of the tolerance.
+
+    First for errors at random, and then for those of a rough solution's residual, which in a
+    repeating texture lean to one side. Both gains are measured.
+    """
+    scattered = leaning = math.inf
+    for reach, across in _reaches(height, width, free):
+        scattered = min(scattered, 1e-7 * (10 + 0.15 * reach * math.sqrt(max(1, reach / across))))
+        leaning = min(leaning, 2e-9 * reach * reach)
+    return scattered < tolerance / 2, leaning < tolerance / 2
 
 
 def band_width(tolerance: float) -> int:
@@ -57,24 +74,25 @@ def band_width(tolerance: float) -> int:
     return max(math.ceil(tolerance ** (-1 / 3)), _LEAST_BAND)
 
 
-def suits_planes(
+def choose_planes(
     selected: np.ndarray, free: FreeEdges, tolerance: float, harmonic: bool, exact: bool
-) -> bool:
-    """Whether the planar solver meets the tolerance on this map of a box, and is the faster."""
+) -> SolverChoice | None:
+    """The planar solver, if it meets the tolerance on this map of a box and is the faster."""
     height, width = selected.shape
-    if (free.top and free.bottom) or (free.left and free.right):
-        return False
-    # It has no exact residual. A rounded right side acts as a small flux, and so does the rounded
-    # 1/3 along a free edge.
-    bias = 1e-7 * min(height, width) * (any(free) + (not (exact or harmonic)))
-    if tolerance < _FLOAT32_FLOOR or _noise(height, width, free) + bias >= tolerance / 2:
-        return False
-    if height * width <= _SMALL_BOX:
-        return True
-    band = band_width(_BAND_SHARE * tolerance)
-    if height * width > _LARGEST_PLANE or (harmonic and min(height, width) > _PLANE_BANDS * band):
-        return False
-    return np.count_nonzero(selected[::4]) * 4 >= _LEAST_FILL * height * width
+    if tolerance < _FLOAT32_FLOOR or (free.top and free.bottom) or (free.left and free.right):
+        return None
+    if height * width > _SMALL_BOX:
+        banded = harmonic and min(height, width) > _PLANE_BANDS * band_width(
+            _BAND_SHARE * tolerance
+        )
+        if banded or height * width > _LARGEST_PLANE:
+            return None
+        if np.count_nonzero(selected[::4]) * 4 < _LEAST_FILL * height * width:
+            return None
+    quiet, steady = _rounding(height, width, free, tolerance)
+    if not (quiet or exact or harmonic):
+        return None
+    return _PLANES[any(free) or not (quiet and (harmonic or (exact and steady)))]
 
 
 def choose_solver(domain: Domain, required: Requirements) -> SolverChoice:
@@ -88,12 +106,17 @@ def choose_solver(domain: Domain, required: Requirements) -> SolverChoice:
             band = 0
     # A harmonic right side lies next to fixed pixels, where its rounding does not spread.
     exact = required.exact or required.harmonic
-    quiet = _noise(domain.height, domain.width, domain.free) < required.tolerance / 2
+    quiet, steady = _rounding(domain.height, domain.width, domain.free, required.tolerance)
     # With `end_exact` an exact right side is enough; but bands round too, which free edges add up.
     enough = quiet or (exact and not (band and any(domain.free)))
     if required.tolerance < _FLOAT32_FLOOR or domain.floating or not enough:
         return SolverChoice("multigrid", np.float64, band)
-    return SolverChoice("multigrid", np.float32, band, end_exact=not (exact and quiet))
+    return SolverChoice(
+        "multigrid",
+        np.float32,
+        band,
+        end_exact=not (exact and quiet and (steady or required.harmonic)),
+    )
 
 
 def set_up(domain: Domain, choice: SolverChoice, workers: int) -> Solver:

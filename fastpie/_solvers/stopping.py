@@ -7,6 +7,7 @@ COARSEST_SIDE = 3
 # The first cycles show only the fast modes, so a cycle's rate is never taken to be below the floor.
 # The slowest modes have a rate near 0.2 on whole levels, and 0.5 where bands enclose a few cells.
 RATE_FLOOR, BANDED_RATE_FLOOR, _RATE_CEILING = 0.3, 0.55, 0.95
+CLOSE = 40  # Within this factor of the tolerance, the next cycle may be the last.
 PATIENCE = 4  # Cycles without progress.
 
 

@@ -12,7 +12,7 @@ from .._inputs.images import Image
 from .._inputs.options import Settings
 from .._inputs.placement import whole_box
 from .._runtime.compile import allocating_kernel
-from .._solvers.choose import suits_planes
+from .._solvers.choose import choose_planes
 from .._solvers.domain import FreeEdges
 from .._solvers.planar.cycle import new_plane, solve_plane, zeros
 from .._solvers.planar.layout import LEVEL_SIZE, LEVELS, Hierarchy, Level, level_of, padded
@@ -28,7 +28,7 @@ def blend_on_planes(
 ) -> np.ndarray | None:
     """As `blend_box`, for a box on the target; or None. `source` is seen from the unknowns' box."""
     placement = whole_box(box.grown(-1), target)
-    if placement is None or not suits_planes(
+    if placement is None or not choose_planes(
         placement.selection.pixels, _FIXED, settings.tol, harmonic=False, exact=True
     ):
         return None
@@ -69,7 +69,7 @@ def blend_on_planes(
 def _solve_channel(
     A: Hierarchy, blend: Blend, channel: int, tolerance: float
 ) -> tuple[bool, np.ndarray]:
-    plane = new_plane(A)
+    plane = new_plane(A, False)  # OpenCV's own rounding is far coarser.
     fill_blend(
         A, blend, channel, zeros(LINES * line_length(level_of(A.table, 0)), plane.b), plane.b
     )

@@ -11,12 +11,17 @@ from ..._runtime.memory import zeros
 from ..domain import Domain
 from ..interface import RightSide, Solution, finished, not_converged
 from ..layout import make_grid
-from ..stopping import BANDED_RATE_FLOOR, COARSEST_SIDE, PATIENCE, RATE_FLOOR, remaining_error
+from ..stopping import (
+    BANDED_RATE_FLOOR,
+    CLOSE,
+    COARSEST_SIDE,
+    PATIENCE,
+    RATE_FLOOR,
+    remaining_error,
+)
 from .cycle import Pass, v_cycle
 from .galerkin import with_coarse_operators
 from .passes import EVERY_ROW, Work, encode, run_in_strips, run_passes
-
-_CLOSE = 40  # Within this factor of the tolerance, the next cycle may be the last.
 
 
 class _Step(NamedTuple):
@@ -117,7 +122,7 @@ class Multigrid:
         log.append(error)
         # Rounding matters only in the cycles that may be the last, or once progress slows.
         while not error <= tolerance or (self._end_exact and not work.exact_residual and change):
-            if self._end_exact and (error < _CLOSE * tolerance or slowing):
+            if self._end_exact and (error < CLOSE * tolerance or slowing):
                 work = work._replace(exact_residual=True)
             before, change = change, run(schedule.again, work)
             slowing, error = change > floor * before, remaining_error(change, before, floor)

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.compile import allocating, inline, outline
-from ..._runtime.lanes import maximum, peek
+from ..._runtime.lanes import maximum, peek, widen
 from ..._runtime.vectors import (
     WIDTH,
     Vector,
+    cast,
     evens,
     filled,
     first_half,
@@ -22,7 +23,7 @@ from ..._runtime.vectors import (
     put,
     second_half,
 )
-from ..stopping import PATIENCE, RATE_FLOOR, remaining_error
+from ..stopping import CLOSE, PATIENCE, RATE_FLOOR, remaining_error
 from .layout import (
     DEPTH,
     DIAGONAL,
@@ -49,9 +50,9 @@ class Plane(NamedTuple):
 
     u: np.ndarray
     b: np.ndarray
-    # The coarse residuals; and in each level's quadrant 3, the next level's u in natural order.
-    # It leaves out the first three quadrants of level 0.
+    # Residuals; and in each level's quadrant 3, the next level's u in natural order.
     spare: np.ndarray
+    end_exact: bool  # End on an exact residual. Only that uses level 0's other three in `spare`.
 
 
 @outline
@@ -69,9 +70,11 @@ def zeros(size: int, like: np.ndarray) -> np.ndarray:
 
 
 @allocating
-def new_plane(A: Hierarchy) -> Plane:
-    size, skip = peek(A.table, SIZE), 3 * level_of(A.table, 0).stride
-    return Plane(zeros(size, A.stencils), zeros(size, A.stencils), zeros(size - skip, A.stencils))
+def new_plane(A: Hierarchy, end_exact: bool) -> Plane:
+    size = peek(A.table, SIZE)
+    spare = np.empty(size, np.float32)
+    _clear(spare, 0 if end_exact else 3 * level_of(A.table, 0).stride, size)
+    return Plane(zeros(size, spare), zeros(size, spare), spare, end_exact)
 
 
 @inline
@@ -104,6 +107,24 @@ def _on_pixels(
 
 
 @inline
+def _exact_residual(
+    A: Hierarchy, plane: Plane, level: Level, quadrant: int, cells: range
+) -> Vector:
+    """As `_on_pixels`, but in float64 and into `spare`. That of black pixels is their rounding."""
+    u, stencils = plane.u, A.stencils
+    (west, north, _), peak = _neighbours(level, quadrant), filled(u, 0)
+    for cell in cells:
+        kind = kind_at(A.kinds, cell)
+        value = widen(get(u, cell + north)) + widen(get(u, cell + north + level.pitch))
+        value += widen(get(u, cell + west)) + widen(get(u, cell + west + 1))
+        value -= widen(get(u, cell)) * widen(get(stencils, kind + DIAGONAL))
+        residual = cast(u, value + widen(get(plane.b, cell))) * get(stencils, kind + WEIGHT)
+        put(plane.spare, cell, residual)
+        peak = maximum(abs(residual), peak)
+    return peak
+
+
+@inline
 def _three(stencils: np.ndarray, at: int, u: np.ndarray, west: int, middle: int) -> Vector:
     """A row of a stencil, times the three cells under it."""
     value = get(u, west) * get(stencils, at) + get(u, middle) * get(stencils, at + WIDTH)
@@ -112,12 +133,18 @@ def _three(stencils: np.ndarray, at: int, u: np.ndarray, west: int, middle: int)
 
 @inline
 def _coarse_loop(
-    A: Hierarchy, plane: Plane, level: Level, quadrant: int, cells: range, skip: int, links: int
+    A: Hierarchy,
+    plane: Plane,
+    level: Level,
+    quadrant: int,
+    cells: range,
+    residual: bool,
+    links: int,
 ) -> None:
     """`links` has bit 1 for the neighbours beside a cell, and bit 2 for those above and below."""
     u, b, stencils = plane.u, plane.b, A.stencils
     west, north, corner = _neighbours(level, quadrant)
-    out, factor, share = (plane.spare, WEIGHT, 0.0) if skip else (u, INVERSE, 1.0)
+    out, factor, share = (plane.spare, WEIGHT, 0.0) if residual else (u, INVERSE, 1.0)
     for cell in cells:
         kind = kind_at(A.kinds, cell)
         at, value = kind + STENCIL, get(b, cell) * share
@@ -128,12 +155,12 @@ def _coarse_loop(
             value -= _three(stencils, at, u, cell + corner, cell + north)
             at, cell_below = at + 6 * WIDTH, cell + level.pitch
             value -= _three(stencils, at, u, cell_below + corner, cell_below + north)
-        put(out, cell - skip, value * get(stencils, kind + factor))
+        put(out, cell, value * get(stencils, kind + factor))
 
 
 @inline
 def _on_coarse_cells(
-    A: Hierarchy, plane: Plane, level: Level, quadrant: int, cells: range, stage: int, skip: int
+    A: Hierarchy, plane: Plane, level: Level, quadrant: int, cells: range, stage: int
 ) -> None:
     """Relax, or write the weighted residual.
 
@@ -141,21 +168,18 @@ def _on_coarse_cells(
     and its residual comes from the later ones alone.
     """
     links = 3 if stage < _PRE_FIRST else 3 - quadrant if stage == _RESIDUAL else quadrant
-    skip = skip if stage == _RESIDUAL else 0
     if links == 3:  # Constants take the branches out of the loop.
-        _coarse_loop(A, plane, level, quadrant, cells, skip, 3)
+        _coarse_loop(A, plane, level, quadrant, cells, stage == _RESIDUAL, 3)
     elif links == 2:
-        _coarse_loop(A, plane, level, quadrant, cells, skip, 2)
+        _coarse_loop(A, plane, level, quadrant, cells, stage == _RESIDUAL, 2)
     else:
-        _coarse_loop(A, plane, level, quadrant, cells, skip, links & 1)
+        _coarse_loop(A, plane, level, quadrant, cells, stage == _RESIDUAL, links & 1)
 
 
 @inline
-def _prolong(
-    A: Hierarchy, plane: Plane, level: Level, quadrant: int, cells: range, skip: int
-) -> None:
+def _prolong(A: Hierarchy, plane: Plane, level: Level, quadrant: int, cells: range) -> None:
     u, coarse = plane.u, plane.spare
-    over, step = (3 - quadrant) * level.stride - skip, level.pitch if quadrant & 2 else 1
+    over, step = (3 - quadrant) * level.stride, level.pitch if quadrant & 2 else 1
     for cell in cells:
         value = get(coarse, cell + over) + get(coarse, cell + over + step)
         if quadrant == 3:
@@ -167,21 +191,23 @@ def _prolong(
 
 
 @inline
-def _restricted(plane: Plane, level: Level, cell: int, is_finest: bool, skip: int) -> Vector:
-    """The quadrants that were relaxed last have no residual."""
+def _restricted(plane: Plane, level: Level, cell: int, is_finest: bool, red_only: bool) -> Vector:
+    """Unless it is exact, the quadrants that were relaxed last have no residual."""
+    r = plane.u if red_only else plane.spare
+    value, beside = get(r, cell), cell + level.stride
+    below, odd = beside + level.stride, beside + 2 * level.stride
     if is_finest:
-        u, odd = plane.u, cell + 3 * level.stride
-        above = get(u, odd - level.pitch - 1) + get(u, odd - level.pitch)
-        return get(u, cell) + (above + (get(u, odd - 1) + get(u, odd))) * 0.25
-    r, cell = plane.spare, cell - skip
-    beside, below = cell + level.stride, cell + 2 * level.stride
-    around = (get(r, beside - 1) + get(r, beside)) + (get(r, below - level.pitch) + get(r, below))
-    return get(r, cell) + around * 0.5
+        above = get(r, odd - level.pitch - 1) + get(r, odd - level.pitch)
+        value += (above + (get(r, odd - 1) + get(r, odd))) * 0.25
+    if not red_only:
+        across = get(r, beside - 1) + get(r, beside)
+        value += (across + (get(r, below - level.pitch) + get(r, below))) * 0.5
+    return value
 
 
 @inline
 def _transfer(
-    A: Hierarchy, plane: Plane, number: int, level: Level, rows: range, down: bool, skip: int
+    A: Hierarchy, plane: Plane, number: int, level: Level, rows: range, down: bool, red_only: bool
 ) -> None:
     """Restrict, or merge the next level's quadrants."""
     coarse = level_of(A.table, number + 1)
@@ -190,33 +216,35 @@ def _transfer(
         for j in range(first & -2 * WIDTH, stop, 2 * WIDTH):
             cell, under = level.start + i * level.pitch + j, row_in_vector(coarse, i) + (j >> 1)
             if down:
-                left = _restricted(plane, level, cell, number == 0, skip)
-                right = _restricted(plane, level, cell + WIDTH, number == 0, skip)
+                left = _restricted(plane, level, cell, number == 0, red_only)
+                right = _restricted(plane, level, cell + WIDTH, number == 0, red_only)
                 put(plane.b, under, evens(left, right))
                 put(plane.b, under + coarse.stride, odds(left, right))
             else:
                 even, odd = get(plane.u, under), get(plane.u, under + coarse.stride)
-                cell += 3 * level.stride - skip
+                cell += 3 * level.stride
                 put(plane.spare, cell, first_half(even, odd))
                 put(plane.spare, cell + WIDTH, second_half(even, odd))
 
 
 @inline
-def _quadrants(is_finest: bool, stage: int) -> int:
+def _quadrants(is_finest: bool, stage: int, exact: bool) -> int:
     """As bits. Pixels are relaxed red, then black; coarse cells a quadrant at a time."""
     if stage == _PROLONG:  # Not to the cells that are relaxed next regardless.
         return 0b0110 if is_finest else 0b1110
     if stage == _RESIDUAL:
-        return 0b1001 if is_finest else 0b0111
+        return 0b1111 if exact else 0b1001 if is_finest else 0b0111
     if stage & 1:
         return 0b0110 if is_finest else 0b1100
     return 0b1001 if is_finest else 0b0011
 
 
 @outline
-def _run_pass(A: Hierarchy, plane: Plane, number: int, first_stage: int, last_stage: int) -> float:
+def _run_pass(
+    A: Hierarchy, plane: Plane, number: int, first_stage: int, last_stage: int, exact: bool
+) -> float:
     """Return the largest residual of a pixel that it met, over the diagonal."""
-    level, skip = level_of(A.table, number), 3 * level_of(A.table, 0).stride
+    level, red_only = level_of(A.table, number), not (number or exact)
     peak = filled(plane.u, 0)
     lag, front = level.band if level.band < level.rows else 0, 0
     while front < level.rows + (last_stage - first_stage) * lag:
@@ -227,19 +255,21 @@ def _run_pass(A: Hierarchy, plane: Plane, number: int, first_stage: int, last_st
                 continue
             bottom = top + level.band if top + level.band < level.rows else level.rows
             if stage in (_MERGE, _RESTRICT):
-                _transfer(A, plane, number, level, range(top, bottom), stage > 0, skip)
+                _transfer(A, plane, number, level, range(top, bottom), stage > 0, red_only)
                 continue
             first, stop = extent_of(A.table, level, top)
             first, stop = first + top * level.pitch, stop + (bottom - 1) * level.pitch
             for quadrant in range(4):
-                if not _quadrants(number == 0, stage) >> quadrant & 1:
+                if not _quadrants(number == 0, stage, exact) >> quadrant & 1:
                     continue
                 start = level.start + quadrant * level.stride
                 cells = range(start + first, start + stop, WIDTH)
                 if stage == _PROLONG:
-                    _prolong(A, plane, level, quadrant, cells, skip)
+                    _prolong(A, plane, level, quadrant, cells)
                 elif number:
-                    _on_coarse_cells(A, plane, level, quadrant, cells, stage, skip)
+                    _on_coarse_cells(A, plane, level, quadrant, cells, stage)
+                elif stage == _RESIDUAL and exact:
+                    peak = maximum(_exact_residual(A, plane, level, quadrant, cells) * 0.25, peak)
                 elif stage == _RESIDUAL:
                     peak = maximum(_on_pixels(A, plane, level, quadrant, cells, True) * 0.25, peak)
                 else:
@@ -260,18 +290,26 @@ def solve_plane(A: Hierarchy, plane: Plane, tolerance: float) -> bool:
     """Solve A u = b on level 0, as `Multigrid.solve` does. Return False if it stalls."""
     pixels, last = level_of(A.table, 0), peek(A.table, DEPTH) - 1
     _clear(plane.u, pixels.start + pixels.stride, pixels.start + 3 * pixels.stride)
-    before, smallest, stalled = 0.0, np.inf, 0
+    before, smallest, stalled, exact = 0.0, np.inf, 0, False
     while stalled <= PATIENCE:
-        change = _run_pass(A, plane, 0, _MERGE if before else _PRE_FIRST, _RESTRICT)
+        change = _run_pass(A, plane, 0, _MERGE if before else _PRE_FIRST, _RESTRICT, exact)
         for number in range(1, last + 1):
-            _run_pass(A, plane, number, _PRE_FIRST, _RESTRICT if number < last else _PRE_SECOND)
-        _run_pass(A, plane, last, _POST_FIRST, _POST_SECOND)  # With a Dirichlet side, two will do.
-        for number in range(last - 1, 0, -1):
-            _run_pass(A, plane, number, _MERGE, _POST_SECOND)
+            _run_pass(
+                A, plane, number, _PRE_FIRST, _RESTRICT if number < last else _PRE_SECOND, False
+            )
+        # With a Dirichlet side on each axis, two sweeps will do for the coarsest level.
+        for number in range(last, 0, -1):
+            _run_pass(
+                A, plane, number, _MERGE if number < last else _POST_FIRST, _POST_SECOND, False
+            )
         change = max(change, _largest_correction(A, plane))
-        if remaining_error(change, before, RATE_FLOOR) <= tolerance:
-            _run_pass(A, plane, 0, _MERGE, _POST_SECOND)
+        error = remaining_error(change, before, RATE_FLOOR)
+        if error <= tolerance and (exact or not plane.end_exact or not change):
+            _run_pass(A, plane, 0, _MERGE, _POST_SECOND, False)
             return True
+        # Rounding matters only in the cycles that may be the last, or once progress slows.
+        if plane.end_exact and (error < CLOSE * tolerance or 0 < RATE_FLOOR * before < change):
+            exact = True
         smallest, stalled = (change, 0) if change < 0.9 * smallest else (smallest, stalled + 1)
         before = change
     return False
