@@ -1,15 +1,16 @@
 """A robust rim: where target less source is far from the rest, a smooth fit takes its place.
 
-That is a flow across the rim's edges, so only the right side next to them changes. A soft mask's
+That is a flow across the rim's edges, so only the right side near them changes. A soft mask's
 rim is every edge along which the weight drops, and each counts by that drop.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._field.pixels import LUMA
-from .._field.rim import SAMPLES, join_runs, judge_rim
+from .._field.rim import FADE, SAMPLES, join_runs, judge_rim, place_flows
 from .._inputs.placement import Placement
 from .._inputs.scene import Scene
 from .._solvers.domain import FreeEdges
@@ -25,11 +26,15 @@ class Additions(NamedTuple):
 
 
 NO_ADDITIONS = Additions(np.zeros((0, 2), np.int64), np.zeros((0, 0)))
+# How much of the target's objects and of the source's would smear. Mixed mode keeps the target's
+# as they are.
+_SMEARS = {"normal": (1, 1), "average": (0.5, 0.5), "mixed": (0, 1)}
 
 
 class _Rim(NamedTuple):
     """Its edges, part by part."""
 
+    ring: np.ndarray  # The selection, in its box and one pixel around it.
     inner: np.ndarray  # (n, 2) in the box: the end with the greater weight.
     outer: np.ndarray
     drops: np.ndarray
@@ -67,7 +72,7 @@ def _find_rim(placement: Placement, free: FreeEdges, opaque: np.ndarray) -> _Rim
     drops = np.subtract(level[inner], level[outer], dtype=np.float64)
     inner, outer = (np.stack(np.divmod(each, pitch), axis=1) - 1 for each in (inner, outer))
     ends = np.concatenate([[0], (part[1:] != part[:-1]).nonzero()[0] + 1, [len(part)]])
-    return _Rim(inner, outer, drops, *_sample(drops, ends), _centred(outer, ends))
+    return _Rim(ring, inner, outer, drops, *_sample(drops, ends), _centred(outer, ends))
 
 
 def _sample(drops: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -124,29 +129,22 @@ def rim_additions(
         ranges -= np.minimum.reduceat(np.minimum(own, behind), starts).min(axis=1)
         unit = max(ranges.max(), 1e-300)  # Scaled, the squares neither overflow nor vanish.
         ranges = np.maximum(ranges / unit, 1e-100)
-    changes = np.empty(behind.shape)
-    judge_rim(rim.bounds, rim.picks, rim.places, (behind - own) / unit, ranges, changes)
-    (moved,) = (np.abs(changes) @ np.ones(scene.target.colours)).nonzero()
-    flows = changes[moved] * (unit * rim.drops[moved, None])
-    if scene.mode == "average":
-        flows /= 2
-    elif scene.mode == "mixed":
-        # It keeps the target's objects as they are, so only the source's cause a smear.
-        by_source, by_target = (_oddness(each / unit, rim, moved) for each in (own, behind))
-        flows *= by_source / (by_source + by_target + 1e-12)
-    if (weights := placement.selection.weights) is None:
-        return Additions(rim.inner[moved], flows)
-    outer = rim.outer[moved]
-    unknown = np.pad(weights, 1)[outer[:, 0] + 1, outer[:, 1] + 1] > 0
-    places = np.concatenate([rim.inner[moved], outer[unknown]])
-    return Additions(places, np.concatenate([flows, -flows[unknown]]))
+    changes, shares = np.empty(behind.shape), np.zeros((2, len(behind)))
+    gaps, own = (behind - own) / unit, np.divide(own, unit, out=np.empty(behind.shape))
+    judge_rim(rim.bounds, rim.picks, rim.places, gaps, own, ranges, changes, shares)
+    for share, smear in zip(shares, _SMEARS[scene.mode], strict=True):
+        share *= rim.drops * (smear * unit)
+    most = 2 * np.count_nonzero(shares)
+    places, values = np.empty((most, 2), np.int64), np.empty((most, behind.shape[1]))
+    gains = _gains(scene.shift)
+    count = place_flows(rim.ring, rim.inner, rim.outer, changes, shares, gains, places, values)
+    return Additions(places[:count], values[:count])
 
 
-def _oddness(values: np.ndarray, rim: _Rim, moved: np.ndarray) -> np.ndarray:
-    """The squared distance of some edges' values from their part's median."""
-    parts = rim.bounds[:, 0].searchsorted(moved, "right") - 1
-    counts = np.diff(rim.bounds[:, 1])
-    owners, samples = np.arange(len(counts)).repeat(counts), values[rim.picks]
-    middles = (rim.bounds[:-1, 1] + counts // 2)[parts]
-    medians = np.stack([each[np.lexsort((each, owners))[middles]] for each in samples.T], axis=1)
-    return np.asarray(((values[moved] - medians) ** 2).mean(axis=1, keepdims=True))
+def _gains(shift: float) -> np.ndarray:
+    """For each depth from 1, what to add there to move a straight rim's value by 1.
+
+    That is 1 / depth, and less with a `falloff`, under which less of the rim's value gets there.
+    """
+    decay = max(2 * math.asinh(math.sqrt(shift) / 2), 1e-9)
+    return np.array([math.sinh(decay) / math.sinh(decay * (k + 1)) for k in range(FADE)])
