@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo edit test lint bench tune
+.PHONY: demo edit test lint docs bench tune
 
 demo: $(VENV)/has-base
 	$(BIN)/fastpie clone data/cat.png data/coffee.png -m data/cat-mask.png --center 143 288 -o demo.png
@@ -18,6 +18,10 @@ lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/has-docs
+	$(BIN)/mkdocs build
+	@echo "Open build/site/index.html"
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m bench
