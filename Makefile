@@ -20,7 +20,7 @@ lint: $(VENV)/has-lint
 	$(BIN)/mypy
 
 docs: $(VENV)/has-docs
-	$(BIN)/mkdocs build
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs build/site
 	@echo "Open build/site/index.html"
 
 bench: $(VENV)/has-bench

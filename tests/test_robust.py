@@ -130,7 +130,7 @@ def test_a_region_judges_each_frame_anew():
 
 def test_assemble_changes_only_the_right_side():
     system = fastpie.assemble(SOURCE, BARRED, DISC, robust=True)
-    assert (system.A != reference.system(SOURCE, BARRED, DISC)[0]).nnz == 0
+    assert (reference.system(SOURCE, BARRED, DISC)[0] != system.A).nnz == 0
     assert_near(reference.solve(system.A, system.b), without_smear(DISC)[system.rows, system.cols])
 
 
