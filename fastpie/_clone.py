@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._equation.render import render
+from ._equation.small import clone_small
 from ._inputs.clone import read_look, set_up_clone
 from ._inputs.images import as_image
 from ._inputs.options import read_settings
@@ -111,4 +112,6 @@ def seamless_clone(
     back = as_image("target", target, alpha, out, channel_axis)
     look = read_look(mode, monochrome, falloff, soft, robust)
     settings = read_settings(back.array, solver, tol, workers, out)
+    if (result := clone_small(front, back, mask, offset, center, look, settings)) is not None:
+        return result
     return render(*set_up_clone(front, back, mask, offset, center, look), settings)

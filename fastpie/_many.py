@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._equation.render import check_values, render
+from ._equation.small import clone_small
 from ._errors import EmptySelectionWarning, FastpieError, InputWarning
 from ._inputs import stacks
-from ._inputs.clone import read_look, set_up_clone
+from ._inputs.clone import Look, read_look, set_up_clone
 from ._inputs.doubts import warn
 from ._inputs.dtypes import default_tol
-from ._inputs.images import as_image
-from ._inputs.options import check_choice, check_workers, read_settings
+from ._inputs.images import Image, as_image
+from ._inputs.options import Settings, check_choice, check_workers, read_settings
 from ._inputs.region import Region
 from ._names import SOLVERS, Mode, SolverName
 from ._runtime.threads import run_together
@@ -87,28 +88,33 @@ def clone_many(
         given["masks"] = [Region(shared, channel_axis=channel_axis)]
     threads, notes = max(min(workers, count), 1), _Notes()
 
-    def run(k: int, outs: Any, rehearse: bool = False) -> None:
+    def read(k: int, into: Any) -> tuple[tuple[Image, Image, Any, Any, Any, Look], Settings]:
+        """The arguments of `set_up_clone`, and the settings."""
         item = [each[k if len(each) > 1 else 0] for each in given.values()]
         source, target, mask, offset, center = item
-        into = outs[k]
         front = as_image("source", source, alpha, into, channel_axis)
         back = as_image("target", target, alpha, into, channel_axis)
         settings = read_settings(back.array, solver, tol, workers // threads, into)
-        scene, placement = set_up_clone(
-            front, back, mask, offset, center, look, partial(notes.add, k)
-        )
-        if not rehearse:
-            result = render(scene, placement, settings)
-            if into is None:
-                outs[k] = result
-        elif placement is not None:
-            # Only a `tol` below the default may turn out to be beyond the solver.
-            doubtful = tol is not None and tol < (default_tol(back.array.dtype) or 1e-8)
+        return (front, back, mask, offset, center, look), settings
+
+    def rehearse(k: int, outs: Any) -> None:
+        clone, settings = read(k, outs[k])
+        scene, placement = set_up_clone(*clone, say=partial(notes.add, k))
+        # Only a `tol` below the default may turn out to be beyond the solver.
+        doubtful = tol is not None and tol < (default_tol(scene.target.array.dtype) or 1e-8)
+        if placement is not None:
             check_values(scene, placement, settings if doubtful else None)
+
+    def run(k: int, outs: Any) -> None:
+        clone, settings = read(k, into := outs[k])
+        if (result := clone_small(*clone, settings=settings)) is None:
+            result = render(*set_up_clone(*clone, say=partial(notes.add, k)), settings)
+        if into is None:
+            outs[k] = result
 
     outs = None if out is None else stacks.read_outs(out, backs, count)
     if outs is not None:
-        _for_each(partial(run, outs=outs, rehearse=True), count, threads)
+        _for_each(partial(rehearse, outs=outs), count, threads)
     results: Any = outs
     if outs is None or stacks.entangled(outs, backs, [given["sources"], given["masks"]]):
         if isinstance(backs, np.ndarray):

@@ -1,4 +1,4 @@
-"""A clone on the planar solver: right side, cycles and paint in one kernel call."""
+"""A clone on the planar solver: right side, cycles and paint, a channel at a time."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,7 +6,6 @@ from operator import call
 
 import numpy as np
 
-from .._field.pixels import Pixels, view_pixels
 from .._field.plane_guidance import LINES, Clone, fill_plane
 from .._field.planes import line_length, paint_plane, paste_planes
 from .._inputs.dtypes import has_white
@@ -20,7 +19,6 @@ from .._runtime.threads import run_together
 from .._solvers.choose import choose_planes
 from .._solvers.planar.cycle import new_plane, solve_plane, zeros
 from .._solvers.planar.layout import Hierarchy, level_of, padded
-from .operands import ALL_OPAQUE
 from .patch import make_patch
 from .prepare import free_edges, prepare_planes
 from .result import holding, write_back
@@ -28,8 +26,9 @@ from .robust import NO_ADDITIONS, rim_additions
 
 _PIXELS_WORTH_A_THREAD = 20_000
 _WHITE = {"B": 255.0, "H": 65535.0}
-_ALL_OPAQUE = np.zeros(0, np.uint8)
-_NARROW, _WIDE = np.zeros(0, np.float32), np.zeros(0, np.float64)
+ALL_OPAQUE = np.zeros(0, np.uint8)
+# No weights, in the precision that the right side is formed in.
+NARROW, WIDE = np.zeros(0, np.float32), np.zeros(0, np.float64)
 
 # Solves every `step`th channel from the `first` on into `paint_plane`'s maps, or says it cannot.
 SolveChannels = Callable[[int, int], bool]
@@ -51,7 +50,7 @@ def clone_on_planes(scene: Scene, placement: Placement, settings: Settings) -> n
         return None
     front, back = make_patch(source, placement.on_source), make_patch(target, box)
     white, colours = _WHITE.get(back.array.dtype.char, 0.0), range(target.colours)
-    ring, opaque, additions = ALL_OPAQUE, _ALL_OPAQUE, NO_ADDITIONS
+    ring, opaque, additions = np.zeros((0, 0), bool), ALL_OPAQUE, NO_ADDITIONS
     if scene.see_through and not (front.with_ring[..., -1] > 0).all():
         if not white:  # Floats may hold anything where they do not show.
             return None
@@ -61,29 +60,12 @@ def clone_on_planes(scene: Scene, placement: Placement, settings: Settings) -> n
         if (found := rim_additions(scene, placement, front, back, ring)) is None:
             return None
         additions = found
-    weights = padded(soft, np.float64) if soft is not None else _NARROW if white else _WIDE
+    weights = padded(soft, np.float64) if soft is not None else NARROW if white else WIDE
     A, views = prepare_planes(placement, free), (front.view(colours), back.view(colours))
     clone = Clone(*views, opaque, weights, *additions, MODES.index(scene.mode), *selected.shape)
     planes = np.empty(len(colours) * A.selected.size, back.array.dtype)
 
-    out = settings.out
-    direct = back.array is target.pixels and target.axis in (-1, 2)
-    if (
-        direct
-        and (out is None or out is target.array)
-        and _threads(target, placement, settings) == 1
-    ):
-        result = holding(target.array, out)  # No `out` has changed yet.
-        canvas = view_pixels(
-            np.asarray(result).reshape(back.array.shape), box[::2], colours, write=True
-        )
-        return (
-            result
-            if _clone_channels(A, clone, (tol, white, choice.end_exact), planes, canvas, 0, 1)
-            else None
-        )
-    nowhere = Pixels(planes, *(0,) * 9)
-    solve = partial(_clone_channels, A, clone, (tol, white, choice.end_exact), planes, nowhere)
+    solve = partial(clone_channels, A, clone, (tol, white, choice.end_exact), planes)
     return solve_and_paste(solve, A, planes, target, placement, settings)
 
 
@@ -125,16 +107,15 @@ def solve_and_paste(
 
 
 @allocating_kernel
-def _clone_channels(
+def clone_channels(
     A: Hierarchy,
     clone: Clone,
     accuracy: tuple[float, float, bool],
     planes: np.ndarray,
-    out: Pixels,
     first: int,
     step: int,
 ) -> bool:
-    """`SolveChannels`, and then paste if `out` has channels.
+    """A `SolveChannels`, once the arguments before `first` are bound.
 
     `accuracy` is `tol`, the images' white (0 for floats), and whether to end on an exact residual.
     """
@@ -147,6 +128,4 @@ def _clone_channels(
         if not (fits_float32 and solve_plane(A, plane, tol * (white or spread))):
             return False
         paint_plane(A, plane.u, 1.0, clone.source, channel, lines, planes)
-    if out.channels:
-        paste_planes(A, planes, out, 0, clone.height)
     return True

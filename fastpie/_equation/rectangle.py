@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from .._field.packed import clone_right_side, guided_right_side, paint_rectangle, row_length
+from .._field.packed import (
+    clone_right_side,
+    guided_right_side,
+    pack_rectangle,
+    paint_rectangle,
+)
+from .._field.pixels import Pixels
 from .._inputs.box import Box
 from .._inputs.images import Image
 from .._inputs.options import Settings
@@ -11,18 +17,20 @@ from .._inputs.scene import Scene
 from .._names import MODES
 from .._runtime.compile import allocating_kernel
 from .._solvers import sine
+from .patch import make_patch
+from .result import pasted
 
 # The solver is direct. On the worst repeating textures, float32 rounding reaches half of this.
-_LEAST_TOL = 2e-3
+LEAST_TOL = 2e-3
 
 
 def is_small_rectangle(target: Image, box: Box, settings: Settings) -> bool:
     """Whether the sine solver takes this box of unknowns. Its whole rim must be on the target."""
-    (top, bottom, left, right), (height, width) = box, target.size
+    (top, bottom, left, right), (height, width, _) = box, target.pixels.shape
     return (
         settings.solver == "auto"
-        and settings.tol >= _LEAST_TOL
-        and target.array.dtype == np.uint8
+        and settings.tol >= LEAST_TOL
+        and target.array.dtype.char == "B"
         and 0 < top < bottom < height
         and 0 < left < right < width
         and max(bottom - top, right - left) <= sine.LARGEST_SIDE
@@ -30,66 +38,67 @@ def is_small_rectangle(target: Image, box: Box, settings: Settings) -> bool:
 
 
 def clone_rectangle(scene: Scene, placement: Placement, settings: Settings) -> np.ndarray | None:
-    """The colours of the selection's box; None unless it is a plain clone of a small rectangle."""
-    source, target, box = scene.source, scene.target, placement.on_target
+    """The call's result; None unless it is a plain clone of a small rectangle."""
+    source, target, (_, selected, weights) = scene.source, scene.target, placement.selection
     if not (
         source is not None
+        and selected.item(0)  # Most other shapes leave the corner out.
         and scene.is_plain
         and not scene.robust
-        and placement.selection.weights is None
-        and is_small_rectangle(target, box, settings)
-        and placement.selection.pixels.item(0)  # Most other shapes leave the corner out.
-        and placement.selection.pixels.all()
-        and (not scene.see_through or _with_rim(source.pixels, placement.on_source)[..., -1].all())
+        and weights is None
+        and is_small_rectangle(target, placement.on_target, settings)
+        and selected.all()
     ):
         return None
-    (height, width), channels = box.size, target.colours
-    front, back = _packed(source, placement.on_source), _packed(target, box)
-    _clone(front, back, MODES.index(scene.mode), width, channels)
-    return back[1:-1, channels : (width + 1) * channels].reshape(height, width, channels)
+    front, colours = make_patch(source, placement.on_source), range(target.colours)
+    if scene.see_through and not front.with_ring[..., -1].all():
+        return None
+    back = make_patch(target, placement.on_target).view(colours)
+    packed = solve_rectangle(front.view(colours), back, MODES.index(scene.mode), *selected.shape)
+    return _pasted(packed, target, placement.on_target, settings)
 
 
-def guide_rectangle(target: Image, box: Box, down: np.ndarray, across: np.ndarray) -> np.ndarray:
-    """The colours of a small rectangle, given what to add to the differences on it and its rim."""
-    (height, width), channels, back = box.size, target.colours, _packed(target, box)
+def guide_rectangle(
+    target: Image, box: Box, down: np.ndarray, across: np.ndarray, settings: Settings
+) -> np.ndarray:
+    """The call's result, given what to add to the differences on a small rectangle and its rim."""
+    height, width = box.size
     assert down.shape == across.shape and down.shape[:2] == (height + 2, width + 2)
-    assert down.shape[2] >= channels
-    _guide(down, across, back, width, channels)
-    return back[1:-1, channels : (width + 1) * channels].reshape(height, width, channels)
+    assert down.shape[2] >= target.colours
+    back = make_patch(target, box).view(range(target.colours))
+    return _pasted(_guide(down, across, back, height, width), target, box, settings)
 
 
-def _with_rim(pixels: np.ndarray, box: Box) -> np.ndarray:
-    """Where the rim leaves the image the edge repeats, so that the difference there is 0."""
-    top, bottom, left, right = box
-    window = np.asarray(pixels[max(top - 1, 0) : bottom + 1, max(left - 1, 0) : right + 1])
-    if len(window) < bottom - top + 2:
-        window = window.take(np.arange(bottom - top + 2) - (top == 0), 0, mode="clip")
-    if window.shape[1] < right - left + 2:
-        window = window.take(np.arange(right - left + 2) - (left == 0), 1, mode="clip")
-    return window
+def _pasted(packed: np.ndarray, target: Image, box: Box, settings: Settings) -> np.ndarray:
+    (height, width), channels = box.size, target.colours
+    pixels = packed[1:-1, channels : (width + 1) * channels].reshape(height, width, channels)
+    return pasted(pixels, target, box, settings.out)
 
 
-def _packed(image: Image, box: Box) -> np.ndarray:
-    window = _with_rim(image.pixels, box)[..., : image.colours]
-    rows, columns, channels = window.shape
-    packed = np.zeros((rows, row_length(columns - 2, channels)), np.uint8)
-    packed[:, : columns * channels] = window.reshape(rows, -1)
+@allocating_kernel
+def solve_rectangle(
+    source: Pixels, target: Pixels, mode: int, height: int, width: int
+) -> np.ndarray:
+    """The picture, packed."""
+    packed, b = (
+        pack_rectangle(target, height, width),
+        sine.new_right_side(height, width * target.channels),
+    )
+    clone_right_side(pack_rectangle(source, height, width), packed, target.channels, mode, b)
+    sine.solve_in_place(b, height, width, target.channels)
+    paint_rectangle(packed, b, target.channels)
     return packed
 
 
 @allocating_kernel
-def _clone(source: np.ndarray, target: np.ndarray, mode: int, width: int, channels: int) -> None:
-    b = sine.new_right_side(len(target) - 2, width * channels)
-    clone_right_side(source, target, channels, mode, b)
-    sine.solve_in_place(b, len(target) - 2, width, channels)
-    paint_rectangle(target, b, channels)
-
-
-@allocating_kernel
 def _guide(
-    down: np.ndarray, across: np.ndarray, target: np.ndarray, width: int, channels: int
-) -> None:
-    b = sine.new_right_side(len(target) - 2, width * channels)
-    guided_right_side(down, across, channels, b)
-    sine.solve_in_place(b, len(target) - 2, width, channels)
-    paint_rectangle(target, b, channels)
+    down: np.ndarray, across: np.ndarray, target: Pixels, height: int, width: int
+) -> np.ndarray:
+    packed, b = (
+        pack_rectangle(target, height, width),
+        sine.new_right_side(height, width * target.channels),
+    )
+    guided_right_side(down, across, target.channels, b)
+    sine.solve_in_place(b, height, width, target.channels)
+    paint_rectangle(packed, b, target.channels)
+    return packed

@@ -17,7 +17,7 @@ from .operands import Operands, read_operands
 from .planar import clone_on_planes
 from .prepare import prepare_mask
 from .rectangle import clone_rectangle
-from .result import detached, holding, paint_result, pasted
+from .result import detached, holding, paint_result
 
 _BYTES_WORTH_A_THREAD = 1_000_000
 
@@ -40,10 +40,9 @@ def _render(
     target, workers, out = scene.target.array, settings.workers, settings.out
     if placement is None:
         return holding(target, out)
-    if (pixels := clone_rectangle(scene, placement, settings)) is not None:
-        return pasted(pixels, scene.target, placement.on_target, out)
-    if (result := clone_on_planes(scene, placement, settings)) is not None:
-        return result
+    for special in (clone_rectangle, clone_on_planes):
+        if (result := special(scene, placement, settings)) is not None:
+            return result
     solvers = prepare_mask(scene, placement)
     operands = read_operands(scene, placement, solvers.domain.floating, workers)
     if out is None and workers > 1 and target.nbytes > _BYTES_WORTH_A_THREAD:

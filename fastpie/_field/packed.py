@@ -1,19 +1,47 @@
 """The right side and the paint of an 8-bit rectangle, on rows of packed channels.
 
-Images here hold the rectangle and its rim, in H + 2 rows of `row_length` values: the packed pixels,
-and room for a last vector. The unknown is the picture less the target, which is 0 on the rim.
+Images here hold the rectangle and its rim, in H + 2 rows: the packed pixels, and room for a last
+vector. The unknown is the picture less the target, which is 0 on the rim.
 """
 
 import numpy as np
 
-from .._runtime.compile import inline, outline
+from .._runtime.compile import allocating, inline, outline
+from .._runtime.lanes import peek, poke
 from .._runtime.vectors import WIDTH, Vector, choose, get, put
 from .guidance import MIXED, NORMAL
+from .pixels import Pixels, address
 
 
-def row_length(width: int, channels: int) -> int:
-    """The loops take all but two pixels of it, which is a whole number of vectors."""
-    return 2 * channels + -(-width * channels // WIDTH) * WIDTH
+@allocating
+def pack_rectangle(image: Pixels, height: int, width: int) -> np.ndarray:
+    """Where the rim leaves the image the edge repeats, so that the difference there is 0."""
+    channels = image.channels
+    # The loops take all but two pixels of a row, which is then a whole number of vectors.
+    pitch = 2 * channels + (width * channels + WIDTH - 1 & -WIDTH)
+    packed = np.empty((height + 2, pitch), np.uint8)
+    west, east = -1 if image.left else 0, width if image.right > width else width - 1
+    for i in range(-1, height + 1):
+        row = packed[i + 1]
+        at = address(image, image.top if i < image.top else i - (i == image.bottom), 0)
+        if image.step == channels:
+            for x in range(width * channels):
+                poke(row, channels + x, peek(image.data, at + x))
+        for c in range(channels):
+            for j in range(0 if image.step == channels else width):
+                poke(row, (j + 1) * channels + c, peek(image.data, at + j * image.step + c))
+            poke(row, c, peek(image.data, at + west * image.step + c))
+            poke(row, (width + 1) * channels + c, peek(image.data, at + east * image.step + c))
+    return packed
+
+
+@outline
+def paste_rectangle(packed: np.ndarray, out: Pixels, width: int) -> None:
+    """Into an image that has no other channels."""
+    for i in range(len(packed) - 2):
+        row, at = packed[i + 1], address(out, i, 0)
+        for x in range(width * out.step):
+            poke(out.data, at + x, peek(row, out.step + x))
 
 
 @inline

@@ -1,10 +1,10 @@
 """An image as kernels see it: flat memory, addressed by row and column of the mask's box."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.compile import inline
+from .._runtime.compile import allocating, inline
 from .._runtime.lanes import Lanes, lane, pack, read_pixel, where_greater
 
 LUMA = (0.299, 0.587, 0.114)
@@ -35,15 +35,30 @@ def view_pixels(
     image: np.ndarray, corner: tuple[int, int], channels: range, grey: int = 0, write: bool = False
 ) -> Pixels:
     """View `channels` of a plain (H, W, C) image in which the box begins at `corner`."""
-    assert is_plain(image)
     height, width, step = image.shape
     row, col = corner
-    data = image.reshape(-1)
-    if not write:
-        data.setflags(write=False)
+    assert image.flags.c_contiguous
+    data = image.ravel() if write else read_only(image)
     origin = (row * width + col) * step + channels.start
     extent = (-row, height - row, -col, width - col)
     return Pixels(data, origin, width * step, step, len(channels), grey, *extent)
+
+
+def read_only(image: np.ndarray) -> np.ndarray:
+    """Flat. Numba would otherwise compile once for images that can be written, and once more."""
+    data = image.ravel()
+    data.setflags(write=False)
+    return data
+
+
+@allocating
+def pixels_at(data: np.ndarray, shape: Any, row: int, col: int, channels: int) -> Pixels:
+    """As `view_pixels`, of an image's first channels."""
+    height, width, step = shape
+    origin = (row * width + col) * step
+    return Pixels(
+        data, origin, width * step, step, channels, 0, -row, height - row, -col, width - col
+    )
 
 
 @inline

@@ -120,6 +120,9 @@ def _checked(name: str, array: np.ndarray, value: Any) -> np.ndarray:
 
 def as_image(name: str, value: Any, alpha: Any, out: Any = None, axis: Any = -1) -> Image:
     """A stored array is left in storage if it is also the call's `out`."""
+    usual = type(value) is np.ndarray and alpha is None and type(axis) is int and axis == -1
+    if usual and value.shape[2:] == (3,) and value.dtype.char in "BHfd" and value.size:
+        return Image(name, value, value, 3)  # As below, but patches feel the difference.
     if alpha is not None:
         alpha = check_flag("alpha", alpha, "None, True or False")
     array = (

@@ -87,5 +87,8 @@ def outline(function: Function) -> Function:
 
 
 def allocating(function: Function) -> Function:
-    """Let allocating kernels call a function that makes arrays."""
+    """Let allocating kernels call a function that makes arrays, or that returns any.
+
+    The other helpers count no references, so an array from them would be freed twice.
+    """
     return _helper(function, "inline", _nrt=True)

@@ -1,7 +1,6 @@
 """Picks the solver, its precision and its band for a problem, and runs it."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -46,27 +45,18 @@ class SolverChoice(NamedTuple):
 _PLANES = [SolverChoice("planes", np.float32, 0, end_exact) for end_exact in (False, True)]
 
 
-def _reaches(height: int, width: int, free: FreeEdges) -> Iterator[tuple[int, int]]:
-    """Along each axis with a Dirichlet side: the length between two such, and that across."""
-    for length, across, ends in (
-        (height, width, free[0] + free[1]),
-        (width, height, free[2] + free[3]),
-    ):
-        if ends < 2:
-            yield length * (1 + ends), across
-
-
 def _rounding(height: int, width: int, free: FreeEdges, tolerance: float) -> tuple[bool, bool]:
     """Whether float32 rounding, which A's inverse amplifies, stays within half of the tolerance.
 
     First for errors at random, and then for those of a rough solution's residual, which in a
     repeating texture lean to one side. Both gains are measured.
     """
-    scattered = leaning = math.inf
-    for reach, across in _reaches(height, width, free):
-        scattered = min(scattered, 1e-7 * (10 + 0.15 * reach * math.sqrt(max(1, reach / across))))
-        leaning = min(leaning, 2e-9 * reach * reach)
-    return scattered < tolerance / 2, leaning < tolerance / 2
+    top, bottom, left, right = free
+    # A free edge mirrors the box, which doubles the way from one Dirichlet side to the other.
+    down = math.inf if top and bottom else height * (1 + top + bottom)
+    across = math.inf if left and right else width * (1 + left + right)
+    gain = min(down * max(1, down / width) ** 0.5, across * max(1, across / height) ** 0.5)
+    return 1e-7 * (10 + 0.15 * gain) < tolerance / 2, 2e-9 * min(down, across) ** 2 < tolerance / 2
 
 
 def band_width(tolerance: float) -> int:

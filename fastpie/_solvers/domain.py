@@ -27,6 +27,9 @@ class FreeEdges(NamedTuple):
     right: bool
 
 
+DIRICHLET = FreeEdges(False, False, False, False)
+
+
 class Domain(NamedTuple):
     """The operator A: the 5-point Laplacian on the unknowns, screened: plus `shift` times I."""
 

@@ -9,7 +9,6 @@ import numpy as np
 from .._equation.correction import solve_correction
 from .._equation.rectangle import guide_rectangle, is_small_rectangle
 from .._equation.render import render
-from .._equation.result import pasted
 from .._equation.values import luma
 from .._errors import InputError, InputTypeError
 from .._field.pixels import Pixels, is_plain, view_pixels
@@ -115,8 +114,7 @@ def blend_box(
     unknown = box.grown(-1)
     # Gains could outgrow float32. OpenCV's drift does not show at this size.
     if whole_numbers and is_small_rectangle(target, unknown, settings):
-        pixels = guide_rectangle(target, unknown, *changes(box, weights))
-        return settings.returned(pasted(pixels, target, unknown, settings.out))
+        return settings.returned(guide_rectangle(target, unknown, *changes(box, weights), settings))
 
     def differences(window: Box) -> Pair:
         return changes(window, weights[window.seen_from(box).slices])

@@ -13,14 +13,12 @@ from .._inputs.options import Settings
 from .._inputs.placement import whole_box
 from .._runtime.compile import allocating_kernel
 from .._solvers.choose import choose_planes
-from .._solvers.domain import FreeEdges
+from .._solvers.domain import DIRICHLET
 from .._solvers.planar.cycle import new_plane, solve_plane, zeros
 from .._solvers.planar.layout import LEVEL_SIZE, LEVELS, Hierarchy, Level, level_of, padded
 from .._solvers.planar.layout import row_in_vector as row_start
 from .._solvers.planar.operators import make_hierarchy
 from ._drift import SAMPLE, drift_of, waves_for
-
-_FIXED = FreeEdges(False, False, False, False)
 
 
 def blend_on_planes(
@@ -29,11 +27,11 @@ def blend_on_planes(
     """As `blend_box`, for a box on the target; or None. `source` is seen from the unknowns' box."""
     placement = whole_box(box.grown(-1), target)
     if placement is None or not choose_planes(
-        placement.selection.pixels, _FIXED, settings.tol, harmonic=False, exact=True
+        placement.selection.pixels, DIRICHLET, settings.tol, harmonic=False, exact=True
     ):
         return None
     A, back = (
-        make_hierarchy(placement.selection.pixels, _FIXED),
+        make_hierarchy(placement.selection.pixels, DIRICHLET),
         make_patch(target, placement.on_target),
     )
     height, width = placement.on_target.size

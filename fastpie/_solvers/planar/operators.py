@@ -52,7 +52,7 @@ def make_hierarchy(selected: np.ndarray, free: FreeEdges) -> Hierarchy:
     """`selected` is a boolean map of the box. Some side of it must be Dirichlet."""
     plane = padded(selected, np.uint8)
     height, width = selected.shape
-    return Hierarchy(plane, *_set_up(plane, height, width, *free))
+    return Hierarchy(plane, *set_up_levels(plane, height, width, *free))
 
 
 @inline
@@ -241,7 +241,7 @@ def _lay_out(table: np.ndarray, rows: int, columns: int) -> None:
 
 
 @allocating_kernel
-def _set_up(
+def set_up_levels(
     selected: np.ndarray, height: int, width: int, top: bool, bottom: bool, left: bool, right: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     table = np.empty(LEVELS + _MOST_LEVELS * (LEVEL_SIZE + 4) + 2 * height + 2, np.int64)
