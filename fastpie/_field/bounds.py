@@ -25,7 +25,7 @@ def find_bounds(plane: np.ndarray, boolean: bool) -> tuple[int, int, int, int, i
         column_peaks[j] = 0
     for i in range(height):
         row_peaks[i] = _peak(plane[i])
-    half = 0 if boolean else int(_peak(row_peaks)) >> 1
+    half = 0 if boolean else np.int64(_peak(row_peaks)) >> 1  # Unsigned, it would become a float.
     top, bottom, left, right = height, 0, width, 0
     for i in range(height):
         if row_peaks[i] > half:
@@ -35,4 +35,4 @@ def find_bounds(plane: np.ndarray, boolean: bool) -> tuple[int, int, int, int, i
     for j in range(width):
         if column_peaks[j] > half:
             left, right = j if j < left else left, j + 1
-    return half, top, bottom, left, right
+    return int(half), top, bottom, left, right

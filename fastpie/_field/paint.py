@@ -5,8 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.compile import inline, kernel
-from .._runtime.lanes import load, peek, widen, write_pixel
+from .._runtime.lanes import LANES, load, peek, widen, write_pixel
 from .._runtime.threads import run_together
+from .._runtime.vectors import (
+    WIDTH,
+    Vector,
+    cast,
+    evens,
+    get,
+    is_wide,
+    put,
+    rgb_end,
+    rgb_middle,
+    rgb_start,
+)
 from .._solvers.expand import Lines, expand_row, make_lines
 from .._solvers.grid import Span, level_at, span_at, spans_in
 from .._solvers.interface import Solution
@@ -42,6 +54,32 @@ def _paint_span(
 
 
 @inline
+def _add_eight(canvas: Canvas, read: int, write: int, change: Vector, like: np.ndarray) -> None:
+    put(canvas.out.data, write, cast(like, get(canvas.source.data, read)) + change * canvas.scale)
+
+
+@inline
+def _paint_by_eights(canvas: Canvas, values: np.ndarray, span: Span, i: int) -> int:
+    """Paint most of an interpolated span of packed RGB or grey. Return the column after that."""
+    source, out, scale = canvas
+    packed = not source.grey and source.step == source.channels == out.step
+    fits = is_wide(values) or (not is_wide(source.data) and 1e-30 < scale < 1e30)
+    j = span.start
+    while packed and fits and out.step in (1, 3) and j + WIDTH <= span.stop:
+        read, write, at = address(source, i, j), address(out, i, j), LANES * j
+        a, b = get(values, at), get(values, at + WIDTH)
+        c, d = get(values, at + 2 * WIDTH), get(values, at + 3 * WIDTH)
+        if out.step == 1:
+            _add_eight(canvas, read, write, evens(evens(a, b), evens(c, d)), values)
+        else:
+            _add_eight(canvas, read, write, rgb_start(a, b), values)
+            _add_eight(canvas, read + WIDTH, write + WIDTH, rgb_middle(b, c), values)
+            _add_eight(canvas, read + 2 * WIDTH, write + 2 * WIDTH, rgb_end(c, d), values)
+        j += WIDTH
+    return j
+
+
+@inline
 def _with_channels(canvas: Canvas, count: int) -> Canvas:
     return Canvas(
         with_channels(canvas.source, count), with_channels(canvas.out, count), canvas.scale
@@ -57,12 +95,10 @@ def _paint_rows(canvas: Canvas, solution: Solution, lines: Lines, rows: tuple[in
             expand_row(solution, lines, i)
         for index in spans_in(grid.rows, level.interpolated, i):
             span = span_at(grid.spans, index)
-            if rgb and canvas.out.step == 3:
-                # Four values take one load and one store. The next pixel, painted later, mends
-                # the fourth.
-                _paint_span(_with_channels(canvas, 4), lines.values, grid.codes, span, i, True)
-            else:
-                _paint_span(canvas, lines.values, grid.codes, span, i, True)
+            rest = Span(
+                _paint_by_eights(canvas, lines.values, span, i), span.stop, 0, 0, 0, 0, 0, 0
+            )
+            _paint_span(canvas, lines.values, grid.codes, rest, i, True)
         for index in spans_in(grid.rows, level.solved, i):
             span = span_at(grid.spans, index)
             if rgb:

@@ -108,3 +108,23 @@ def to_the_east(vector: Vector, after: Vector) -> Vector:
 def is_wide(array: np.ndarray) -> bool:
     """Whether it holds float64. The compiler knows, and drops the other case."""
     return bool(array.dtype == np.float64)
+
+
+def _three_of_four(first: Vector, second: Vector, skip: int) -> Vector:
+    return np.concatenate([first, second]).reshape(4, 4)[:, :3].ravel()[skip:][:WIDTH].view(Value)
+
+
+@native(llvm.shuffled([0, 1, 2, 4, 5, 6, 8, 9]))
+def rgb_start(first: Vector, second: Vector) -> Vector:
+    """Eight pixels in lanes are four vectors, and packed as RGB three: of the first and second."""
+    return _three_of_four(first, second, 0)
+
+
+@native(llvm.shuffled([2, 4, 5, 6, 8, 9, 10, 12]))
+def rgb_middle(second: Vector, third: Vector) -> Vector:
+    return _three_of_four(second, third, 2)
+
+
+@native(llvm.shuffled([5, 6, 8, 9, 10, 12, 13, 14]))
+def rgb_end(third: Vector, fourth: Vector) -> Vector:
+    return _three_of_four(third, fourth, 4)
