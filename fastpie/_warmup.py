@@ -10,6 +10,8 @@ from ._edits.color import color_change
 from ._edits.fill import solve_poisson
 from ._edits.illumination import illumination_change
 from ._errors import InputTypeError
+from ._inputs.dtypes import is_unscaled_integer
+from ._inputs.region import Region
 from ._names import SOLVERS
 from .opencv import NORMAL_CLONE, seamlessClone
 
@@ -32,20 +34,38 @@ def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES) -> None:
     >>> fastpie.warmup(dtypes=["uint8"])
     """
     try:
-        targets = [np.eye(12, dtype=np.dtype(dtype)) for dtype in dtypes]
+        targets = [np.eye(12, dtype=np.dtype(dtype)) + np.ones(12, dtype) for dtype in dtypes]
     except TypeError as error:
         raise InputTypeError(
             f"dtypes must be a list such as ['uint8', 'float32']; got {dtypes!r}"
         ) from error
     for target in targets:
         for source in targets:
+            if source is not target and (
+                is_unscaled_integer(source.dtype) or is_unscaled_integer(target.dtype)
+            ):
+                continue
             # Multigrid has kernels in two precisions, and `tol` chooses between them.
             for tol in (1e-2, 1e-8):
                 seamless_clone(source[:4, :4], target, offset=(0, 2), tol=tol)
+        # A small mask takes one kernel, and a Region or a soft mask takes others.
         for solver in SOLVERS:
-            seamless_clone(target[:4, :4], target, offset=(2, 2), solver=solver)
+            seamless_clone(target[:4, :4].copy(), target, offset=(2, 2), solver=solver, tol=1e-2)
+        for mask in (Region(np.ones((4, 4))), Region(np.eye(4)), np.eye(4) / 2):
+            for robust in (False, True):
+                seamless_clone(
+                    target[:4, :4], target, mask, (2, 2), soft=True, robust=robust, tol=1e-2
+                )
+        for tol in (1e-2, 1e-8):
+            seamless_clone(
+                target[:8, :8] * 50, target * 0, None, (2, 2), robust=True, falloff=1, tol=tol
+            )
         for centre in ((6, 6), (3, 3)):  # On the target, and overhanging it.
-            seamlessClone(target, target, None, centre, NORMAL_CLONE)
+            if not is_unscaled_integer(target.dtype):
+                seamlessClone(target, target, None, centre, NORMAL_CLONE)
+        if target.dtype == np.uint8:  # Large enough for planes, and for OpenCV's drift.
+            large = np.ones((1100, 1100), np.uint8)
+            seamlessClone(large, large, None, (550, 550), NORMAL_CLONE)
         # The other edits share their kernels with these.
         for tol in (1e-2, 1e-8):
             color_change(target, target, 2, tol=tol)

@@ -18,7 +18,7 @@ def planes_alone(monkeypatch):
     """A failure on planes would pass unseen, since the general path then takes over."""
     calls = count_set_ups(monkeypatch)
     yield
-    assert set(calls) == {"make_hierarchy"}
+    assert "set_up" not in calls
 
 
 def level_of(A, number):

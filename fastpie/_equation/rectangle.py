@@ -4,7 +4,6 @@ import numpy as np
 
 from .._field.packed import (
     clone_right_side,
-    guided_right_side,
     pack_rectangle,
     paint_rectangle,
 )
@@ -55,21 +54,10 @@ def clone_rectangle(scene: Scene, placement: Placement, settings: Settings) -> n
         return None
     back = make_patch(target, placement.on_target).view(colours)
     packed = solve_rectangle(front.view(colours), back, MODES.index(scene.mode), *selected.shape)
-    return _pasted(packed, target, placement.on_target, settings)
+    return pasted_rectangle(packed, target, placement.on_target, settings)
 
 
-def guide_rectangle(
-    target: Image, box: Box, down: np.ndarray, across: np.ndarray, settings: Settings
-) -> np.ndarray:
-    """The call's result, given what to add to the differences on a small rectangle and its rim."""
-    height, width = box.size
-    assert down.shape == across.shape and down.shape[:2] == (height + 2, width + 2)
-    assert down.shape[2] >= target.colours
-    back = make_patch(target, box).view(range(target.colours))
-    return _pasted(_guide(down, across, back, height, width), target, box, settings)
-
-
-def _pasted(packed: np.ndarray, target: Image, box: Box, settings: Settings) -> np.ndarray:
+def pasted_rectangle(packed: np.ndarray, target: Image, box: Box, settings: Settings) -> np.ndarray:
     (height, width), channels = box.size, target.colours
     pixels = packed[1:-1, channels : (width + 1) * channels].reshape(height, width, channels)
     return pasted(pixels, target, box, settings.out)
@@ -85,20 +73,6 @@ def solve_rectangle(
         sine.new_right_side(height, width * target.channels),
     )
     clone_right_side(pack_rectangle(source, height, width), packed, target.channels, mode, b)
-    sine.solve_in_place(b, height, width, target.channels)
-    paint_rectangle(packed, b, target.channels)
-    return packed
-
-
-@allocating_kernel
-def _guide(
-    down: np.ndarray, across: np.ndarray, target: Pixels, height: int, width: int
-) -> np.ndarray:
-    packed, b = (
-        pack_rectangle(target, height, width),
-        sine.new_right_side(height, width * target.channels),
-    )
-    guided_right_side(down, across, target.channels, b)
     sine.solve_in_place(b, height, width, target.channels)
     paint_rectangle(packed, b, target.channels)
     return packed

@@ -69,19 +69,6 @@ def clone_right_side(
 
 
 @outline
-def guided_right_side(down: np.ndarray, across: np.ndarray, channels: int, b: np.ndarray) -> None:
-    """From what to add to the target's forward differences, each (H + 2, W + 2, lanes)."""
-    for i in range(down.shape[0] - 2):
-        row, above, below, beside = b[i], down[i], down[i + 1], across[i + 1]
-        for channel in range(channels):
-            for j in range(down.shape[1] - 2):
-                here = np.uint64(j + 1)
-                vertical = above[here, channel] - below[here, channel]
-                horizontal = beside[j, channel] - beside[here, channel]
-                row[np.uint64(j * channels + channel)] = vertical + horizontal
-
-
-@outline
 def paint_rectangle(target: np.ndarray, u: np.ndarray, channels: int) -> None:
     """Add u to the target's inside. The rim to its right is spoilt."""
     pitch = target.shape[1]

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .._equation.correction import solve_correction
-from .._equation.rectangle import guide_rectangle, is_small_rectangle
 from .._equation.render import render
 from .._equation.values import luma
 from .._errors import InputError, InputTypeError
@@ -112,9 +111,6 @@ def blend_box(
 ) -> np.ndarray:
     """Solve inside `box`, whose outermost pixels are fixed."""
     unknown = box.grown(-1)
-    # Gains could outgrow float32. OpenCV's drift does not show at this size.
-    if whole_numbers and is_small_rectangle(target, unknown, settings):
-        return settings.returned(guide_rectangle(target, unknown, *changes(box, weights), settings))
 
     def differences(window: Box) -> Pair:
         return changes(window, weights[window.seen_from(box).slices])

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from .._equation.blocks import per_channel
 from .._equation.patch import make_patch
-from .._equation.rectangle import is_small_rectangle
 from .._equation.result import holding
 from .._equation.values import check_units, require_finite
 from .._errors import EmptySelectionWarning, InputError
@@ -28,8 +27,8 @@ from ._blend import (
     to_grey,
     view_window,
 )
+from ._bytes import blend_bytes
 from ._manners import like_opencv
-from ._planes import blend_on_planes
 
 NORMAL_CLONE, MIXED_CLONE, MONOCHROME_TRANSFER = 1, 2, 3
 NORMAL_CLONE_WIDE, MIXED_CLONE_WIDE, MONOCHROME_TRANSFER_WIDE = 9, 10, 11
@@ -116,14 +115,13 @@ def seamlessClone(
         return mix(colours(window.moved(-rows, -cols)), target.inside(window), weights, gain, mixed)
 
     weights, mixed = erode(plane[box.slices], outside=0), kind == MIXED_CLONE
-    eight_bit = source.array.dtype == target.array.dtype == np.uint8
-    if eight_bit and shown == box and not is_small_rectangle(target, landed.grown(-1), settings):
+    if shown == box and source.array.dtype.char == target.array.dtype.char == "B":
         if grey:
             front = view_window(colours(box), (1, 1))
         else:
             front = make_patch(source, box.grown(-1)).view(range(source.colours))
-        if (result := blend_on_planes(front, target, landed, weights, mixed, settings)) is not None:
-            return settings.returned(result)
+        if (result := blend_bytes(front, target, landed, weights, mixed, settings)) is not None:
+            return result
     return blend_box(target, landed, weights, changes, settings, steepest, whole_numbers=gain == 1)
 
 

@@ -13,7 +13,18 @@ from .._inputs.box import Box
 from .._inputs.dtypes import white
 from .._inputs.images import Image
 from .._inputs.options import Settings, check_between
-from ._blend import Pair, blend_box, box_of, erode, mix, read_image, read_mask, read_out
+from ._blend import (
+    Pair,
+    blend_box,
+    box_of,
+    erode,
+    mix,
+    read_image,
+    read_mask,
+    read_out,
+    view_window,
+)
+from ._bytes import blend_bytes
 from ._canny import ridges, trace
 from ._manners import like_opencv
 
@@ -150,7 +161,12 @@ def textureFlattening(
     def changes(window: Box, weights: np.ndarray) -> Pair:
         return mix(image.inside(window), image.inside(window), weights, gains=0)
 
-    return blend_box(image, image.box, erode(plane) * ~edges, changes, settings, whole_numbers=True)
+    weights = erode(plane) * ~edges
+    if image.array.dtype == np.uint8:
+        flat = view_window(np.zeros((*image.size, image.colours), np.uint8), (1, 1))
+        if (result := blend_bytes(flat, image, image.box, weights, False, settings)) is not None:
+            return result
+    return blend_box(image, image.box, weights, changes, settings, whole_numbers=True)
 
 
 def _read(src: Any, mask: Any, dst: Any) -> tuple[Image, np.ndarray, Settings]:

@@ -1,17 +1,21 @@
-"""A large 8-bit seamlessClone, on the planar solver."""
+"""The blend of two 8-bit images on a box: by the sine transform if it is small, else on planes."""
 
 import numpy as np
 
 from .._equation.patch import make_patch
 from .._equation.planar import solve_and_paste
+from .._equation.rectangle import is_small_rectangle, pasted_rectangle
+from .._field.byte_blend import FULL_WEIGHT, LINES, Blend, add_waves, fill_blend, fill_packed_blend
+from .._field.packed import pack_rectangle, paint_rectangle
 from .._field.pixels import Pixels
-from .._field.plane_opencv import FULL_WEIGHT, LINES, Blend, add_waves, fill_blend
 from .._field.planes import line_length, paint_plane
 from .._inputs.box import Box
 from .._inputs.images import Image
 from .._inputs.options import Settings
 from .._inputs.placement import whole_box
 from .._runtime.compile import allocating_kernel
+from .._runtime.vectors import WIDTH
+from .._solvers import sine
 from .._solvers.choose import choose_planes
 from .._solvers.domain import DIRICHLET
 from .._solvers.planar.cycle import new_plane, solve_plane, zeros
@@ -21,11 +25,37 @@ from .._solvers.planar.operators import make_hierarchy
 from ._drift import SAMPLE, drift_of, waves_for
 
 
-def blend_on_planes(
+def blend_bytes(
     source: Pixels, target: Image, box: Box, weights: np.ndarray, mixed: bool, settings: Settings
 ) -> np.ndarray | None:
     """As `blend_box`, for a box on the target; or None. `source` is seen from the unknowns' box."""
-    placement = whole_box(box.grown(-1), target)
+    unknown = box.grown(-1)
+    if is_small_rectangle(target, unknown, settings):  # OpenCV's drift does not show at this size.
+        back = make_patch(target, unknown).view(range(target.colours))
+        packed = _blend_rectangle(source, back, np.ascontiguousarray(weights), mixed)
+        return settings.returned(pasted_rectangle(packed, target, unknown, settings))
+    result = _blend_on_planes(source, target, unknown, weights, mixed, settings)
+    return None if result is None else settings.returned(result)
+
+
+@allocating_kernel
+def _blend_rectangle(
+    source: Pixels, target: Pixels, weights: np.ndarray, mixed: bool
+) -> np.ndarray:
+    height, width, channels = weights.shape[0] - 2, weights.shape[1] - 2, target.channels
+    front, back = pack_rectangle(source, height, width), pack_rectangle(target, height, width)
+    b = sine.new_right_side(height, width * channels)
+    lines = zeros(4 * (b.shape[1] + 2 * WIDTH), b)
+    fill_packed_blend(front, back, weights, mixed, channels, lines, b)
+    sine.solve_in_place(b, height, width, channels)
+    paint_rectangle(back, b, channels)
+    return back
+
+
+def _blend_on_planes(
+    source: Pixels, target: Image, box: Box, weights: np.ndarray, mixed: bool, settings: Settings
+) -> np.ndarray | None:
+    placement = whole_box(box, target)
     if placement is None or not choose_planes(
         placement.selection.pixels, DIRICHLET, settings.tol, harmonic=False, exact=True
     ):
