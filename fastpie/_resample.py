@@ -17,6 +17,7 @@ from ._inputs.box import Box
 from ._runtime.threads import run_together
 
 MARGIN = 2  # Around the mask. A clone reads one pixel beyond its rim.
+_LABELS = 128  # An integer mask that stays below this is taken for labels.
 _LINEAR, _CUBIC = 1, 3
 _FILTERS = {_LINEAR: Image.Resampling.BILINEAR, _CUBIC: Image.Resampling.BICUBIC}
 # The mask's blur in both steps, the margin across a diagonal, and the rotation's cubic.
@@ -124,6 +125,12 @@ def _keeping_range(
     return (result if plane.dtype.kind == "f" else np.rint(result, out=result)).astype(plane.dtype)
 
 
+def _is_one_label(mask: np.ndarray) -> bool:
+    if mask.dtype.kind == "f" or not 0 < (label := mask.max()) < _LABELS:
+        return False
+    return bool(((mask == 0) | (mask == label)).all())
+
+
 def resample_mask(mask: np.ndarray, window: Window) -> np.ndarray:
     """Linearly, so that no weight appears away from the mask."""
     if window.is_crop:
@@ -131,6 +138,8 @@ def resample_mask(mask: np.ndarray, window: Window) -> np.ndarray:
     mask = np.ascontiguousarray(mask[window.read.slices])
     if mask.dtype == bool:
         weights = window.sample(mask.astype(np.float32), _LINEAR) > 0.5
+    elif _is_one_label(mask):  # Values in between would be taken for other labels.
+        weights = mask.max() * (window.sample((mask > 0).astype(np.float32), _LINEAR) > 0.5)
     else:
         weights = _keeping_range(mask, None, partial(window.sample, order=_LINEAR))
     return weights * window.on_image()

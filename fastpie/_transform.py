@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from ._errors import InputError, InputTypeError
 from ._inputs.box import Box
-from ._inputs.images import Image, as_array, as_image
+from ._inputs.images import Image, as_image
 from ._inputs.masks import alpha_plane, mask_plane, threshold
 from ._inputs.options import check_between, check_flag, check_point, check_workers
 from ._inputs.region import Region
 from ._names import DEFAULT_MAX_PIXELS
 from ._resample import MARGIN, Window, resample_image, resample_mask
 
-_LEAST_SCALE, _LARGEST_SCALE = 1e-6, 1e6
+LEAST_SCALE, LARGEST_SCALE = 1e-6, 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +26,8 @@ class TransformedSource:
     Attributes
     ----------
     source : ndarray, shape (h, w) or (h, w, C)
-        Of the dtype and the channels that were given. Only the pixels in and next to the mask are
-        true to the source; those in the corners of a rotated box are filler.
+        Of the dtype, the channels and the layout that were given. Only the pixels in and next to
+        the mask are true to the source; those in the corners of a rotated box are filler.
     mask : ndarray, shape (h, w)
         Of the dtype that was given.
     """
@@ -38,6 +38,7 @@ class TransformedSource:
     mask: np.ndarray = field(repr=False)
     _corner: tuple[int, int] = field(repr=False)  # Where pixel (0, 0) lands, seen from `center`.
     _center: tuple[int, int] = field(repr=False)  # The given source's pixel (H // 2, W // 2).
+    _axis: int = field(repr=False)  # Of the channels.
 
     def offset_for(
         self, offset: ArrayLike | None = None, *, center: ArrayLike | None = None
@@ -71,8 +72,8 @@ class TransformedSource:
         Parameters
         ----------
         mask : array_like or Region
-            With the target's height and width. An array is cut as weights; a `Region` has
-            already chosen its pixels, by the maximum of the whole mask.
+            With the target's height and width. It is cut as weights, so the cut's maximum may be
+            lower; `Region.to_array` gives the pixels that the whole mask selects.
         offset : (row, column)
             What `offset_for` returned.
 
@@ -81,7 +82,7 @@ class TransformedSource:
         ndarray, shape (h, w)
             The `mask` to give `seamless_clone`, of the dtype that was given.
         """
-        plane, (row, col) = _plane(mask), check_point("offset", offset)
+        plane, (row, col) = _plane(mask, self._axis), check_point("offset", offset)
         box = _extent(self.mask).moved(row, col).within(_extent(plane))
         cut = np.zeros(self.mask.shape, plane.dtype)
         if all(box.size):
@@ -97,6 +98,7 @@ def transform_source(
     rotate: float = 0.0,
     flip: bool = False,
     alpha: bool | None = None,
+    channel_axis: int = -1,
     nodata: float | None = None,
     workers: int | None = None,
     max_pixels: float = DEFAULT_MAX_PIXELS,
@@ -110,11 +112,11 @@ def transform_source(
     Parameters
     ----------
     source : array_like, shape (H, W) or (H, W, C)
-        Integers of up to 32 bits, or floats.
+        An array or a CPU tensor, of integers of up to 32 bits or of floats.
     mask : array_like or Region, optional
         With the source's height and width. By default the source's alpha, or else the whole
         source. A bool mask stays bool; any other is resampled as weights, which stay soft.
-        A `Region` gives a bool mask.
+        A `Region` gives its weights, or a bool mask if they are all 0 or 1.
     scale : float
         Multiplies the height and the width, which are then rounded to whole pixels.
     rotate : float
@@ -123,6 +125,8 @@ def transform_source(
         Swap left and right, before rotating.
     alpha : bool, optional
         Whether the last channel is alpha, as for `seamless_clone`.
+    channel_axis : int
+        The axis of a 3-D source or mask that holds its channels, as for `seamless_clone`.
     nodata : float, optional
         A pixel whose colours all have this value is unknown, as is one with NaN or infinity.
         Unknown pixels come back as this value, or else as NaN.
@@ -152,9 +156,32 @@ def transform_source(
     >>> int(fastpie.seamless_clone(part.source, target, part.mask, offset)[40, 45])
     150
     """
-    image = _read_source(source, alpha)
+    return transform_image(
+        as_image("source", source, alpha, axis=channel_axis),
+        mask,
+        scale=scale,
+        rotate=rotate,
+        flip=flip,
+        nodata=nodata,
+        workers=workers,
+        max_pixels=max_pixels,
+    )
+
+
+def transform_image(
+    image: Image,
+    mask: Any,
+    *,
+    scale: float,
+    rotate: float,
+    flip: bool,
+    nodata: float | None = None,
+    workers: int | None,
+    max_pixels: float,
+) -> TransformedSource:
+    """`transform_source` on an image whose channels have been read."""
     plane = _read_mask(mask, image)
-    scale = check_between("scale", scale, _LEAST_SCALE, _LARGEST_SCALE)
+    scale = check_between("scale", scale, LEAST_SCALE, LARGEST_SCALE)
     degrees = check_between("rotate", rotate, -math.inf, math.inf) % 360
     nodata, workers = _check_nodata(nodata, image.array.dtype), check_workers(workers)
     if max_pixels != math.inf:
@@ -164,12 +191,7 @@ def transform_source(
     turns, step = round(degrees / 90), -1 if check_flag("flip", flip) else 1
     pixels, plane = (np.rot90(each[:, ::step], turns) for each in (image.pixels, plane))
     window = Window.around(_bounds(plane), _extent(plane).size, scale, degrees - 90 * turns)
-    height, width = window.rotated.size
-    if height * width > max_pixels:
-        raise InputError(
-            f"scale {scale:g} gives {height:,} x {width:,} pixels, more than the limit of "
-            f"{max_pixels:,.0f}; a scale of 1 keeps the size, and 0.5 halves it"
-        )
+    check_result_size(window.rotated.size, scale, max_pixels)
 
     plane = resample_mask(plane, window)
     tight = _bounds(plane).grown(MARGIN).within(_extent(plane))
@@ -179,29 +201,41 @@ def transform_source(
 
     box, (height, width) = window.rotated, window.new_size
     return TransformedSource(
-        pixels if image.array.ndim == 3 else pixels[..., 0],
+        np.moveaxis(pixels, -1, image.axis) if image.array.ndim == 3 else pixels[..., 0],
         plane,
         (box.top - height // 2, box.left - width // 2),
         (image.size[0] // 2, image.size[1] // 2),
+        image.axis,
     )
 
 
-def _read_source(source: Any, alpha: Any) -> Image:
-    array = as_array("source", source)
-    if array.dtype.kind in "iu" and array.dtype.itemsize <= 4 and array.dtype.char not in "BH":
-        # Their channels mean what those of any other image do.
-        return as_image("source", np.broadcast_to(np.uint8(0), array.shape), alpha).like(array)
-    return as_image("source", source, alpha)
+def result_size(size: tuple[int, int], scale: float, rotate: float) -> tuple[int, int]:
+    """The height and width that are resampled when a whole source is selected."""
+    turns = round(rotate % 360 / 90)
+    height, width = size[::-1] if turns % 2 else size
+    whole = Box(0, height, 0, width)
+    return Window.around(whole, whole.size, scale, rotate % 360 - 90 * turns).rotated.size
 
 
-def _plane(mask: Any) -> np.ndarray:
-    return mask.to_array() if isinstance(mask, Region) else mask_plane(mask)
+def check_result_size(size: tuple[int, int], scale: float, max_pixels: float) -> None:
+    height, width = size
+    if height * width > max_pixels:
+        raise InputError(
+            f"scale {scale:g} gives {height:,} x {width:,} pixels, more than the limit of "
+            f"{max_pixels:,.0f}; a scale of 1 keeps the size, and 0.5 halves it"
+        )
+
+
+def _plane(mask: Any, axis: int) -> np.ndarray:
+    if not isinstance(mask, Region):
+        return mask_plane(mask, axis=axis)
+    return mask.to_array() if mask._levels is None else mask._levels
 
 
 def _read_mask(mask: Any, source: Image) -> np.ndarray:
     if mask is None and source.has_alpha:
         return alpha_plane(source.pixels[..., -1])
-    plane = np.broadcast_to(np.True_, source.size) if mask is None else _plane(mask)
+    plane = np.broadcast_to(np.True_, source.size) if mask is None else _plane(mask, source.axis)
     if plane.shape != source.size:
         raise InputError(
             f"mask has shape {plane.shape}, but must have the height and width of the source, "

@@ -169,6 +169,8 @@ def test_an_empty_mask_stays_empty(mask, scale):
         ({"scale": 2, "max_pixels": 5000}, "82 x 112"),
         ({"rotate": np.nan}, "rotate"),
         ({"flip": "yes"}, "flip"),
+        ({"channel_axis": 3}, "channel_axis"),
+        ({"source": np.ones((9, 9, 5)), "alpha": True}, "two or four"),
         ({"nodata": "0"}, "nodata"),
         ({"mask": TARGET}, "mask_under"),
         ({"source": SOURCE.astype(np.int64)}, "int64"),
@@ -183,3 +185,41 @@ def test_bad_arguments(options, message):
 def test_offset_and_center_exclude_each_other():
     with pytest.raises(fastpie.InputError, match="not both"):
         transform_source(SOURCE).offset_for((0, 0), center=(0, 0))
+
+
+def test_a_region_gives_its_weights():
+    cone = (200 - 15 * np.hypot(ROWS - 15, COLS - 36)).clip(0).astype(np.uint8)
+    part = transform_source(SOURCE, fastpie.Region(cone), flip=True)
+    same(part.mask[part.mask > 0], np.fliplr(cone)[np.fliplr(cone) > 0])
+    whole = transform_source(SOURCE[:30], flip=True)
+    same(whole.mask_under(fastpie.Region(cone), (0, 0)), cone[:30])
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_label_does_not_turn_into_many():
+    part = transform_source(SOURCE, np.uint8(7) * DISC, scale=1.5, rotate=20)
+    same(part.mask, 7 * transform_source(SOURCE, DISC, scale=1.5, rotate=20).mask)
+    seamless_clone(part.source, TARGET, part.mask, part.offset_for())
+
+
+class Tensor:
+    """It offers DLPack alone."""
+
+    def __init__(self, array):
+        self.__dlpack__, self.__dlpack_device__ = array.__dlpack__, array.__dlpack_device__
+
+
+@pytest.mark.parametrize("axis", [0, 1, -3])
+def test_tensors_with_their_channels_on_any_axis(axis):
+    def moved(array):
+        return Tensor(np.moveaxis(array, -1, axis).copy())
+
+    source = np.dstack([SOURCE, 255 * np.uint8(ROWS > 9)])
+    last = transform_source(source, DISC, scale=1.5, rotate=20)
+    part = transform_source(
+        moved(source), moved(DISC[..., None]), scale=1.5, rotate=20, channel_axis=axis
+    )
+    same(part.source, np.moveaxis(last.source, -1, axis))
+    same(part.mask, last.mask)
+    assert part.offset_for() == last.offset_for()
+    same(part.mask_under(moved(TARGET), (3, 4)), last.mask_under(TARGET, (3, 4)))

@@ -119,6 +119,8 @@ def _add_clone(parser: argparse.ArgumentParser) -> None:
     add("--mode", choices=MODES, default="normal", help="whose detail to keep (default: normal)")
     add("--monochrome", action="store_true", help="take the source's texture but not its colour")
     add("--falloff", type=_positive, metavar="D", help="fade the colour correction over D pixels")
+    add("--soft", action="store_true", help="take the mask's greys, or the alpha, as weights")
+    add("--robust", action="store_true", help="keep what crosses the rim from smearing inwards")
     _add_solving(parser)
     parser.epilog = (
         "A polygon lies on the source. A mask has the size of the source, and moves with it, or "

@@ -2,12 +2,13 @@
 
 import os
 import sys
+import warnings
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NoReturn
 
 from .._errors import InputError, missing_extra
-from .messages import FAILED, INTERRUPTED, say
+from .messages import FAILED, INTERRUPTED, say, warn
 
 
 def _exit_now(code: int) -> NoReturn:
@@ -30,8 +31,12 @@ def open_editor(source: Path | None, target: Path | None) -> NoReturn:
         raise InputError(
             f"Qt cannot be loaded ({error}); docs/editor.md lists the libraries that it needs"
         ) from error
+    from .._on_files import in_terms_of_files
+
     try:
-        run(start_qt(_give_up), source, target)
+        with in_terms_of_files(warn, cloning=True) as advise:
+            warnings.showwarning = lambda message, *_, **__: advise(str(message))
+            run(start_qt(_give_up), source, target)
     except KeyboardInterrupt:
         say("interrupted")
         _exit_now(INTERRUPTED)

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QRect
+from PySide6.QtCore import QMargins, QRect
 
 import fastpie
 from fastpie.io import Picture
 
+from .bands import Bands, clone, transform
 from .geometry import extent, slices
 from .layer import Layer, Transform, chosen
 from .selection import Selection
@@ -24,25 +25,24 @@ class _Step(NamedTuple):
 class _Clone(NamedTuple):
     """The arguments that put a layer on the target."""
 
-    source: np.ndarray
+    source: Bands
     mask: fastpie.Region | np.ndarray
     offset: tuple[int, int]
     box: QRect  # Holds every pixel that changes.
 
 
 def _transformed(
-    source: Picture, selection: Selection, transform: Transform
-) -> tuple[fastpie.TransformedSource, fastpie.Region]:
+    source: Picture, selection: Selection, how: Transform
+) -> tuple[fastpie.TransformedSource, Bands, fastpie.Region]:
     """With the mask that `fastpie clone` would use, so that both give the same pixels."""
     size, mask = source.pixels.shape[:2], None
     if selection.shape != size:  # The mask stays on the target, and any pixel may come under it.
         mask = np.ones(size, bool)
     elif not selection.default:
         mask = selection.to_mask()
-    part = fastpie.transform_source(
-        source.pixels, mask, alpha=source.has_alpha, **chosen(transform)
-    )
-    return part, fastpie.Region(part.mask)
+    part, bands = transform(Bands.of(source), mask, **chosen(how))
+    # A faint alpha, once resampled, would be taken for a mask of labels.
+    return part, bands, fastpie.Region(fastpie.Region(part.mask).to_array())
 
 
 class Composite:
@@ -52,12 +52,18 @@ class Composite:
         self._target = target
         self._steps: list[_Step] = []
         self._source = functools.lru_cache(1)(lambda source: source.in_profile(target.profile))
+        self._bands = functools.lru_cache(1)(Bands.of)
         self._region = functools.lru_cache(1)(lambda selection: fastpie.Region(selection.to_mask()))
         self._transformed = functools.lru_cache(1)(_transformed)  # A drag resamples nothing.
 
     @functools.cached_property
+    def bands(self) -> Bands:
+        bands = Bands.of(self._target)
+        return bands._replace(pixels=bands.pixels.copy())
+
+    @property
     def pixels(self) -> np.ndarray:
-        return self._target.pixels.copy()
+        return self.bands.pixels
 
     @property
     def blended(self) -> int:
@@ -72,14 +78,18 @@ class Composite:
                 self.pixels[slices(box)] = under
                 yield box
         for layer in layers[len(steps) :]:
-            clone = self._place(layer)
-            if clone is None:
+            placed = self._place(layer)
+            if placed is None:
                 steps.append(_Step(layer, None, None))
                 continue
-            under = self.pixels[slices(clone.box)].copy()
-            self._blend(layer, clone)
-            steps.append(_Step(layer, clone.box, under))
-            yield clone.box
+            under = self.pixels[slices(placed.box)].copy()
+            try:
+                self._blend(layer, placed)
+            except Exception:
+                self.pixels[slices(placed.box)] = under  # Some bands may be done.
+                raise
+            steps.append(_Step(layer, placed.box, under))
+            yield placed.box
 
     def _place(self, layer: Layer) -> _Clone | None:
         """None if the layer misses the target."""
@@ -87,9 +97,9 @@ class Composite:
             if (box := layer.reach(self.pixels)) is None:
                 return None
             source = self._source(layer.source.picture)
-            return _Clone(source.pixels, self._region(layer.selection), layer.offset, box)
+            return _Clone(self._bands(source), self._region(layer.selection), layer.offset, box)
         source = self._source(layer.source.picture)
-        part, region = self._transformed(source, layer.selection, layer.transform)
+        part, bands, region = self._transformed(source, layer.selection, layer.transform)
         row, col = offset = part.offset_for(layer.offset)
         box = extent(part.mask).translated(col, row) & extent(self.pixels)
         mask: fastpie.Region | np.ndarray
@@ -100,25 +110,15 @@ class Composite:
             mask, selected = region, region.to_array()
         if box.isEmpty() or not selected[slices(box.translated(-col, -row))].any():
             return None
-        return _Clone(part.source, mask, offset, box)
+        return _Clone(bands, mask, offset, box)
 
-    def _blend(self, layer: Layer, clone: _Clone) -> None:
-        source = layer.source.picture
-        alpha = source.has_alpha or self._target.has_alpha
-        if alpha and not {source.colours, self._target.colours} <= {1, 3}:
-            raise fastpie.InputError("an image with alpha cannot be blended with a multiband image")
-        fastpie.seamless_clone(
-            clone.source,
-            self.pixels,
-            clone.mask,
-            clone.offset,
-            **chosen(layer.look),
-            alpha=alpha,
-            out=self.pixels,
-        )
+    def _blend(self, layer: Layer, placed: _Clone) -> None:
+        source, mask, (row, col), box = placed
+        reach = (box.translated(-col, -row) + QMargins(1, 1, 1, 1)) & extent(source.pixels)
+        clone(source, self.bands, mask, (row, col), slices(reach), **chosen(layer.look))
 
 
 def flatten(target: Picture, layers: Sequence[Layer]) -> Picture:
     composite = Composite(target)
     list(composite.change_to(layers))
-    return target.with_pixels(composite.pixels)
+    return composite.bands.into(target)

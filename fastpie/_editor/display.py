@@ -9,6 +9,7 @@ from PySide6.QtGui import QColorSpace, QImage, QPainter
 
 from fastpie.io import Picture
 
+from .bands import Bands
 from .geometry import extent, slices
 
 _SMALLEST_SIDE = 600
@@ -25,22 +26,29 @@ class Tile(NamedTuple):
     levels: list[QImage]
 
 
-def _black_and_white(picture: Picture) -> tuple[float, float]:
-    pixels = picture.pixels
-    if pixels.dtype.kind == "u":
-        return 0, np.iinfo(pixels.dtype).max
-    colours = np.atleast_3d(pixels)[..., : picture.colours]
-    finite = np.isfinite(colours)
-    low, high = (float(end(colours, where=finite, initial=0)) for end in (np.min, np.max))
+def _black_and_white(picture: Picture, bands: Bands) -> tuple[float, float]:
+    dtype = picture.pixels.dtype
+    if dtype.char in "BH":
+        return 0, np.iinfo(dtype).max
+    colours = np.atleast_3d(bands.without_alpha)
+    known = np.isfinite(colours) & ~picture.unknown()[..., None]
+    if not known.any():
+        return 0, 1
+    first = colours[np.unravel_index(known.argmax(), known.shape)]
+    low, high = (float(end(colours, where=known, initial=first)) for end in (np.min, np.max))
     # Floats are in 0..1 or a little beyond, unless they are measurements.
-    return (low, high) if high > 2 or low < -0.5 else (0, 1)
+    if dtype.kind == "f" and low >= -0.5 and high <= 2:
+        return 0, 1
+    return low, high if high > low else low + max(abs(low), 1)
 
 
 def _as_bytes(values: np.ndarray, black: float, white: float) -> np.ndarray:
     if values.dtype == np.uint8:
         return values
     with np.errstate(all="ignore"):
-        levels = (values.astype(np.float32) - black) * (255 / (white - black)) + 0.5
+        levels = (values.astype(np.result_type(values, np.float32)) - black) * (
+            255 / (white - black)
+        ) + 0.5
     return np.fmin(np.fmax(levels, 0), 255).astype(np.uint8)  # These turn NaN black.
 
 
@@ -48,18 +56,19 @@ class Display:
     """Qt samples four pixels when it scales, so it needs the halves to shrink without aliasing."""
 
     def __init__(self, picture: Picture) -> None:
-        self.box, self.has_alpha = extent(picture.pixels), picture.has_alpha
-        self._range = _black_and_white(picture)
-        self._shown = 3 if picture.colours >= 3 else 1  # Of many bands, the first.
+        bands = Bands.of(picture)
+        self.box, self.has_alpha = extent(picture.pixels), bands.alpha is not None
+        self._range, self._colours = _black_and_white(picture, bands), bands.colours
+        self._shown = 3 if bands.colours >= 3 else 1  # Of many bands, the first.
         self._halvings = (max(picture.pixels.shape[:2]) // _SMALLEST_SIDE).bit_length()
         space = QColorSpace.fromIccProfile(picture.profile) if picture.profile else QColorSpace()
         self._to_srgb = None
         if space.isValid() and space.colorModel() == QColorSpace.ColorModel.Rgb:
             self._to_srgb = space.transformationToColorSpace(QColorSpace.NamedColorSpace.SRgb)
-        self._levels = self.tile(picture.pixels, self.box).levels
+        self._levels = self.tile(bands.pixels, self.box).levels
 
     def tile(self, pixels: np.ndarray, box: QRect) -> Tile:
-        """Prepare a part of a changed image for `paste`. Any thread may call it."""
+        """Prepare a part of changed `Bands` for `paste`. Any thread may call it."""
         last = 2**self._halvings - 1  # Whole pixels of the smallest level.
         corner = QPoint(box.left() & ~last, box.top() & ~last)
         box = QRect(corner, QPoint(box.right() | last, box.bottom() | last))
@@ -73,9 +82,9 @@ class Display:
     def _for_qt(self, part: np.ndarray) -> QImage:
         shown = _as_bytes(part[..., : self._shown], *self._range)
         if self.has_alpha:
-            opaque = self._range[1] if part.dtype.kind == "u" else 1
+            opaque = 1 if part.dtype.kind == "f" else np.iinfo(part.dtype).max
             colours = np.broadcast_to(shown, (*shown.shape[:2], 3))
-            shown = np.dstack([colours, _as_bytes(part[..., -1], 0, opaque)])
+            shown = np.dstack([colours, _as_bytes(part[..., self._colours], 0, opaque)])
         shown = np.ascontiguousarray(shown)
         height, width, channels = shown.shape
         image = QImage(shown.data, width, height, width * channels, _FORMATS[channels])

@@ -58,9 +58,10 @@ class Output(NamedTuple):
 
 def open_image(path: Path) -> Opened:
     file, picture = File.now(path), read_picture(path)
-    if picture.pixels.dtype.char not in "BHefd":
+    dtype = picture.pixels.dtype
+    if not (dtype.char in "efd" or (dtype.kind in "iu" and dtype.itemsize <= 4)):
         raise fastpie.InputError(
-            f"cannot edit '{path}': it holds {picture.pixels.dtype}, not uint8, uint16 or floats"
+            f"cannot edit '{path}': it holds {dtype}, not floats or integers of up to 32 bits"
         )
     return Opened(file, picture, Display(picture))
 
@@ -70,7 +71,7 @@ def default_output(target: Opened) -> Path:
     path, picture = target.path, target.picture
     suffix = path.suffix
     if suffix.lower() not in (".tif", ".tiff", ".npy"):
-        plain = picture.pixels.dtype.kind == "u" and not (picture.bands or picture.geo)
+        plain = picture.pixels.dtype.char in "BH" and not (picture.bands or picture.geo)
         suffix = ".png" if plain else ".tif"
     return unused_name(path.with_name(f"{path.stem}-edited{suffix}"))
 

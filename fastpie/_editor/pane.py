@@ -59,7 +59,9 @@ class Pane(QWidget):
             self._zoom.clear()
         else:
             (height, width), dtype = image.shape, image.picture.pixels.dtype
-            depth = f"{8 * dtype.itemsize}-bit{' float' * (dtype.kind == 'f')}"
+            depth = f"{8 * dtype.itemsize}-bit" + {"f": " float", "i": " signed"}.get(
+                dtype.kind, ""
+            )
             size = f"{width} \N{MULTIPLICATION SIGN} {height}"
             self._name.setText(
                 f"{image.path.name if image.file else 'Pasted'}  ·  {size}  ·  {depth}"

@@ -10,6 +10,7 @@ from PySide6.QtCore import QMargins, QPoint, QRect
 import fastpie
 from fastpie.io import Picture, read_image
 
+from .bands import Bands
 from .files import File
 from .geometry import slices
 
@@ -110,8 +111,8 @@ def from_file(path: Path) -> Selection:
 
 def everything(source: Picture) -> Selection | None:
     """The source's alpha, or else all of it."""
-    if source.has_alpha:
-        found = _cropped(fastpie.Region(source.pixels[..., -1]).to_array())
+    if (alpha := Bands.of(source).alpha) is not None:
+        found = _cropped(fastpie.Region(alpha).to_array())
     else:
         found = _cropped(np.ones(source.pixels.shape[:2], bool))
     return found and replace(found, default=True)

@@ -3,8 +3,6 @@
 import contextlib
 import hashlib
 import os
-from collections import defaultdict
-from collections.abc import Iterable
 from pathlib import Path
 
 
@@ -51,15 +49,3 @@ def _inherit(draft: int, path: Path, earlier: os.stat_result) -> list[str]:
     with contextlib.suppress(PermissionError):  # Some file systems have no permissions.
         os.fchmod(draft, mode)
     return ["owner"] * (now.st_uid != earlier.st_uid) + ["group"] * (now.st_gid != earlier.st_gid)
-
-
-def remove_drafts(paths: Iterable[Path]) -> None:
-    """Delete what writers of these files left behind when they were killed."""
-    prefixes = defaultdict(set)
-    for path in map(Path, map(os.path.realpath, paths)):
-        prefixes[path.parent].add(_draft_prefix(path))
-    for folder, ours in prefixes.items():
-        with contextlib.suppress(OSError):
-            for draft in folder.glob(".fastpie-*.tmp"):
-                if draft.name.rpartition("-")[0] in ours:
-                    draft.unlink()

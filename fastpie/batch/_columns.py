@@ -13,6 +13,7 @@ import fastpie
 
 from .._names import MODES, SOLVERS
 from .._on_files import Clone
+from .._transform import LARGEST_SCALE, LEAST_SCALE
 from ._cells import Reader, choice, flag, gains, number, path, point, polygon, positive
 
 # Each may also be given in two columns.
@@ -36,7 +37,9 @@ _CLONE = _MASKED | {
     "mode": choice(MODES),
     "monochrome": flag,
     "falloff": positive,
-    "scale": positive,
+    "soft": flag,
+    "robust": flag,
+    "scale": number(LEAST_SCALE, LARGEST_SCALE),
     "rotate": number(),
     "flip": flag,
 }
@@ -71,6 +74,10 @@ _SYNONYMS = {
     **dict.fromkeys(("y", "dy", "top"), "row"),
     **dict.fromkeys(("x", "dx", "left", "column"), "col"),
     **dict.fromkeys(("command", "operation"), "edit"),
+    **dict.fromkeys(("angle", "rotation", "degrees"), "rotate"),
+    **dict.fromkeys(("zoom", "scaling", "scalefactor"), "scale"),
+    **dict.fromkeys(("mirror", "hflip", "fliplr", "fliphorizontal"), "flip"),
+    "softmask": "soft",
     "position": "offset",
     "image": "target",
     "invert": "invert_mask",

@@ -5,14 +5,18 @@ from collections.abc import Callable
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .._edits.color import _read_gains
 from .._errors import FastpieError, InputError
-from .._inputs.images import Image, as_image, reads_as_grey
+from .._inputs.box import Box
+from .._inputs.clone import read_look, set_up_clone
+from .._inputs.images import Image, as_image
 from .._inputs.placement import find_offset
-from .._on_files import Say
+from .._on_files import Say, in_terms_of_files, transform_limit
+from .._transform import check_result_size
 from ..io._fit import check_fits, output_format
 from ..io._paths import file_error
 from ..io._picture import Picture
@@ -83,22 +87,51 @@ def _check_channels(check: Callable[..., object], *images: Image) -> None:
     raise errors[0]
 
 
+def _check_pair(options: dict[str, Any], source: Image, target: Image) -> None:
+    """A clone's own checks of dtypes and channels, on one pixel of each image's colours."""
+    look = read_look("normal", options.get("monochrome", False), None, False, False)
+    front, back = (
+        each._replace(pixels=each.pixels[:1, :1, : each.colours]) for each in (source, target)
+    )
+    set_up_clone(front, back, None, None, None, look, lambda _: None)
+
+
+def _check_placing(step: Step, source: Image, target: Image, whole: bool, say: Say) -> None:
+    """`whole` says that all of the source is sure to be resampled, not just a mask's box."""
+    offset = find_offset(source, step.options.get("offset"), step.options.get("center"))
+    box = source.box.moved(*offset)
+    if step.transforms:
+        height, width = size = step.transformed_size(source.size)
+        limit = transform_limit(source.size, target.size, step.max_pixels)
+        try:
+            check_result_size(size, step.options.get("scale", 1), limit)
+        except InputError as error:
+            if whole:
+                raise
+            say(f"it will fail unless little of the source is selected: {error}")
+        row, col = box.top + source.size[0] // 2, box.left + source.size[1] // 2
+        box = Box(0, height, 0, width).moved(row - height // 2, col - width // 2)
+    if not all(box.within(target.box).size):
+        say(f"at offset {offset}, the source falls outside the target")
+
+
 def _check_step(step: Step, target: Image, say: Say) -> None:
     files, options, sizes = step.files, step.options, {"target": target.size}
+    source = size = None
     if path := files.pop("source", None):
         source = _as_image("source", path, _stand_in(path, step.max_pixels))
-        monochrome = options.get("monochrome", False)
-        _check_channels(partial(reads_as_grey, monochrome=monochrome), source, target)
         sizes["source"] = source.size
-        offset = find_offset(source, options.get("offset"), options.get("center"))
-        if not all(source.box.moved(*offset).within(target.box).size):
-            say(f"at offset {offset}, the source falls outside the target")
     for name, path in files.items():
         if (size := read_header(path, max_pixels=step.max_pixels).shape[:2]) not in sizes.values():
             fitting = ", or of ".join(f"the {role}, {each}" for role, each in sizes.items())
             raise InputError(
                 f"{name} '{path}' has shape {size}, but must have the height and width of {fitting}"
             )
+    if source is not None:
+        with in_terms_of_files(say, cloning=True):
+            _check_channels(partial(_check_pair, options), source, target)
+        unmasked = "polygon" not in options and source.pixels.shape[2] in (1, 3)
+        _check_placing(step, source, target, size != source.size if size else unmasked, say)
     if "gains" in options:
         _check_channels(lambda image: _read_gains(options["gains"], image.colours), target)
 

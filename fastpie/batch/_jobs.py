@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
+from .._transform import result_size
 from ..io._fit import output_format
 from . import _cells
 from ._columns import EDITS, KNOWN, POINTS, defaults_of, meant_by
@@ -31,6 +32,16 @@ class Step:
     @property
     def files(self) -> dict[str, Path]:
         return {name: value for name, value in self.options.items() if isinstance(value, Path)}
+
+    @property
+    def transforms(self) -> bool:
+        return self.edit == "clone" and not self.options.keys().isdisjoint(
+            ("scale", "rotate", "flip")
+        )
+
+    def transformed_size(self, size: tuple[int, int]) -> tuple[int, int]:
+        """Of the box around a part of its source, once that is scaled and rotated."""
+        return result_size(size, self.options.get("scale", 1), self.options.get("rotate", 0))
 
 
 @dataclass(slots=True)

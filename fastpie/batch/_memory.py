@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .._errors import FastpieError
+from .._on_files import transform_limit
 from ..io._read import Header, read_header
 from ._jobs import Job, Step
 
@@ -18,6 +19,8 @@ _COPIES = 4  # Of an image: the decoder's, the array, the encoder's and the file
 # Bytes for each pixel of the mask's box, on a ragged mask. A header cannot tell that it is solid.
 _SOLVER_BYTES = {"direct": 1500, "sor": 160}
 _USUAL_SOLVER_BYTES = 50
+_SOFT_BYTES = 100  # More for each such pixel: its weight, and a rim that may be everywhere.
+_RESAMPLING_BYTES = 40  # For each resampled pixel: planes of floats.
 _CGROUP_FILES = {
     "": ("", "memory.max", "memory.current", "inactive_file"),
     "memory": ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
@@ -63,15 +66,27 @@ def _image_bytes(header: Header) -> int:
     return _COPIES * math.prod(header.shape) * header.dtype.itemsize
 
 
+def _selected_size(step: Step, image: Header) -> tuple[int, int]:
+    """At least that of the mask's box."""
+    height, width = image.shape[:2]
+    if "polygon" not in step.options or step.options.get("invert_mask"):
+        return height, width
+    rows, cols = (max(axis) - min(axis) + 1 for axis in zip(*step.options["polygon"], strict=True))
+    return math.ceil(min(height, rows)), math.ceil(min(width, cols))
+
+
 def _step_bytes(step: Step, target: Header) -> tuple[float, float]:
     """For its source, and for its solve."""
-    source = None
+    size, for_source = _selected_size(step, target), 0.0
     if "source" in step.options:
         source = read_header(step.options["source"], max_pixels=step.max_pixels)
-    box = [min(target.shape[axis], (source or target).shape[axis]) for axis in (0, 1)]
-    if "polygon" in step.options and not step.options.get("invert_mask"):
-        sides = (max(axis) - min(axis) + 1 for axis in zip(*step.options["polygon"], strict=True))
-        box = list(map(min, box, sides))
+        size, for_source = _selected_size(step, source), _image_bytes(source)
+        if step.transforms:
+            read, size = math.prod(size), step.transformed_size(size)
+            limit = transform_limit(source.shape[:2], target.shape[:2], step.max_pixels)
+            pixel = math.prod(source.shape[2:]) * source.dtype.itemsize
+            for_source += max(read, min(math.prod(size), limit)) * (pixel + _RESAMPLING_BYTES)
+    box = min(size[0], target.shape[0]), min(size[1], target.shape[1])
     each = _SOLVER_BYTES.get(step.options.get("solver", ""), _USUAL_SOLVER_BYTES)
     if (
         target.dtype.itemsize > 1
@@ -79,8 +94,9 @@ def _step_bytes(step: Step, target: Header) -> tuple[float, float]:
         or "tol" in step.options
     ):
         each += _USUAL_SOLVER_BYTES  # Double precision, or a guidance field.
+    each += _SOFT_BYTES * step.options.get("soft", False)
     groups = max(math.prod(target.shape[2:]) / 4, 1)  # Four channels are solved at a time.
-    return _image_bytes(source) if source else 0, math.prod(box) * each * groups
+    return for_source, math.prod(box) * each * groups
 
 
 def memory_needed(job: Job) -> float:

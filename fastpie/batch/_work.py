@@ -1,19 +1,12 @@
 """Runs one job: one decode of the target, every step in order, and one encode."""
 
-import functools
 import os
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .._errors import FastpieError
-from .._inputs.clone import locate
-from .._inputs.images import as_image
-from .._inputs.region import Region
 from .._on_files import Clone, Masks, Say, apply_clone, apply_edit, open_target
 from ..io._paths import file_error
 from ..io._picture import Picture
@@ -80,28 +73,13 @@ def make_folder_of(path: Path) -> None:
         raise file_error("make the folder", path.parent, error) from error
 
 
-def _saying(edit: Callable[..., np.ndarray], say: Say) -> Callable[..., np.ndarray]:
-    """The edit, but an empty selection is told to `say`: a Python warning would name no row."""
-
-    @functools.wraps(edit)
-    def run(pixels: np.ndarray, **options: Any) -> np.ndarray:
-        if options.get("mask") is not None:
-            image = as_image("image", pixels, options["alpha"])
-            options["mask"] = Region(options["mask"])
-            if locate(image, image, options["mask"], say=say) is None:
-                return pixels
-        return edit(pixels, **options)
-
-    return run
-
-
 def _apply(job: Job, step: Step, target: Picture, say: Say, threads: int, masks: Masks) -> None:
     limits: dict[str, Any] = {"workers": step.workers or threads, "max_pixels": step.max_pixels}
     options = step.options | limits
     if step.edit == "clone":
         apply_clone(Clone(target=job.target, output=job.output, **options), target, say, masks)
     else:
-        apply_edit(_saying(function_of(step.edit), say), target, say, **options)
+        apply_edit(function_of(step.edit), target, say, **options)
 
 
 def run_job(job: Job, chores: Chores, threads: int, masks: Masks) -> Outcome:

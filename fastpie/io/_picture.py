@@ -29,7 +29,7 @@ class Picture:
     geo : tuple
         GeoTIFF tags, as tifffile's ``extratags``.
     bands : bool
-        Whether every channel is data, so that none is alpha.
+        Whether the channels are data, so that none is alpha but one that its TIFF marked so.
     valid : ndarray of bool, shape (H, W), or None
         A GeoTIFF's internal mask, which is False where there is no data.
 
@@ -108,7 +108,7 @@ class Picture:
         unknown = np.zeros(self.pixels.shape[:2], bool) if self.valid is None else ~self.valid
         if (nodata := self.nodata) is None:
             return unknown
-        planes = [np.atleast_3d(self.pixels)[..., index] for index in self._colour_channels]
+        planes = [np.atleast_3d(self.pixels)[..., index] for index in self.colour_channels]
         if np.isnan(nodata):
             return unknown | np.any([np.isnan(plane) for plane in planes], axis=0)
         with np.errstate(over="ignore"):  # The value is compared in the floats' own precision.
@@ -121,8 +121,8 @@ class Picture:
         return samples if samples and samples[0] + len(samples[1]) == self.channels else None
 
     @property
-    def _colour_channels(self) -> list[int]:
-        """All but alpha, which among a TIFF's bands may be any of the extra ones."""
+    def colour_channels(self) -> list[int]:
+        """The indices of all but alpha, which among a TIFF's `bands` may be any extra one."""
         if not (self.bands and self._samples):
             return list(range(self.colours))
         first, extra = self._samples

@@ -82,7 +82,7 @@ def test_each_mask_is_prepared_once_and_then_let_go(monkeypatch):
         JOB | {"output": f"out/{n}.png", "mask": f"in/{n % 9}.png", "row": 5, "col": 1 + n % 20}
         for n in range(54)
     ]
-    reads = spy(monkeypatch, _on_files, "read_image")
+    reads = spy(monkeypatch, _on_files.masks, "read_image")
     results = batch.run([row | {"solver": "sor"} for row in rows], workers=3)
     assert [(each.row, each.status) for each in results] == [(n + 1, "done") for n in range(54)]
     assert len(reads) == len(set_ups) == 9 and max(most) <= 3
@@ -130,7 +130,7 @@ def test_an_edit_s_warning_belongs_to_its_row(recwarn):
 
 def test_patches_on_one_picture_are_applied_in_order_with_one_decode_and_encode(monkeypatch):
     reads, writes = (
-        spy(monkeypatch, _on_files, "read_picture"),
+        spy(monkeypatch, _on_files.pictures, "read_picture"),
         spy(monkeypatch, _work, "write_picture"),
     )
     patch = JOB | {"output": "a.png"}
@@ -185,7 +185,7 @@ def test_a_dry_run_foresees_the_real_one_and_writes_nothing(make_folders, monkey
             "target": "in/bands.npy",
             "output": "new/bands.png" if make_folders else "b.png",
         },
-        "channels": {"source": "in/bands.npy"},
+        "channels": {"source": "in/bands.npy", "mask": None},
         "complex": {"source": "in/complex.npy"},
         "folder": {"output": "in/mask.png/a.png"},
     } | ({} if make_folders else {"no folder": {"output": "new/a.png"}})

@@ -166,8 +166,8 @@ def test_a_format_that_loses_depth_says_so(user):
 def test_bad_files_are_named_and_change_nothing(user):
     user.select_box()
     Path("<i>notes.png").write_text("no image")
-    tifffile.imwrite("signed.tif", np.zeros((9, 9), np.int16))
-    for name in ("<i>notes.png", "signed.tif"):
+    tifffile.imwrite("complex.tif", np.zeros((9, 9), np.complex64))
+    for name in ("<i>notes.png", "complex.tif"):
         user.drop(user.source, name, answers=["Ok"])
         assert name in user.messages.pop()
     same(user.save(), seamless_clone(SOURCE, TARGET, BOX, user.offset))

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-import fastpie
 from fastpie import seamless_clone
 from fastpie.io import read_image, write_image
 
@@ -147,18 +146,3 @@ def test_deselecting_keeps_the_clone_and_quitting_then_asks(user, key, placed, k
     assert user.window.isHidden() and len(user.messages) == kept
     if kept:
         same(read_image("out.png"), expected)
-
-
-def test_robust_is_passed_on_only_while_it_is_switched_on(user, monkeypatch):
-    passed = []
-
-    def listening(*arguments, **options):
-        passed.append(options.pop("robust", "nothing"))
-        return seamless_clone(*arguments, **options)
-
-    monkeypatch.setattr(fastpie, "seamless_clone", listening)
-    user.select_box()
-    user.click(user.window.look_bar.robust)
-    assert " --robust " in user.copy_command()
-    user.press("B")
-    assert "--robust" not in user.copy_command() and passed == ["nothing", True, "nothing"]

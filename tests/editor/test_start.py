@@ -1,14 +1,20 @@
-"""The command, in processes of its own."""
+"""The command, mostly in processes of its own, and the warm-up."""
 
 import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+
+from fastpie._cli import main
+
+from ..scenes import picture
 
 # Runs the real command, and does something to its window once `when` holds.
 WATCHED = """
 import os, signal, sys
+from pathlib import Path
 from PySide6.QtCore import QTimer
 from fastpie._cli import main
 from fastpie._editor.window import Window
@@ -31,20 +37,26 @@ sys.exit(main(["edit", "source.png", "target.png"]))
 WORK = """
 def work(window):
     from dataclasses import replace
+    import numpy as np
     from fastpie._editor.composite import flatten
+    from fastpie._editor.files import open_image
     from fastpie._editor.layer import PLAIN_PASTE, Look
     from fastpie._editor.selection import from_polygon
     from fastpie._runtime.cache import KernelCache
 
-    wanted, load, document, count = [], KernelCache.load_overload, window.session.document, 0
+    wanted, load, small, count = [], KernelCache.load_overload, window.session.document, 0
     KernelCache.load_overload = lambda *given: wanted.append(given[0]._function) or load(*given)
-    box = [(5, 5), (5, 80), (70, 80), (70, 5)]
-    for look in Look(), Look("mixed"), Look("average", True), Look(falloff=1024), PLAIN_PASTE:
-        for outline in box, box[:3]:
-            for offset in (9, 9), (-9, -9):
-                selection = from_polygon(document.source.shape, outline)
-                now = replace(document, selection=selection, look=look, offset=offset)
-                count += bool(flatten(document.target.picture, now.layers))
+    large = replace(small, source=open_image(Path("a.npy")), target=open_image(Path("b.npy")))
+    looks = Look(), Look("mixed"), Look("average", True), Look(falloff=1024), PLAIN_PASTE
+    box = np.array([(5, 5), (5, 80), (70, 80), (70, 5)])
+    # The larger sizes have a thread for each channel, and then bands.
+    for document, corners in (small, box), (large, 3 * box), (large, 5 * box):
+        for look in *looks, Look(robust=True):
+            for outline in corners.tolist(), corners[:3].tolist():
+                for offset in (9, 9), (-29, -29):
+                    selection = from_polygon(document.source.shape, outline)
+                    now = replace(document, selection=selection, look=look, offset=offset)
+                    count += bool(flatten(document.target.picture, now.layers))
     print(count, "blends, new kernels:", wanted)
     sys.stdout.flush()
     window.close()
@@ -75,11 +87,13 @@ def test_with_a_platform_that_does_not_load(qt):
 
 
 @pytest.mark.parametrize(
-    ("missing", "message"), [("PySide6", '".[gui]"'), ("PySide6.QtWidgets", "libraries")]
+    ("missing", "message"), [("PySide6", '".[gui]"'), ("fastpie._editor.app", "libraries")]
 )
-def test_without_qt(missing, message):
-    program = f"import sys, fastpie._cli; sys.modules[{missing!r}] = None; "
-    assert_one_line(python("-c", program + "sys.exit(fastpie._cli.main(['edit']))"), message)
+def test_without_qt(missing, message, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, missing, None)
+    assert main(["edit"]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
 
 
 def test_a_missing_file(files):
@@ -96,14 +110,40 @@ def test_the_first_compilation_is_a_message_and_does_not_hold_up_closing(files, 
 
 def test_no_blend_is_left_to_compile_after_the_start(files):
     """A kernel is looked up in the cache once, whether or not it is there."""
+    np.save("a.npy", picture((380, 430, 3), seed=1))
+    target = picture((380, 430, 3), seed=2)
+    target[100] = 255  # Across the rim.
+    np.save("b.npy", target)
     program = WATCHED.format(when="not window.warmup.worker.jobs", do="work(window)").replace(
         "def show", WORK + "def show"
     )
     process = python("-c", program, QT_QPA_PLATFORM="offscreen")
-    assert process.returncode == 0 and process.stdout.endswith("\n20 blends, new kernels: []\n")
+    assert process.returncode == 0 and process.stdout.endswith("\n72 blends, new kernels: []\n")
 
 
 def test_ctrl_c(files):
     program = WATCHED.format(when="True", do="os.kill(os.getpid(), signal.SIGINT)")
     process = python("-c", program, QT_QPA_PLATFORM="offscreen")
     assert process.returncode == 130 and "Traceback" not in process.stderr
+
+
+def test_a_failed_warm_up_is_told(user, monkeypatch):
+    def failing(*_, robust=False, **__):
+        if robust:
+            raise RuntimeError("no such kernel")
+
+    monkeypatch.setattr("fastpie.seamless_clone", failing)
+    user.answers.append("Ok")
+    user.window.warmup.start()
+    user.until(lambda: not user.window.warmup.worker.jobs)
+    user.until(lambda: user.messages)
+    assert "no such kernel" in user.messages[0]
+
+
+def test_images_that_do_not_go_together_are_left_to_the_real_blend(user):
+    np.save("signed.npy", np.zeros((150, 200), np.int16))
+    user.drop(user.target, "signed.npy")
+    user.window.warmup.start()
+    user.until(lambda: not user.window.warmup.worker.jobs)
+    user.select_box()
+    assert user.messages == [] and "int16" in user.target.banner.text()

@@ -1,4 +1,4 @@
-"""The copied command gives the editor's picture also when the clone is transformed."""
+"""The copied command gives the editor's picture also when the clone is transformed or robust."""
 
 import os
 
@@ -7,7 +7,8 @@ import pytest
 
 from fastpie.io import read_image, write_image
 
-from .images import SOURCE, TARGET, box_mask
+from .. import reference
+from .images import BOX, SOURCE, TARGET, box_mask
 from .shell import run_in_a_shell
 
 
@@ -31,3 +32,21 @@ def test_the_command_repeats_a_transformed_clone(user, selection):
     os.remove("out.png")
     run_in_a_shell(command)
     np.testing.assert_array_equal(read_image("out.png"), saved)
+
+
+def test_robust_keeps_a_streak_out_of_the_clone_as_the_command_does(user):
+    target = np.full_like(TARGET, 100)
+    target[73:76] = 250
+    write_image("flat.png", np.full_like(SOURCE, 30))
+    write_image("streak.png", target)
+    user.drop(user.target, "flat.png", "streak.png")
+    user.select_box()
+    inside = reference.onto(target.shape, BOX, user.offset)
+    user.click(user.window.look_bar.robust)
+    saved, command = user.save(), user.copy_command()
+    assert abs(saved[inside] - 100.0).max() <= 1 and " --robust " in command
+    os.remove("out.png")
+    run_in_a_shell(command)
+    np.testing.assert_array_equal(read_image("out.png"), saved)
+    user.press("B")
+    assert user.save()[inside].max() > 150 and "--robust" not in user.copy_command()

@@ -1,0 +1,140 @@
+"""A clone from files."""
+
+import math
+from collections.abc import Hashable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .._equation.render import render
+from .._errors import InputError
+from .._inputs.clone import read_look, set_up_clone
+from .._inputs.doubts import Say
+from .._inputs.images import Image
+from .._inputs.masks import threshold
+from .._inputs.options import read_settings
+from .._inputs.placement import find_offset
+from .._inputs.region import Region
+from .._names import DEFAULT_MAX_PIXELS
+from .._polygon import polygon_mask
+from .._transform import transform_image
+from ..io._fit import unconverted_space
+from ..io._picture import Picture
+from ..io._write import write_picture
+from .advice import in_terms_of_files
+from .masks import Masks, check_turned_alike, nothing_to_invert, read_mask_file, settled, version_of
+from .pictures import image_of, open_target, read_editable
+
+Polygon = Sequence[Sequence[float]]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Clone:
+    source: Path
+    target: Path
+    output: Path
+    mask: Path | None = None
+    polygon: Polygon | None = None
+    invert_mask: bool = False
+    offset: Sequence[int] | None = None
+    center: Sequence[int] | None = None
+    scale: float = 1.0
+    rotate: float = 0.0
+    flip: bool = False
+    mode: str = "normal"
+    monochrome: bool = False
+    falloff: float | None = None
+    soft: bool = False
+    robust: bool = False
+    solver: str = "auto"
+    tol: float | None = None
+    workers: int | None = None
+    quality: int | None = None
+    max_pixels: float = DEFAULT_MAX_PIXELS
+
+
+def transform_limit(source: Sequence[int], target: Sequence[int], max_pixels: float) -> float:
+    """In pixels. Far more than the target can show is a slip, such as a scale in percent."""
+    return min(max_pixels, max(1e8, 16 * math.prod(target), 4 * math.prod(source)))
+
+
+def _transformed(
+    job: Clone, source: Image, target: Image, region: Region | None, offset: tuple[int, int]
+) -> tuple[Image, Region | np.ndarray | None, tuple[int, int]]:
+    """The source, the mask and the offset once the job's scale, rotation and flip are applied."""
+    pinned = region if region is not None and region.shape != source.size else None
+    unusable = pinned is not None and pinned.shape != target.size  # `locate` says so.
+    if unusable or (job.scale, job.rotate, job.flip) == (1, 0, False):
+        return source, region, offset
+    part = transform_image(
+        source,
+        region if pinned is None else np.ones(source.size, bool),
+        scale=job.scale,
+        rotate=job.rotate,
+        flip=job.flip,
+        workers=job.workers,
+        max_pixels=transform_limit(source.size, target.size, job.max_pixels),
+    )
+    offset = part.offset_for(offset)
+    mask = part.mask if pinned is None else part.mask_under(pinned, offset)
+    # A faint alpha, once resampled, would be taken for a mask of labels.
+    return source.like(part.source), mask if job.soft else threshold(mask), offset
+
+
+def _selection(
+    job: Clone, source: Picture, target: Picture, say: Say, masks: Masks
+) -> AbstractContextManager[Region | None]:
+    size, invert = source.pixels.shape[:2], job.invert_mask
+    if (polygon := job.polygon) is not None:
+        key: Hashable = size, tuple(map(tuple, polygon)), invert
+        return masks.use(key, lambda _: polygon_mask(size, polygon) ^ invert, say)
+    if (path := job.mask) is None:
+        if invert:
+            raise nothing_to_invert()
+        return nullcontext()
+
+    def read(say: Say) -> np.ndarray:
+        return settled(read_mask_file(path, job.max_pixels, say), say, invert=invert, soft=job.soft)
+
+    key = version_of(path), invert, job.soft
+    check_turned_alike(path, {"source": source, "target": target}, job.max_pixels, say)
+    return masks.use(key, read, say)
+
+
+def _matched_source(job: Clone, target: Picture, say: Say) -> Picture:
+    """In the target's colour profile."""
+    source = read_editable(job.source, job.max_pixels, say)
+    if (spaces := [unconverted_space(each) for each in (source, target)])[0] != spaces[1]:
+        say(
+            f"'{job.source}' is in {spaces[0] or 'an ordinary colour space'} and '{job.target}' in "
+            f"{spaces[1] or 'an ordinary one'}; the source's values are not converted for that"
+        )
+    try:
+        return source.in_profile(target.profile)
+    except ValueError as error:
+        raise InputError(f"cannot match '{job.source}' to '{job.target}': {error}") from error
+
+
+def apply_clone(job: Clone, target: Picture, say: Say, masks: Masks) -> None:
+    """Clone into the target's pixels. After an error they are as they were."""
+    source = _matched_source(job, target, say)
+    front, back = image_of("source", source), image_of("target", target)
+    look = read_look(job.mode, job.monochrome, job.falloff, job.soft, job.robust)
+    settings = read_settings(back.array, job.solver, job.tol, job.workers, back.array)
+    with (
+        in_terms_of_files(say, cloning=True) as advise,
+        _selection(job, source, target, advise, masks) as region,
+    ):
+        offset = find_offset(front, job.offset, job.center)
+        front, mask, offset = _transformed(job, front, back, region, offset)
+        render(*set_up_clone(front, back, mask, offset, None, look, advise), settings)
+    if back.array is not target.pixels:
+        target.pixels[..., target.colour_channels] = back.array[..., : back.colours]
+
+
+def clone_files(job: Clone, say: Say, masks: Masks) -> None:
+    target = open_target(job.target, job.output, job.max_pixels, say)
+    apply_clone(job, target, say, masks)
+    write_picture(job.output, target, job.quality, say)
