@@ -34,7 +34,7 @@ def _black_and_white(picture: Picture, bands: Bands) -> tuple[float, float]:
     known = np.isfinite(colours) & ~picture.unknown()[..., None]
     if not known.any():
         return 0, 1
-    first = colours[np.unravel_index(known.argmax(), known.shape)]
+    first = colours.item(known.argmax())
     low, high = (float(end(colours, where=known, initial=first)) for end in (np.min, np.max))
     # Floats are in 0..1 or a little beyond, unless they are measurements.
     if dtype.kind == "f" and low >= -0.5 and high <= 2:
