@@ -97,6 +97,7 @@ def test_a_dry_run_foresees_what_a_transform_does():
     assert [each.error is None for each in dry] == [True, True, True, False, False, True]
     for results in (dry, real):
         assert ["outside" in str(each.warnings) for each in results[:3]] == [False, False, True]
+    assert all("offset (36, 0)" in results[2].warnings[0] for results in (dry, real))
     assert "unless little" in dry[-1].warnings[0]
 
 

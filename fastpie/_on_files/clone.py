@@ -127,9 +127,13 @@ def apply_clone(job: Clone, target: Picture, say: Say, masks: Masks) -> None:
         in_terms_of_files(say, cloning=True) as advise,
         _selection(job, source, target, advise, masks) as region,
     ):
-        offset = find_offset(front, job.offset, job.center)
-        front, mask, offset = _transformed(job, front, back, region, offset)
-        render(*set_up_clone(front, back, mask, offset, None, look, advise), settings)
+        given = find_offset(front, job.offset, job.center)
+        front, mask, offset = _transformed(job, front, back, region, given)
+
+        def tell(message: str) -> None:  # The user knows nothing of the transformed part's offset.
+            advise(message.replace(f"offset {offset}", f"offset {given}"))
+
+        render(*set_up_clone(front, back, mask, offset, None, look, tell), settings)
     if back.array is not target.pixels:
         target.pixels[..., target.colour_channels] = back.array[..., : back.colours]
 
