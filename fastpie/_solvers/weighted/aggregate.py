@@ -1,0 +1,153 @@
+"""Merges nodes along strong links only, so that no aggregate spans a slit or a weak edge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime.compile import inline, kernel
+from ..._runtime.lanes import peek, poke
+from .graph import Graph, follow, links
+
+# A link is strong if it has this share of the strongest link on the weaker of its two sides.
+_STRONG = 0.45
+# Relaxation alone deals with a node whose sink is this share of its links.
+_HELD = 1.0
+_MOST_HOPS = 3  # From an aggregate's first node: across a cube, or along a line of four.
+_MOST_CANDIDATES = 64
+
+_LEFT_OUT, _FREE = -2, -1
+END = -1
+
+
+class Aggregates(NamedTuple):
+    """Lists of nodes. The first of each is its root."""
+
+    root: np.ndarray  # Of each node's aggregate; negative for a node that is in none.
+    following: np.ndarray  # The next node of the list, or END.
+
+
+class _Candidates(NamedTuple):
+    """The free neighbours of the aggregate that is growing."""
+
+    nodes: np.ndarray
+    weights: np.ndarray  # Of all their links to it.
+    hops: np.ndarray
+
+
+def aggregate(graph: Graph, largest: int, shape: tuple[int, ...] | None = None) -> Aggregates:
+    """Aggregates grow to `largest` nodes. A lattice gives its `shape`, of three axes."""
+    size = graph.sink.size
+    aggregates = Aggregates(np.empty(size, np.int32), np.full(size, END, np.int32))
+    strongest = np.empty(size)
+    _measure(graph, strongest, aggregates.root)
+    if shape is not None:
+        _merge_blocks(graph, strongest, aggregates, shape)
+    candidates = _Candidates(*(np.empty(_MOST_CANDIDATES, each) for each in "qdq"))
+    _grow_all(graph, strongest, aggregates, candidates, largest)
+    return aggregates
+
+
+@kernel
+def _measure(graph: Graph, strongest: np.ndarray, root: np.ndarray) -> None:
+    for node in range(root.size):
+        most = total = 0.0
+        for link in links(graph, node):
+            weight = follow(graph, node, link)[1]
+            most, total = max(most, weight), total + weight
+        poke(strongest, node, most)
+        poke(root, node, _FREE if total and peek(graph.sink, node) < _HELD * total else _LEFT_OUT)
+
+
+@inline
+def _join(aggregates: Aggregates, root: int, node: int) -> None:
+    poke(aggregates.root, node, root)
+    poke(aggregates.following, node, peek(aggregates.following, root))
+    poke(aggregates.following, root, node)
+
+
+@kernel
+def _merge_blocks(
+    graph: Graph, strongest: np.ndarray, aggregates: Aggregates, shape: tuple[int, int, int]
+) -> None:
+    """Take the aligned squares or cubes whose edges are all strong: the best shape, and quick."""
+    depth, height, width = shape
+    size, plane, corners = strongest.size, height * width, 8 if depth > 1 else 4
+    for k in range(0, max(depth - 1, 1), 2):
+        for i in range(0, height - 1, 2):
+            row = k * plane + i * width
+            for first in range(row, row + width - 1, 2):
+                most, least = 0.0, np.inf
+                for corner in range(corners):
+                    cell = first + (corner & 1) + (corner >> 1 & 1) * width + (corner >> 2) * plane
+                    if peek(aggregates.root, cell) != _FREE:
+                        least = -1.0
+                        break
+                    most = max(most, peek(strongest, cell))
+                    for axis in range(3):
+                        if corner | 1 << axis != corner and 1 << axis < corners:
+                            least = min(least, float(peek(graph.weights, axis * size + cell)))
+                if least > _STRONG * most:
+                    poke(aggregates.root, first, first)
+                    for corner in range(corners - 1, 0, -1):
+                        step = (corner & 1) + (corner >> 1 & 1) * width + (corner >> 2) * plane
+                        _join(aggregates, first, first + step)
+
+
+@inline
+def _add_candidates(
+    graph: Graph, root: np.ndarray, candidates: _Candidates, count: int, node: int, hops: int
+) -> int:
+    """List the free neighbours of a new member, and return the length of the list."""
+    for link in links(graph, node):
+        other, weight = follow(graph, node, link)
+        if weight and peek(root, other) == _FREE:
+            at = 0
+            while at < count and peek(candidates.nodes, at) != other:
+                at += 1
+            if at < count:
+                poke(candidates.weights, at, peek(candidates.weights, at) + weight)
+            elif count < _MOST_CANDIDATES and hops < _MOST_HOPS:
+                poke(candidates.nodes, at, other)
+                poke(candidates.weights, at, weight)
+                poke(candidates.hops, at, hops + 1)
+                count += 1
+    return count
+
+
+@kernel
+def _grow_all(
+    graph: Graph,
+    strongest: np.ndarray,
+    aggregates: Aggregates,
+    candidates: _Candidates,
+    largest: int,
+) -> None:
+    """From each free node, add the neighbour with the most weight until none is strong."""
+    for root in range(strongest.size):
+        if peek(aggregates.root, root) != _FREE:
+            continue
+        poke(aggregates.root, root, root)
+        node, hops, count, most = root, 0, 0, 0.0
+        for _ in range(largest - 1):
+            count = _add_candidates(graph, aggregates.root, candidates, count, node, hops)
+            most, best, heaviest = max(most, peek(strongest, node)), -1, 0.0
+            for at in range(count):
+                weight = peek(candidates.weights, at)
+                # Of near equals the first wins, which is nearer the root.
+                if weight > 1.1 * heaviest:
+                    scale = min(most, peek(strongest, peek(candidates.nodes, at)))
+                    if weight >= _STRONG * scale:
+                        best, heaviest = at, weight
+            if best < 0:
+                break
+            node, hops = peek(candidates.nodes, best), peek(candidates.hops, best)
+            poke(candidates.weights, best, 0.0)
+            _join(aggregates, root, node)
+        if node == root:  # Its strong neighbours are taken, so it joins the strongest.
+            host, heaviest = -1, _STRONG * peek(strongest, root)
+            for link in links(graph, root):
+                other, weight = follow(graph, root, link)
+                if weight > heaviest and peek(aggregates.root, other) >= 0:
+                    host, heaviest = peek(aggregates.root, other), weight
+            if host >= 0:
+                _join(aggregates, host, root)

@@ -1,0 +1,129 @@
+"""Flexible conjugate gradients on the black cells, with the red ones eliminated exactly.
+
+Each red cell always meets its own equation, which halves both the vectors and the passes.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._runtime.threads import run_together
+from . import passes
+from .hierarchy import Hierarchy
+from .kcycle import OVERCORRECTION, k_cycle, make_work
+from .lattice import PACKED, Colour, Stencil
+
+_CELLS_PER_THREAD = 30_000
+_NO_RIGHT_SIDE = np.zeros(0)
+
+# Steps that shrink by a rate r leave r / (1 - r) times the last one to go. The rate is the worst
+# of the last few, and the first steps, which show only the fast modes, count as slow.
+_RATE_FLOOR, _RATE_CEILING, _FIRST_RATE, _RATES_KEPT = 0.25, 0.9, 0.8, 3
+_SAFETY = 2.0
+_PATIENCE = 60  # Iterations in which the steps must halve.
+
+
+class _Sweeper:
+    """Runs passes over one colour, a strip for each thread."""
+
+    def __init__(self, colour: Colour, workers: int) -> None:
+        count = max(min(workers, colour.size // _CELLS_PER_THREAD), 1)
+        cuts = colour.runs[:, PACKED].searchsorted(np.arange(1, count) * colour.size // count)
+        self._strips = [strip.reshape(-1) for strip in np.split(colour.runs, cuts)]
+
+    def __call__(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        return run_together(function, [(strip, *arguments) for strip in self._strips])
+
+
+def _error_after(steps: list[float]) -> float:
+    recent = steps[-_RATES_KEPT - 1 :]
+    rates = [after / before for before, after in zip(recent, recent[1:], strict=False)]
+    floor = _RATE_FLOOR if len(rates) == _RATES_KEPT else _FIRST_RATE
+    rate = min(max([floor, *rates]), _RATE_CEILING)
+    return _SAFETY * steps[-1] * rate / (1 - rate)
+
+
+class ConjugateGradients:
+    """One solve. `z` holds the right side at first, and the solution after `run`."""
+
+    def __init__(
+        self,
+        stencil: Stencil,
+        colours: tuple[Colour, Colour],
+        hierarchy: Hierarchy,
+        z: np.ndarray,
+        workers: int,
+    ) -> None:
+        red, black = colours
+        self._stencil, self._hierarchy, self._z = stencil, hierarchy, z
+        self._red, self._black = _Sweeper(red, workers), _Sweeper(black, workers)
+        self._red_runs, self._red_b = red.runs.reshape(-1), np.empty(red.size)
+        self._vectors = passes.Vectors(*np.zeros((5, black.size)))
+        self._sums = np.zeros((len(black.runs), passes.SUM_COUNT))
+        self._work = make_work(hierarchy.levels)
+
+    def _eliminate_red(self) -> None:
+        stencil, z, r = self._stencil, self._z, self._vectors.r
+        self._red(passes.pack, z, self._red_b)
+        self._black(passes.pack, z, r)
+        self._red(passes.relax_from_zero, stencil, z, self._red_b)
+        self._black(passes.gather, stencil, z)
+        self._black(passes.pack, z, self._vectors.product)
+        r += self._vectors.product
+
+    def _precondition(self) -> None:
+        """One cycle on the residual, into `z`."""
+        stencil, z, r = self._stencil, self._z, self._vectors.r
+        levels, parent = self._hierarchy.levels, self._hierarchy.parent
+        coarse_b, coarse_x = (each[: levels.node_starts[1]] for each in self._work[:2])
+        self._black(passes.relax_from_zero, stencil, z, r)
+        self._red(passes.gather, stencil, z)
+        coarse_b.fill(0)
+        passes.restrict(self._red_runs, z, parent, coarse_b)
+        k_cycle(levels, self._work)
+        coarse_x *= OVERCORRECTION
+        self._red(passes.prolong, z, parent, coarse_x)
+        self._black(passes.relax, stencil, z, r)
+        self._red(passes.relax, stencil, z, _NO_RIGHT_SIDE)
+
+    def _iterate(self, tolerance: float, share: float) -> list[float]:
+        z, vectors, energy = self._z, self._vectors, math.inf
+        steps: list[float] = []
+        errors: list[float] = []
+        while True:
+            self._precondition()
+            self._black(passes.measure, self._stencil, z, vectors, self._sums.reshape(-1))
+            own, shared, gain = self._sums.sum(axis=0).tolist()
+            turn = -shared / energy
+            energy = own + turn * shared
+            if not 0 < energy < math.inf:  # Solved to the last bit, or else broken down.
+                self._black(passes.pack, z, vectors.product)
+                return [*errors, _error_after([float(np.abs(vectors.product).max())])]
+            length = gain / energy
+            largest = self._black(passes.advance, z, vectors, turn, length)
+            correction, direction, size = np.max(largest, axis=0).tolist()
+            # Heavy cells set the step's length, so the light ones are judged by `z` too.
+            steps.append(max(correction, abs(length) * direction))
+            errors.append(_error_after(steps))
+            stalled = len(steps) > _PATIENCE and 2 * min(steps) > min(steps[:-_PATIENCE])
+            if stalled or errors[-1] <= max(tolerance, share * size):
+                return errors
+
+    def run(self, tolerance: float, share: float) -> list[float]:
+        """Stop at an error of `tolerance`, or of a `share` of the largest value, or on a stall.
+
+        Return the estimate of the error after each iteration.
+        """
+        self._eliminate_red()
+        x, r = self._vectors.x, self._vectors.r
+        errors = [0.0]
+        if largest := float(max(r.max(initial=0), -r.min(initial=0))):
+            unit = math.ldexp(0.5, math.frexp(largest)[1])  # Keeps the energies within float64.
+            r /= unit
+            errors = [unit * error for error in self._iterate(tolerance / unit, share)]
+            x *= unit
+        self._black(passes.unpack, self._z, x)
+        self._red(passes.relax, self._stencil, self._z, self._red_b)
+        return errors
