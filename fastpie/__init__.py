@@ -22,7 +22,10 @@ if TYPE_CHECKING:
     from ._edits.texture import flatten_texture
     from ._edits.tile import seamless_tile
     from ._inputs.region import Region
+    from ._integrate import integrate
+    from ._mosaic import blend_mosaic
     from ._polygon import polygon_mask
+    from ._volume import clone_volume
     from ._warmup import warmup
 
 __version__ = "0.1.0"
@@ -39,10 +42,13 @@ __all__ = [
     "Region",
     "assemble",
     "batch",
+    "blend_mosaic",
+    "clone_volume",
     "color_change",
     "decolorize",
     "flatten_texture",
     "illumination_change",
+    "integrate",
     "io",
     "opencv",
     "polygon_mask",
@@ -64,6 +70,9 @@ _HOMES = {
     "illumination_change": "._edits.illumination",
     "flatten_texture": "._edits.texture",
     "seamless_tile": "._edits.tile",
+    "integrate": "._integrate",
+    "blend_mosaic": "._mosaic",
+    "clone_volume": "._volume",
     "polygon_mask": "._polygon",
     "seamless_clone": "._clone",
     "warmup": "._warmup",
