@@ -9,7 +9,8 @@ from pathlib import Path
 from . import heap, report
 
 STORE = Path(__file__).parents[1] / ".benchmarks"
-PARTS = ["speed", "memory", "start_up", "files", "editor"]  # Modules with a `measure`.
+# Modules with a `measure`.
+PARTS = ["speed", "memory", "start_up", "files", "editor", "weighted", "weighted_scale"]
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""`integrate`, `clone_volume` and `blend_mosaic` in plain SciPy. It imports nothing from fastpie."""
+"""`integrate`, `clone_volume` and `blend_mosaic` in plain SciPy. It uses none of fastpie."""
 
 import numpy as np
 from scipy import sparse

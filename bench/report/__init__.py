@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from . import machine, other_tables, speed_tables
+from . import machine, other_tables, speed_tables, weighted_tables
 from .markdown import replace_block
 from .plot import plot
 
@@ -27,6 +27,8 @@ TABLES = {
     "start_up": [other_tables.start_up],
     "files": [other_tables.files],
     "editor": [other_tables.editor],
+    "weighted": [weighted_tables.fields, weighted_tables.volumes],
+    "weighted_scale": [weighted_tables.weighted_scale],
 }
 
 

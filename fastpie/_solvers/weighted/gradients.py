@@ -5,6 +5,7 @@ Each red cell always meets its own equation, which halves both the vectors and t
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ class _Sweeper:
 
 def _error_after(steps: list[float]) -> float:
     recent = steps[-_RATES_KEPT - 1 :]
-    rates = [after / before for before, after in zip(recent, recent[1:], strict=False)]
+    rates = [after / before for before, after in pairwise(recent)]
     floor = _RATE_FLOOR if len(rates) == _RATES_KEPT else _FIRST_RATE
     rate = min(max([floor, *rates]), _RATE_CEILING)
     return _SAFETY * steps[-1] * rate / (1 - rate)

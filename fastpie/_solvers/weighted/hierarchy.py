@@ -129,7 +129,8 @@ def _joined(levels: list[_Level], parents: list[np.ndarray], fine_edges: int) ->
         if count and 2 * visits * count <= 2 * fine_edges * _SHRINK ** (number + 1):
             twice[number], visits = True, 2 * visits
     inverse = np.concatenate([level.diagonal for level in levels])
-    np.divide(1, inverse, out=inverse, where=inverse > 0)
+    with np.errstate(over='ignore'):  # A solve then finds its result not finite.
+        np.divide(1, inverse, out=inverse, where=inverse > 0)
     return Levels(
         nodes,
         edges,

@@ -84,9 +84,8 @@ class Lattice:
         """A value for each cell, in the operator's shape."""
         return self._padded(flat)[self._given]
 
-    def subtract_product(self, x: np.ndarray, out: np.ndarray) -> None:
-        """out -= A x, in the operator's shape. For a check, so in plain NumPy."""
-        out -= self.view(self.stencil.sink) * x
+    def add_flows(self, x: np.ndarray, out: np.ndarray) -> None:
+        """out -= A x without the sinks, in the operator's shape. Seldom needed, so plain NumPy."""
         for axis, flat in zip(self._order[::-1], self.stencil.weights.reshape(-1, self.size)):  # noqa: B905
             flow = self.view(flat) * (np.roll(x, -1, axis) - x)
             if self._odd[axis]:

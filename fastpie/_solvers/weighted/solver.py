@@ -126,7 +126,10 @@ class WeightedSolver:
         def residual(x: np.ndarray | None, out: np.ndarray) -> None:
             right_side(out)
             if x is not None:
-                self._lattice.subtract_product(x, out)
+                lattice = self._lattice
+                lattice.add_flows(x, out)
+                # The sinks of floating parts are only pins.
+                out -= lattice.view(lattice.stencil.sink) * x * ~self.floating()
 
         return self.refine(residual, tolerance, workers, 4 * _EPSILON, log)
 
