@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._runtime.compile import inline, kernel
 from ..._runtime.lanes import peek, poke
-from .graph import Graph, follow, links
+from ..._runtime.threads import run_together
+from .graph import Graph, follow, links, split
 
 # A link is strong if it has this share of the strongest link on the weaker of its two sides.
 _STRONG = 0.45
@@ -15,7 +16,7 @@ _HELD = 1.0
 _MOST_HOPS = 3  # From an aggregate's first node: across a cube, or along a line of four.
 _MOST_CANDIDATES = 64
 
-_LEFT_OUT, _FREE = -2, -1
+_LEFT_OUT, _FREE = -2, -1  # All bits are set in _FREE alone.
 END = -1
 
 
@@ -34,22 +35,37 @@ class _Candidates(NamedTuple):
     hops: np.ndarray
 
 
-def aggregate(graph: Graph, largest: int, shape: tuple[int, ...] | None = None) -> Aggregates:
+def aggregate(
+    graph: Graph, largest: int, workers: int, shape: tuple[int, ...] | None = None
+) -> Aggregates:
     """Aggregates grow to `largest` nodes. A lattice gives its `shape`, of three axes."""
     size = graph.sink.size
     aggregates = Aggregates(np.empty(size, np.int32), np.full(size, END, np.int32))
     strongest = np.empty(size)
-    _measure(graph, strongest, aggregates.root)
+    shares = split(size, workers)
+    run_together(_measure, [(graph, strongest, aggregates.root, each) for each in shares])
     if shape is not None:
-        _merge_blocks(graph, strongest, aggregates, shape)
+        shares = split(
+            len(starts := _rows_of_blocks(aggregates.root, shape)), workers, 2 * shape[2]
+        )
+        calls = [(graph, strongest, aggregates, shape, starts[first:end]) for first, end in shares]
+        run_together(_merge_blocks, calls)
     candidates = _Candidates(*(np.empty(_MOST_CANDIDATES, each) for each in "qdq"))
     _grow_all(graph, strongest, aggregates, candidates, largest)
     return aggregates
 
 
+def _rows_of_blocks(root: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Their first cells. Blocks align with the first free cell, which is the corner of a box."""
+    corner = np.unravel_index((root == _FREE).argmax(), shape)
+    slices, rows = (np.arange(corner[axis] % 2, shape[axis] - 1, 2) for axis in (0, 1))
+    lines = (slices[:, None] * shape[1] + rows).ravel() if shape[0] > 1 else rows
+    return (lines * shape[2] + corner[2] % 2).astype(np.int64)
+
+
 @kernel
-def _measure(graph: Graph, strongest: np.ndarray, root: np.ndarray) -> None:
-    for node in range(root.size):
+def _measure(graph: Graph, strongest: np.ndarray, root: np.ndarray, nodes: tuple[int, int]) -> None:
+    for node in range(nodes[0], nodes[1]):
         most = total = 0.0
         for link in links(graph, node):
             weight = follow(graph, node, link)[1]
@@ -65,32 +81,54 @@ def _join(aggregates: Aggregates, root: int, node: int) -> None:
     poke(aggregates.following, root, node)
 
 
+@inline
+def _square(graph: Graph, root: np.ndarray, first: int, width: int) -> float:
+    """The weakest of the four edges of a lattice's square; 0 unless all its cells are free."""
+    weights, below = graph.weights, first + width
+    if (
+        peek(root, first) & peek(root, first + 1) & peek(root, below) & peek(root, below + 1)
+        != _FREE
+    ):
+        return 0.0
+    along = min(peek(weights, first), peek(weights, below))
+    across = min(peek(weights, root.size + first), peek(weights, root.size + first + 1))
+    return float(min(along, across))
+
+
+@inline
+def _corner(first: int, number: int, shape: tuple[int, int, int]) -> int:
+    return first + (number & 1) + ((number >> 1 & 1) + (number >> 2) * shape[1]) * shape[2]
+
+
 @kernel
 def _merge_blocks(
-    graph: Graph, strongest: np.ndarray, aggregates: Aggregates, shape: tuple[int, int, int]
+    graph: Graph,
+    strongest: np.ndarray,
+    aggregates: Aggregates,
+    shape: tuple[int, int, int],
+    rows: np.ndarray,
 ) -> None:
     """Take the aligned squares or cubes whose edges are all strong: the best shape, and quick."""
     depth, height, width = shape
-    size, plane, corners = strongest.size, height * width, 8 if depth > 1 else 4
-    for k in range(0, max(depth - 1, 1), 2):
-        for i in range(0, height - 1, 2):
-            row = k * plane + i * width
-            for first in range(row, row + width - 1, 2):
-                most, least = 0.0, np.inf
-                for corner in range(corners):
-                    cell = first + (corner & 1) + (corner >> 1 & 1) * width + (corner >> 2) * plane
-                    if peek(aggregates.root, cell) != _FREE:
-                        least = -1.0
-                        break
-                    most = max(most, peek(strongest, cell))
-                    for axis in range(3):
-                        if corner | 1 << axis != corner and 1 << axis < corners:
-                            least = min(least, float(peek(graph.weights, axis * size + cell)))
-                if least > _STRONG * most:
-                    poke(aggregates.root, first, first)
-                    for corner in range(corners - 1, 0, -1):
-                        step = (corner & 1) + (corner >> 1 & 1) * width + (corner >> 2) * plane
-                        _join(aggregates, first, first + step)
+    plane, corners = height * width, 8 if depth > 1 else 4
+    for row in range(rows.size):
+        start = peek(rows, row)
+        for first in range(start, start - start % width + width - 1, 2):
+            most, least = 0.0, _square(graph, aggregates.root, first, width)
+            if least and depth > 1:
+                least = min(least, _square(graph, aggregates.root, first + plane, width))
+                for number in range(4):
+                    slot = 2 * strongest.size + _corner(first, number, shape)
+                    least = min(least, float(peek(graph.weights, slot)))
+            for number in range(corners if least else 0):
+                most = max(most, peek(strongest, _corner(first, number, shape)))
+            if least > _STRONG * most:
+                after = END
+                for number in range(corners - 1, -1, -1):
+                    cell = _corner(first, number, shape)
+                    poke(aggregates.root, cell, first)
+                    poke(aggregates.following, cell, after)
+                    after = cell
 
 
 @inline

@@ -13,7 +13,7 @@ import numpy as np
 from ..._runtime.threads import run_together
 from . import passes
 from .hierarchy import Hierarchy
-from .kcycle import OVERCORRECTION, k_cycle, make_work
+from .kcycle import k_cycle, make_work
 from .lattice import PACKED, Colour, Stencil
 
 _CELLS_PER_THREAD = 30_000
@@ -21,8 +21,8 @@ _NO_RIGHT_SIDE = np.zeros(0)
 
 # Steps that shrink by a rate r leave r / (1 - r) times the last one to go. The rate is the worst
 # of the last few, and the first steps, which show only the fast modes, count as slow.
-_RATE_FLOOR, _RATE_CEILING, _FIRST_RATE, _RATES_KEPT = 0.25, 0.9, 0.8, 3
-_SAFETY = 2.0
+_RATE_FLOOR, _RATE_CEILING, _FIRST_RATE, _RATES_KEPT = 0.2, 0.9, 0.8, 3
+_SAFETY = 1.4
 _PATIENCE = 60  # Iterations in which the steps must halve.
 
 
@@ -60,9 +60,13 @@ class ConjugateGradients:
         red, black = colours
         self._stencil, self._hierarchy, self._z = stencil, hierarchy, z
         self._red, self._black = _Sweeper(red, workers), _Sweeper(black, workers)
-        self._red_runs, self._red_b = red.runs.reshape(-1), np.empty(red.size)
-        self._vectors = passes.Vectors(*np.zeros((5, black.size)))
-        self._sums = np.zeros((len(black.runs), passes.SUM_COUNT))
+        self._red_b, self._red_parent = np.empty(red.size), np.empty(red.size, np.int32)
+        self._red(passes.pack, hierarchy.parent, self._red_parent)
+        product, sums = (
+            np.empty(max(red.size, black.size)),
+            np.empty(len(black.runs) * passes.SUM_COUNT),
+        )
+        self._vectors = passes.Vectors(*np.zeros((4, black.size)), product, sums)
         self._work = make_work(hierarchy.levels)
 
     def _eliminate_red(self) -> None:
@@ -70,21 +74,21 @@ class ConjugateGradients:
         self._red(passes.pack, z, self._red_b)
         self._black(passes.pack, z, r)
         self._red(passes.relax_from_zero, stencil, z, self._red_b)
-        self._black(passes.gather, stencil, z)
-        self._black(passes.pack, z, self._vectors.product)
-        r += self._vectors.product
+        self._black(passes.gather, stencil, z, self._vectors.product)
+        r += self._vectors.product[: r.size]
 
     def _precondition(self) -> None:
         """One cycle on the residual, into `z`."""
         stencil, z, r = self._stencil, self._z, self._vectors.r
-        levels, parent = self._hierarchy.levels, self._hierarchy.parent
+        levels, parent = self._hierarchy.levels, self._red_parent
         coarse_b, coarse_x = (each[: levels.node_starts[1]] for each in self._work[:2])
         self._black(passes.relax_from_zero, stencil, z, r)
-        self._red(passes.gather, stencil, z)
+        self._red(passes.gather, stencil, z, self._vectors.product)
         coarse_b.fill(0)
-        passes.restrict(self._red_runs, z, parent, coarse_b)
+        passes.restrict(parent, self._vectors.product, coarse_b)
+        coarse_b *= self._hierarchy.scale
         k_cycle(levels, self._work)
-        coarse_x *= OVERCORRECTION
+        coarse_x *= self._hierarchy.scale
         self._red(passes.prolong, z, parent, coarse_x)
         self._black(passes.relax, stencil, z, r)
         self._red(passes.relax, stencil, z, _NO_RIGHT_SIDE)
@@ -95,13 +99,13 @@ class ConjugateGradients:
         errors: list[float] = []
         while True:
             self._precondition()
-            self._black(passes.measure, self._stencil, z, vectors, self._sums.reshape(-1))
-            own, shared, gain = self._sums.sum(axis=0).tolist()
+            self._black(passes.measure, self._stencil, z, vectors)
+            own, shared, gain = (float(vectors.sums[n :: passes.SUM_COUNT].sum()) for n in range(3))
             turn = -shared / energy
             energy = own + turn * shared
             if not 0 < energy < math.inf:  # Solved to the last bit, or else broken down.
-                self._black(passes.pack, z, vectors.product)
-                return [*errors, _error_after([float(np.abs(vectors.product).max())])]
+                self._black(passes.pack, z, vectors.p)
+                return [*errors, _error_after([float(np.abs(vectors.p).max())])]
             length = gain / energy
             largest = self._black(passes.advance, z, vectors, turn, length)
             correction, direction, size = np.max(largest, axis=0).tolist()

@@ -7,6 +7,8 @@ import numpy as np
 from ..._runtime.compile import inline
 from ..._runtime.lanes import peek
 
+_NODES_PER_THREAD = 15_000
+
 
 class Graph(NamedTuple):
     """Compressed sparse rows, with each link listed at both of its ends.
@@ -21,6 +23,12 @@ class Graph(NamedTuple):
     sink: np.ndarray
     kinds: np.ndarray = np.zeros(0, np.uint8)
     slots: np.ndarray = np.zeros(0, np.int64)  # Where each link's weight is.
+
+
+def split(count: int, workers: int, nodes_in_each: int = 1) -> list[tuple[int, int]]:
+    """Equal ranges, one for each thread that is worth using."""
+    parts = max(min(workers, count * nodes_in_each // _NODES_PER_THREAD), 1)
+    return [(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
 
 
 @inline

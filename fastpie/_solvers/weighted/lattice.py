@@ -18,9 +18,11 @@ from .graph import Graph
 
 # A row shorter than this costs more in bookkeeping than in arithmetic.
 _SHORT_ROW = 16
+# A stretch is plain if all its edges weigh 1 and it has no sink. Passes over it read no weights.
+_SHORTEST_PLAIN = 12
 # A run is every second cell of a stretch of a row. It has these fields:
-RUN_SIZE = 10
-NUMBER, START, COUNT, PACKED, WEST, EAST, NORTH, SOUTH, FRONT, BACK = range(RUN_SIZE)
+RUN_SIZE = 11
+NUMBER, START, COUNT, PACKED, PLAIN, WEST, EAST, NORTH, SOUTH, FRONT, BACK = range(RUN_SIZE)
 
 
 class Operator(NamedTuple):
@@ -92,14 +94,18 @@ class Lattice:
                 flow[along(axis, -1)] /= 2
             add_flow(out, -flow, axis)
 
+    def _with_edges(self, test: np.ufunc, value: int, combine: np.ufunc) -> np.ndarray:
+        """Combine, for each cell, a test on the weights of its edges."""
+        found = np.full(self._shape, combine.identity, bool)
+        for number, weights in enumerate(self.stencil.weights.reshape(-1, *self._shape)):
+            passed = test(weights, value)
+            combine(found, passed, out=found)
+            combine(found, np.roll(passed, 1, 2 - number), out=found)
+        return found
+
     def linked(self) -> np.ndarray:
         """Map the cells that have an edge."""
-        linked = np.zeros(self._shape, bool)
-        for axis, weights in zip((2, 1, 0), self.stencil.weights.reshape(-1, *self._shape)):  # noqa: B905
-            present = weights != 0
-            linked |= present
-            linked |= np.roll(present, 1, axis)
-        return linked
+        return self._with_edges(np.not_equal, 0, np.logical_or)
 
     def _steps(self, axis: int, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From cells to the ones before and after them."""
@@ -108,24 +114,46 @@ class Lattice:
         before = np.where(position == 0, around, -stride)
         return before, np.where(position == length - 1, -around, stride)
 
-    def colours(self, unknown: np.ndarray) -> tuple[Colour, Colour]:
-        """Red and black runs that cover each row from its first unknown to its last."""
-        _, height, width = self._shape
+    def _stretches(self, unknown: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The first cells, lengths and plainness of stretches that cover each row's unknowns."""
+        width = self._shape[2]
         lines = unknown.reshape(-1, width)
         (rows,) = lines.any(axis=1).nonzero()
         first, end = lines.argmax(axis=1)[rows], width - lines[:, ::-1].argmax(axis=1)[rows]
         # The two ends of a row step around the ring, so each is a stretch of its own.
         cuts = np.clip([0, 1, max(width - 1, 1), width], first[:, None], end[:, None])
-        rows, first, end = rows.repeat(3), cuts[:, :3].ravel(), cuts[:, 1:].ravel()
+        cuts += width * rows[:, None]
+        plain = self._with_edges(np.equal, 1, np.logical_and)
+        plain[..., 0] = plain[..., -1] = False
+        plain = plain.ravel() & (self.stencil.sink == 0)
+        bounds = np.flatnonzero(plain[1:] != plain[:-1]).reshape(-1, 2) + 1
+        bounds = bounds[bounds[:, 1] - bounds[:, 0] >= _SHORTEST_PLAIN]
+        starts = np.sort(np.concatenate([cuts[:, :3].ravel(), bounds.ravel()]), kind="stable")
+        stops = np.sort(np.concatenate([cuts[:, 1:].ravel(), bounds.ravel()]), kind="stable")
+        starts, stops = starts[starts < stops], stops[starts < stops]
+        flags = np.zeros(starts.size, bool)
+        flags[starts.searchsorted(bounds[:, 0])] = True
+        return starts, stops - starts, flags
+
+    def colours(self, unknown: np.ndarray) -> tuple[Colour, Colour]:
+        """The red runs and the black ones."""
+        _, height, width = self._shape
+        starts, lengths, plain = self._stretches(unknown)
+        rows, columns = np.divmod(starts, width)
+        slices, rows = np.divmod(rows, height)
         colours = []
         for parity in (0, 1):
-            column = first + (first + rows // height + rows % height + parity) % 2
-            kept = column < end
-            row, column, count = rows[kept], column[kept], (end - column + 1)[kept] // 2
-            fields = [np.arange(row.size), row * width + column, count, count.cumsum() - count]
-            for axis, position in (2, column), (1, row % height), (0, row // height):
-                fields += self._steps(axis, position)
-            colours.append(Colour(np.stack(fields, axis=1, dtype=np.int64), int(count.sum())))
+            late = (slices + rows + columns + parity) & 1
+            (kept,) = (late < lengths).nonzero()
+            count = (lengths - late + 1)[kept] >> 1
+            runs = np.empty((kept.size, RUN_SIZE), np.int64)
+            runs[:, NUMBER], runs[:, START] = np.arange(kept.size), (starts + late)[kept]
+            runs[:, COUNT], runs[:, PACKED] = count, count.cumsum() - count
+            runs[:, PLAIN] = plain[kept]
+            runs[:, WEST], runs[:, EAST] = self._steps(2, (columns + late)[kept])
+            runs[:, NORTH], runs[:, SOUTH] = self._steps(1, rows[kept])
+            runs[:, FRONT], runs[:, BACK] = self._steps(0, slices[kept])
+            colours.append(Colour(runs, int(count.sum())))
         return colours[0], colours[1]
 
     def graph(self, linked: np.ndarray) -> Graph:

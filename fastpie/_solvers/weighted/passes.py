@@ -4,12 +4,14 @@
 colour and reads only the other, and sums are kept by run, so threads change no result.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._runtime.compile import inline, kernel
 from ..._runtime.lanes import peek, poke
+from .kcycle import OVERCORRECTION
 from .lattice import (
     BACK,
     COUNT,
@@ -18,6 +20,7 @@ from .lattice import (
     NORTH,
     NUMBER,
     PACKED,
+    PLAIN,
     RUN_SIZE,
     SOUTH,
     START,
@@ -26,6 +29,7 @@ from .lattice import (
 )
 
 SUM_COUNT = 3
+_YES, _NO = np.True_, np.False_  # Not literals, for each of which a loop would be typed anew.
 
 
 class Vectors(NamedTuple):
@@ -35,7 +39,8 @@ class Vectors(NamedTuple):
     r: np.ndarray
     p: np.ndarray
     q: np.ndarray  # A p.
-    product: np.ndarray  # A z.
+    product: np.ndarray  # A z. Before that it is the red cells' residual, so it has room for them.
+    sums: np.ndarray
 
 
 @inline
@@ -45,40 +50,71 @@ def _run(runs: np.ndarray, at: int) -> tuple[int, range]:
     return peek(runs, at + START) - 2 * packed, range(packed, packed + peek(runs, at + COUNT))
 
 
-@inline
-def _steps(runs: np.ndarray, at: int) -> tuple[int, ...]:
-    return (
-        peek(runs, at + WEST),
-        peek(runs, at + EAST),
-        peek(runs, at + NORTH),
-        peek(runs, at + SOUTH),
-        peek(runs, at + FRONT),
-        peek(runs, at + BACK),
-    )
+class _Shape(NamedTuple):
+    """How the cells of a run meet their neighbours."""
+
+    plain: np.bool_
+    deep: np.bool_  # There are three axes.
+    steps: tuple[int, int, int, int, int, int]
 
 
 @inline
 def _pull(
-    stencil: Stencil, steps: tuple[int, ...], z: np.ndarray, cell: int, own: float
+    stencil: Stencil, shape: _Shape, z: np.ndarray, cell: int, own: float
 ) -> tuple[float, float]:
-    """The sum of w (z[neighbour] - own), and the diagonal."""
+    """The sum of w (z[neighbour] - own), and the sum of w."""
+    west, east, north, south, front, back = shape.steps
+    w, e = peek(z, cell + west) - own, peek(z, cell + east) - own
+    n, s = peek(z, cell + north) - own, peek(z, cell + south) - own
+    f = b = 0.0
+    if shape.deep:
+        f, b = peek(z, cell + front) - own, peek(z, cell + back) - own
+    if shape.plain:
+        return ((w + e) + (n + s) + (f + b), 6.0) if shape.deep else ((w + e) + (n + s), 4.0)
     weights, size = stencil.weights, z.size
-    west, east, north, south, front, back = steps
-    a, b = peek(weights, cell + west), peek(weights, cell)
-    c, d = peek(weights, size + cell + north), peek(weights, size + cell)
-    pull = a * (peek(z, cell + west) - own) + b * (peek(z, cell + east) - own)
-    pull += c * (peek(z, cell + north) - own) + d * (peek(z, cell + south) - own)
-    total = (a + b) + (c + d)
-    if front:
-        e, f = peek(weights, 2 * size + cell + front), peek(weights, 2 * size + cell)
-        pull += e * (peek(z, cell + front) - own) + f * (peek(z, cell + back) - own)
-        total += e + f
-    return pull, total + peek(stencil.sink, cell)
+    ww, we = peek(weights, cell + west), peek(weights, cell)
+    wn, ws = peek(weights, size + cell + north), peek(weights, size + cell)
+    pull, total = (ww * w + we * e) + (wn * n + ws * s), (ww + we) + (wn + ws)
+    if shape.deep:
+        wf, wb = peek(weights, 2 * size + cell + front), peek(weights, 2 * size + cell)
+        pull, total = pull + (wf * f + wb * b), total + (wf + wb)
+    return pull, float(total)
 
 
 @inline
-def _over(value: float, diagonal: float) -> float:
-    return value / diagonal if diagonal else 0.0
+def _over_diagonal(stencil: Stencil, shape: _Shape, cell: int, value: float, total: float) -> float:
+    if shape.plain:
+        return value * (1 / total)
+    # A cell that is no unknown has 0 over 0, and a branch for it would be guessed wrong.
+    diagonal = total + peek(stencil.sink, cell)
+    return value / (diagonal + (diagonal == 0))
+
+
+def _pass(body: Callable[..., None]) -> Callable[..., None]:
+    """Make a kernel of a loop over one run, with a copy of the loop for each shape."""
+    loop = inline(body)
+
+    def over_runs(runs: np.ndarray, stencil: Stencil, z: np.ndarray, vector: Any) -> None:
+        for at in range(0, runs.size, RUN_SIZE):
+            steps = (
+                peek(runs, at + WEST),
+                peek(runs, at + EAST),
+                peek(runs, at + NORTH),
+                peek(runs, at + SOUTH),
+                peek(runs, at + FRONT),
+                peek(runs, at + BACK),
+            )
+            plain, deep = peek(runs, at + PLAIN), steps[4]
+            if plain and deep:
+                loop(runs, at, stencil, _Shape(_YES, _YES, steps), z, vector)
+            elif plain:
+                loop(runs, at, stencil, _Shape(_YES, _NO, steps), z, vector)
+            elif deep:
+                loop(runs, at, stencil, _Shape(_NO, _YES, steps), z, vector)
+            else:
+                loop(runs, at, stencil, _Shape(_NO, _NO, steps), z, vector)
+
+    return kernel(over_runs)
 
 
 @kernel
@@ -97,42 +133,45 @@ def unpack(runs: np.ndarray, z: np.ndarray, packed: np.ndarray) -> None:
             poke(z, base + 2 * k, peek(packed, k))
 
 
-@kernel
-def relax(runs: np.ndarray, stencil: Stencil, z: np.ndarray, b: np.ndarray) -> None:
+@_pass
+def relax(
+    runs: np.ndarray, at: int, stencil: Stencil, shape: _Shape, z: np.ndarray, b: np.ndarray
+) -> None:
     """Solve each cell's own equation. An empty `b` is 0."""
-    for at in range(0, runs.size, RUN_SIZE):
-        (base, places), steps = _run(runs, at), _steps(runs, at)
-        for k in places:
-            pull, diagonal = _pull(stencil, steps, z, base + 2 * k, 0.0)
-            poke(z, base + 2 * k, _over(pull + peek(b, k) if b.size else pull, diagonal))
+    base, places = _run(runs, at)
+    for k in places:
+        cell = base + 2 * k
+        pull, total = _pull(stencil, shape, z, cell, 0.0)
+        pull = pull + peek(b, k) if b.size else pull
+        poke(z, cell, _over_diagonal(stencil, shape, cell, pull, total))
+
+
+@_pass
+def relax_from_zero(
+    runs: np.ndarray, at: int, stencil: Stencil, shape: _Shape, z: np.ndarray, b: np.ndarray
+) -> None:
+    base, places = _run(runs, at)
+    for k in places:
+        cell = base + 2 * k
+        total = _pull(stencil, shape, z, cell, 0.0)[1]
+        poke(z, cell, _over_diagonal(stencil, shape, cell, peek(b, k), total))
+
+
+@_pass
+def gather(
+    runs: np.ndarray, at: int, stencil: Stencil, shape: _Shape, z: np.ndarray, out: np.ndarray
+) -> None:
+    """The pull of each cell's neighbours: its residual, if both it and its b are 0."""
+    base, places = _run(runs, at)
+    for k in places:
+        poke(out, k, _pull(stencil, shape, z, base + 2 * k, 0.0)[0])
 
 
 @kernel
-def relax_from_zero(runs: np.ndarray, stencil: Stencil, z: np.ndarray, b: np.ndarray) -> None:
-    for at in range(0, runs.size, RUN_SIZE):
-        (base, places), steps = _run(runs, at), _steps(runs, at)
-        for k in places:
-            diagonal = _pull(stencil, steps, z, base + 2 * k, 0.0)[1]
-            poke(z, base + 2 * k, _over(peek(b, k), diagonal))
-
-
-@kernel
-def gather(runs: np.ndarray, stencil: Stencil, z: np.ndarray) -> None:
-    """Replace each cell by the pull of its neighbours: its residual, if it and its b are 0."""
-    for at in range(0, runs.size, RUN_SIZE):
-        (base, places), steps = _run(runs, at), _steps(runs, at)
-        for k in places:
-            poke(z, base + 2 * k, _pull(stencil, steps, z, base + 2 * k, 0.0)[0])
-
-
-@kernel
-def restrict(runs: np.ndarray, z: np.ndarray, parent: np.ndarray, coarse: np.ndarray) -> None:
-    """Add each cell to its coarse node. Runs share nodes, so this is for one thread."""
-    for at in range(0, runs.size, RUN_SIZE):
-        base, places = _run(runs, at)
-        for k in places:
-            node = peek(parent, base + 2 * k)
-            poke(coarse, node, peek(coarse, node) + peek(z, base + 2 * k))
+def restrict(parent: np.ndarray, residual: np.ndarray, coarse: np.ndarray) -> None:
+    """Add each packed cell to its coarse node. Runs share nodes, so this is for one thread."""
+    for k in range(parent.size):
+        poke(coarse, peek(parent, k), peek(coarse, peek(parent, k)) + peek(residual, k))
 
 
 @kernel
@@ -140,29 +179,30 @@ def prolong(runs: np.ndarray, z: np.ndarray, parent: np.ndarray, coarse: np.ndar
     for at in range(0, runs.size, RUN_SIZE):
         base, places = _run(runs, at)
         for k in places:
-            poke(z, base + 2 * k, peek(coarse, peek(parent, base + 2 * k)))
+            poke(z, base + 2 * k, OVERCORRECTION * peek(coarse, peek(parent, k)))
 
 
-@kernel
+@_pass
 def measure(
-    runs: np.ndarray, stencil: Stencil, z: np.ndarray, vectors: Vectors, sums: np.ndarray
+    runs: np.ndarray, at: int, stencil: Stencil, shape: _Shape, z: np.ndarray, vectors: Vectors
 ) -> None:
-    """Leave A z in `vectors.product`, and for each run z·Az, z·Ap and z·r in `sums`."""
-    for at in range(0, runs.size, RUN_SIZE):
-        (base, places), steps = _run(runs, at), _steps(runs, at)
-        energy = shared = gain = 0.0
-        for k in places:
-            cell = base + 2 * k
-            own = peek(z, cell)
-            product = peek(stencil.sink, cell) * own - _pull(stencil, steps, z, cell, own)[0]
-            poke(vectors.product, k, product)
-            energy += own * product
-            shared += own * peek(vectors.q, k)
-            gain += own * peek(vectors.r, k)
-        row = peek(runs, at + NUMBER) * SUM_COUNT
-        poke(sums, row, energy)
-        poke(sums, row + 1, shared)
-        poke(sums, row + 2, gain)
+    """Leave A z in `product`, and the run's z·Az, z·Ap and z·r in `sums`."""
+    base, places = _run(runs, at)
+    energy = shared = gain = 0.0
+    for k in places:
+        cell = base + 2 * k
+        own = peek(z, cell)
+        product = -_pull(stencil, shape, z, cell, own)[0]
+        if not shape.plain:
+            product += peek(stencil.sink, cell) * own
+        poke(vectors.product, k, product)
+        energy += own * product
+        shared += own * peek(vectors.q, k)
+        gain += own * peek(vectors.r, k)
+    row = peek(runs, at + NUMBER) * SUM_COUNT
+    poke(vectors.sums, row, energy)
+    poke(vectors.sums, row + 1, shared)
+    poke(vectors.sums, row + 2, gain)
 
 
 @kernel
@@ -170,7 +210,7 @@ def advance(
     runs: np.ndarray, z: np.ndarray, vectors: Vectors, turn: float, length: float
 ) -> tuple[float, float, float]:
     """Step along p = z + turn p. Return the largest magnitudes in z, in p and in x."""
-    x, r, p, q, product = vectors
+    x, r, p, q, product, _ = vectors
     most_z = most_p = most_x = 0.0
     for at in range(0, runs.size, RUN_SIZE):
         base, places = _run(runs, at)

@@ -16,6 +16,7 @@ from .lattice import Lattice, Operator
 Residual = Callable[[np.ndarray | None, np.ndarray], None]
 
 _EPSILON = float(np.finfo(np.float64).eps)
+_STIFFEST = 0.1 / _EPSILON  # Beyond it, the coarse levels' energies are rounding alone.
 
 
 @kernel
@@ -52,6 +53,11 @@ class WeightedSolver:
             unknown = linked | (lattice.stencil.sink > 0).reshape(linked.shape)
         self._colours = lattice.colours(unknown)
         self._hierarchy = build_hierarchy(lattice.graph(linked), linked.shape, workers)
+        if not self._hierarchy.stiffness < _STIFFEST:
+            raise ConvergenceError(
+                "a part is held by weights too small, beside those within it, for float64 to place "
+                "it; raise the smallest weights, or set them to 0"
+            )
 
     def floating(self) -> np.ndarray:
         """Map the cells of the parts that have no sink. A cell with no edge is in none."""
@@ -105,10 +111,8 @@ class WeightedSolver:
             if first:
                 rounding = _EPSILON * self._hierarchy.stiffness * size
             tolerance = allowed(x) if callable(allowed) else allowed
-            # Where rounding may matter, only a further round shows what it did. And no round
-            # sees a weak edge's flow that is lost in the residual of x's own last bits.
-            error = errors[-1] + (rounding if first else min(rounding, size))
-            if error + 100 * _EPSILON * rounding <= tolerance:
+            # Where rounding may matter, only a further round shows what it did.
+            if errors[-1] + (rounding if first else min(rounding, size)) <= tolerance:
                 return x
             if not size < before / 2:
                 raise _not_converged("stopped improving")
