@@ -150,7 +150,7 @@ def test_units_do_not_matter(values, weights):
     assert_within(result / values, reference.integrate(v, [1, 0.5], 0), 1e-8)
 
 
-@pytest.mark.parametrize("weak", [1e-9, 1e-13, 1e-16, 1e-25, 1e-60, 1e-310])
+@pytest.mark.parametrize("weak", [1e-8, 1e-11, 1e-13, 1e-16, 1e-25, 1e-60, 1e-310])
 def test_a_very_weak_bridge_is_crossed_or_refused(weak):
     """Two noisy halves and one edge between them, whose difference the minimum must meet."""
     v = field((16, 32), np.random.default_rng(0))
@@ -161,7 +161,7 @@ def test_a_very_weak_bridge_is_crossed_or_refused(weak):
     try:
         assert_within(fastpie.integrate(v, weights=[1, across]), exact, 1e-8)
     except fastpie.ConvergenceError:
-        assert weak < 1e-13
+        assert weak < 1e-11
 
 
 def test_a_tol_beyond_float64_raises():

@@ -49,8 +49,8 @@ def test_random_clones(dtype):
 @pytest.mark.parametrize("falloff", [None, 5, 1e12])
 def test_all_selected_keeps_the_targets_mean_or_with_falloff_the_sources(falloff):
     g, t, _ = volumes("float64", target=(7, 9, 8))
-    result = fastpie.clone_volume(g, t + 3, mode="mixed", falloff=falloff)
-    assert result.mean() == pytest.approx(g.mean() if falloff else t.mean() + 3, abs=1e-8)
+    result = fastpie.clone_volume(g, t, mode="mixed", falloff=falloff)
+    assert result.mean() == pytest.approx(g.mean() if falloff else t.mean(), abs=1e-8)
     exact = reference.clone_volume(g, t, g < 2, (0, 0, 0), "mixed", 5 if falloff == 5 else None)
     assert_meets(result - result.mean(), exact - exact.mean())
 

@@ -16,7 +16,8 @@ _HELD = 1.0
 _MOST_HOPS = 3  # From an aggregate's first node: across a cube, or along a line of four.
 _MOST_CANDIDATES = 64
 
-_LEFT_OUT, _FREE = -2, -1  # All bits are set in _FREE alone.
+# In place of a root. All bits are set in _FREE alone. Candidate k has _CANDIDATE - k.
+_FREE, _LEFT_OUT, _CANDIDATE = -1, -2, -3
 END = -1
 
 
@@ -138,17 +139,16 @@ def _add_candidates(
     """List the free neighbours of a new member, and return the length of the list."""
     for link in links(graph, node):
         other, weight = follow(graph, node, link)
-        if weight and peek(root, other) == _FREE:
-            at = 0
-            while at < count and peek(candidates.nodes, at) != other:
-                at += 1
-            if at < count:
-                poke(candidates.weights, at, peek(candidates.weights, at) + weight)
-            elif count < _MOST_CANDIDATES and hops < _MOST_HOPS:
-                poke(candidates.nodes, at, other)
-                poke(candidates.weights, at, weight)
-                poke(candidates.hops, at, hops + 1)
-                count += 1
+        state = peek(root, other)
+        if state <= _CANDIDATE:
+            at = _CANDIDATE - state
+            poke(candidates.weights, at, peek(candidates.weights, at) + weight)
+        elif state == _FREE and weight and count < _MOST_CANDIDATES and hops < _MOST_HOPS:
+            poke(root, other, _CANDIDATE - count)
+            poke(candidates.nodes, count, other)
+            poke(candidates.weights, count, weight)
+            poke(candidates.hops, count, hops + 1)
+            count += 1
     return count
 
 
@@ -181,6 +181,9 @@ def _grow_all(
             node, hops = peek(candidates.nodes, best), peek(candidates.hops, best)
             poke(candidates.weights, best, 0.0)
             _join(aggregates, root, node)
+        for at in range(count):
+            if peek(candidates.weights, at):
+                poke(aggregates.root, peek(candidates.nodes, at), _FREE)
         if node == root:  # Its strong neighbours are taken, so it joins the strongest.
             host, heaviest = -1, _STRONG * peek(strongest, root)
             for link in links(graph, root):

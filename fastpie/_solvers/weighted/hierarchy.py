@@ -29,9 +29,11 @@ class Hierarchy(NamedTuple):
 
 def build_hierarchy(fine: Graph, shape: tuple[int, ...], workers: int) -> Hierarchy:
     """From a lattice's graph. Its `sink` gets a pin in each floating part."""
-    fine_edges, largest = int(np.count_nonzero(fine.weights)), 8 if shape[0] > 1 else 4
-    steps = [coarsen(fine, aggregate(fine, largest, workers, shape), workers)]
+    fine_edges, block = int(np.count_nonzero(fine.weights)), 8 if shape[0] > 1 else 4
+    steps = [coarsen(fine, aggregate(fine, block, workers, shape), workers)]
     while (graph := steps[-1].graph).targets.size:
+        # Eight nodes at the second step cost hardly an iteration, and halve all that is coarser.
+        largest = 8 if len(steps) == 1 else block
         steps.append(coarsen(graph, aggregate(graph, largest, workers), workers))
     parents = [step.parent for step in steps[1:]] + [np.zeros(graph.sink.size, np.int32)]
     with np.errstate(all="ignore"):  # With weights near 1e-308 a solve finds its result not finite.

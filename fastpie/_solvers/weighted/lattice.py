@@ -19,7 +19,7 @@ from .graph import Graph
 # A row shorter than this costs more in bookkeeping than in arithmetic.
 _SHORT_ROW = 16
 # A stretch is plain if all its edges weigh 1 and it has no sink. Passes over it read no weights.
-_SHORTEST_PLAIN = 12
+_SHORTEST_PLAIN = 40
 # A run is every second cell of a stretch of a row. It has these fields:
 RUN_SIZE = 11
 NUMBER, START, COUNT, PACKED, PLAIN, WEST, EAST, NORTH, SOUTH, FRONT, BACK = range(RUN_SIZE)

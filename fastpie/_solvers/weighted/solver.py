@@ -51,13 +51,13 @@ class WeightedSolver:
         unknown = linked = lattice.linked()
         if operator.sink is not None:
             unknown = linked | (lattice.stencil.sink > 0).reshape(linked.shape)
-        self._colours = lattice.colours(unknown)
         self._hierarchy = build_hierarchy(lattice.graph(linked), linked.shape, workers)
         if not self._hierarchy.stiffness < _STIFFEST:
             raise ConvergenceError(
                 "a part is held by weights too small, beside those within it, for float64 to place "
                 "it; raise the smallest weights, or set them to 0"
             )
+        self._colours = lattice.colours(unknown)  # Only now, as a pinned cell is not plain.
 
     def floating(self) -> np.ndarray:
         """Map the cells of the parts that have no sink. A cell with no edge is in none."""

@@ -1,0 +1,77 @@
+"""Runs the examples of fields.md, and draws their pictures: python docs/make_fields.py"""
+
+import contextlib
+import re
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import LightSource
+from PIL import Image, ImageDraw, ImageFont
+
+DOCS = Path(__file__).parent
+WIDTH, GAP, CAPTION = 1000, 6, 22
+
+
+def run_examples() -> SimpleNamespace:
+    names: dict[str, object] = {}
+    page = (DOCS / "fields.md").read_text(encoding="utf-8")
+    with contextlib.chdir(DOCS.parent):
+        exec("\n".join(re.findall("```python\n(.*?)```", page, re.DOTALL)), names)
+    return SimpleNamespace(**names)
+
+
+def relief(heights: np.ndarray, colours: str, like: np.ndarray) -> np.ndarray:
+    """Coloured by height on the scale of `like`, and lit from the top left."""
+    low, high = np.nanmin(like), np.nanmax(like)
+    light = LightSource(315, 50).direction
+    down, right = np.gradient(heights)
+    shade = (light[2] + down * light[1] - right * light[0]) / np.sqrt(1 + down**2 + right**2)
+    return colormaps[colours]((heights - low) / (high - low))[..., :3] * (
+        0.4 + 0.7 * shade[..., None]
+    )
+
+
+def save(name: str, panels: dict[str, np.ndarray]) -> None:
+    """Side by side. Panels are RGB from 0 to 1, and white where NaN."""
+    rows, cols = next(iter(panels.values())).shape[:2]
+    width = (WIDTH + GAP) // len(panels) - GAP
+    size = width, round(width * rows / cols)
+    sheet = Image.new("RGB", (WIDTH, size[1] + CAPTION), "white")
+    for number, (label, panel) in enumerate(panels.items()):
+        picture = Image.fromarray(np.uint8(255 * np.nan_to_num(panel, nan=1).clip(0, 1)))
+        left = number * (width + GAP)
+        sheet.paste(picture.resize(size, Image.Resampling.LANCZOS), (left, 0))
+        ImageDraw.Draw(sheet).text(
+            (left + 1, size[1] + 3), label, "black", ImageFont.load_default(14)
+        )
+    (DOCS / "fields").mkdir(exist_ok=True)
+    sheet.save(DOCS / "fields" / f"{name}.jpg", quality=85, subsampling=0)
+
+
+def main() -> None:
+    page = run_examples()
+    true = np.where(np.isnan(page.depth), np.nan, page.shape)
+    true -= np.nanmean(true)
+    depths = {"integrate": page.depth, "the true depth": true}
+    depths = {label: relief(each, "viridis", true) for label, each in depths.items()}
+    save("depth", {"normals": page.normals / 2 + 0.5} | depths)
+
+    pasted = np.where(np.isnan(page.survey), page.coarse, page.survey)
+    models = {"survey": page.survey, "coarse model pasted": pasted, "integrate": page.filled}
+    save("elevation", {label: relief(each, "terrain", pasted) for label, each in models.items()})
+
+    pasted = page.scan.copy()
+    np.copyto(pasted[10:30, 20:76, 44:100], page.lesion, where=page.chosen)
+    scans = {"scan": page.scan, "pasted": pasted, "clone_volume": page.edited}
+    save("volume", {label: np.dstack([(each[20] + 90) / 280] * 3) for label, each in scans.items()})
+
+    pasted = np.zeros_like(page.mosaic)
+    for tile, (top, left) in zip(page.tiles, page.offsets, strict=True):
+        pasted[top : top + tile.shape[0], left : left + tile.shape[1]] = tile
+    save("mosaic", {"pasted": pasted / 255, "blend_mosaic": page.mosaic / 255})
+
+
+if __name__ == "__main__":
+    main()
