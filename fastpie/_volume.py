@@ -19,7 +19,7 @@ from ._solvers.weighted.solver import WeightedSolver
 
 _TIE = 1e-7  # Rescaled integers whose differences are this close are equal.
 # With no rim, a shift this far below the slowest mode's eigenvalue only sets the mean.
-_NEGLIGIBLE_SHIFT = 1e-10
+_NEGLIGIBLE_SHIFT = 2e-9
 _LARGEST_SHIFT = 1e18
 
 
@@ -123,18 +123,18 @@ def clone_volume(
         right_side = partial(clone.right_side, ours, theirs)
         f = solver.solve(right_side, allowed_error(tol, dtype, spread), workers)
         f += ours
-        if clone.floating and not shift:
-            f += theirs.mean(dtype=np.float64) - ours.mean(dtype=np.float64)
+        if clone.floating:  # The mean is known, and a small shift would hold it only loosely.
+            f += (ours if shift else theirs).mean(dtype=np.float64) - f.mean()
         solved.append(to_dtype(f, dtype))
 
     result = _holding(target, back, out)
-    voxels = np.asarray(result[back.index(window)])
+    voxels = np.asarray(result[back.slices(window)])
     for channel, f in zip(back.channels_first(voxels), solved, strict=True):
         np.copyto(channel, f, where=selected)
     if isinstance(result, np.ma.MaskedArray) and result.mask is not np.ma.nomask:
-        back.channels_first(result.mask[back.index(window)])[:, selected] = False
+        back.channels_first(np.ma.getmaskarray(result)[back.slices(window)])[:, selected] = False
     elif not isinstance(result, np.ndarray):
-        result[back.index(window)] = voxels
+        result[back.slices(window)] = voxels
     return result
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import fastpie
 
@@ -72,6 +73,11 @@ def test_more_images_than_a_byte_counts():
     tiles = [np.full((2, 2), k, np.float32) for k in range(200)]
     result = fastpie.blend_mosaic(tiles, [(0, 2 * k) for k in range(200)])
     assert result.shape == (2, 400) and abs(result - 99.5).max() <= 1e-4 * 199
+
+
+def test_a_palette_image_gives_its_colours():
+    tile = Image.new("RGB", (3, 2), (9, 80, 200)).quantize()
+    assert (fastpie.blend_mosaic([tile, tile], [(0, 0), (0, 1)]) == (9, 80, 200)).all()
 
 
 TILE = np.ones((3, 4), np.uint8)

@@ -20,9 +20,10 @@ from .grids import (
     masked_in,
     whole_numbers,
 )
+from .images import is_pillow, pillow_array
 
 NOBODY = -1
-_BYTES_PER_PIXEL, _BYTES_PER_COVERED_PIXEL = 30, 40
+_BYTES_PER_PIXEL, _BYTES_PER_COVERED_PIXEL = 30, 45
 
 Window = tuple[slice, ...]
 
@@ -111,6 +112,7 @@ def _known(name: str, given: Any, pixels: np.ndarray, nodata: Any) -> np.ndarray
 def _read_images(given: list[Any]) -> list[np.ndarray]:
     if not given:
         raise InputError("images is empty; it must hold at least one")
+    given = [pillow_array(each) if is_pillow(each) else each for each in given]
     arrays = [as_numbers(f"images[{k}]", each) for k, each in enumerate(given)]
     for k, array in enumerate(arrays):
         if array.ndim not in (2, 3) or not array.size:

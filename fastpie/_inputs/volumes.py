@@ -18,7 +18,7 @@ from .grids import (
 from .stored import is_stored
 
 _POINT = "three whole numbers, (slice, row, column)"
-_LUMA = np.array([0.299, 0.587, 0.114])
+_LUMA = np.array([0.299, 0.587, 0.114]).reshape(3, 1, 1, 1)
 _BYTES_PER_VOXEL, _BYTES_PER_VALUE = 80, 16
 _WIDEST_SPACING = 1e6  # Squared, it leaves the weakest edges a few bits in float64.
 
@@ -39,7 +39,7 @@ class Volume(NamedTuple):
     def channels(self) -> int:
         return 1 if self.channel_axis is None else int(self.array.shape[self.channel_axis])
 
-    def index(self, window: Window) -> Window:
+    def slices(self, window: Window) -> Window:
         axis = self.channel_axis
         return window if axis is None else (*window[:axis], slice(None), *window[axis:])
 
@@ -50,9 +50,9 @@ class Volume(NamedTuple):
 
     def read(self, window: Window) -> np.ndarray:
         """Shaped (C, D, H, W), with NaN for what is masked."""
-        voxels = np.asarray(self.array[self.index(window)])
+        voxels = np.asarray(self.array[self.slices(window)])
         if self.hidden is not None:
-            voxels = np.where(self.hidden[self.index(window)], np.nan, voxels)
+            voxels = np.where(self.hidden[self.slices(window)], np.nan, voxels)
         return self.channels_first(voxels)
 
 
@@ -187,7 +187,7 @@ def select(
     selected = selected[moved(covered, offset, -1) if selected.shape == source.size else covered]
     if mask is None:  # Then it has cost nothing so far, whatever its size.
         _check_room(selected.shape, target)
-    plane = selected.any(axis=0)
+    plane: Any = selected.any(axis=0)
     used = [np.flatnonzero(each) for each in (selected.any((1, 2)), plane.any(1), plane.any(0))]
     if not used[0].size:
         return None
@@ -223,7 +223,7 @@ def read_source(
     own, other = (white(each.array.dtype) or 1 for each in (source, target))
     with np.errstate(over="ignore", invalid="ignore"):
         if source.channels == 3 and target.channels == 1:
-            voxels = sum(share * each for share, each in zip(_LUMA, voxels, strict=True))[None]
+            voxels = (_LUMA * voxels).sum(axis=0, keepdims=True)
         if own != other:
             _check_units(*((source, voxels) if own == 1 else (target, target.read(window))))
             voxels = np.multiply(voxels, other, dtype=np.float64) / own

@@ -22,7 +22,7 @@ _NO_RIGHT_SIDE = np.zeros(0)
 # Steps that shrink by a rate r leave r / (1 - r) times the last one to go. The rate is the worst
 # of the last few, and the first steps, which show only the fast modes, count as slow.
 _RATE_FLOOR, _RATE_CEILING, _FIRST_RATE, _RATES_KEPT = 0.2, 0.9, 0.8, 3
-_SAFETY = 1.4
+_SAFETY = 1.8  # Over thousands of random problems, the worst error is then within tol.
 _PATIENCE = 60  # Iterations in which the steps must halve.
 
 
@@ -60,22 +60,28 @@ class ConjugateGradients:
         red, black = colours
         self._stencil, self._hierarchy, self._z = stencil, hierarchy, z
         self._red, self._black = _Sweeper(red, workers), _Sweeper(black, workers)
-        self._red_b, self._red_parent = np.empty(red.size), np.empty(red.size, np.int32)
+        self._red_parent = np.empty(red.size, np.int32)
         self._red(passes.pack, hierarchy.parent, self._red_parent)
-        product, sums = (
-            np.empty(max(red.size, black.size)),
-            np.empty(len(black.runs) * passes.SUM_COUNT),
-        )
-        self._vectors = passes.Vectors(*np.zeros((4, black.size)), product, sums)
-        self._work = make_work(hierarchy.levels)
+        # The lattice and the coarse levels never need their scratch at the same time.
+        scratch = np.empty(max(red.size, black.size, hierarchy.levels.share.size))
+        sums = np.empty(len(black.runs) * passes.SUM_COUNT)
+        x, r, p, q = np.zeros((4, black.size))
+        self._vectors = passes.Vectors(x, r, p, q, scratch, sums)
+        self._work = make_work(hierarchy.levels, scratch)
 
-    def _eliminate_red(self) -> None:
-        stencil, z, r = self._stencil, self._z, self._vectors.r
-        self._red(passes.pack, z, self._red_b)
+    def _eliminate_red(self) -> tuple[np.ndarray | slice, np.ndarray]:
+        """Move the red cells' right side into `r`. Return it too, without its zeros if many."""
+        stencil, z, r, scratch = self._stencil, self._z, self._vectors.r, self._vectors.product
+        b = scratch[: self._red_parent.size]
+        self._red(passes.pack, z, b)
+        given = b != 0
+        places = np.flatnonzero(given) if 4 * np.count_nonzero(given) < b.size else slice(b.size)
+        values = b[places].copy()
         self._black(passes.pack, z, r)
-        self._red(passes.relax_from_zero, stencil, z, self._red_b)
-        self._black(passes.gather, stencil, z, self._vectors.product)
-        r += self._vectors.product[: r.size]
+        self._red(passes.relax_from_zero, stencil, z, b)
+        self._black(passes.gather, stencil, z, scratch)
+        r += scratch[: r.size]
+        return places, values
 
     def _precondition(self) -> None:
         """One cycle on the residual, into `z`."""
@@ -121,8 +127,8 @@ class ConjugateGradients:
 
         Return the estimate of the error after each iteration.
         """
-        self._eliminate_red()
-        x, r = self._vectors.x, self._vectors.r
+        places, values = self._eliminate_red()
+        x, r, red_b = self._vectors.x, self._vectors.r, self._vectors.product
         errors = [0.0]
         if largest := float(max(r.max(initial=0), -r.min(initial=0))):
             unit = math.ldexp(0.5, math.frexp(largest)[1])  # Keeps the energies within float64.
@@ -130,5 +136,7 @@ class ConjugateGradients:
             errors = [unit * error for error in self._iterate(tolerance / unit, share)]
             x *= unit
         self._black(passes.unpack, self._z, x)
-        self._red(passes.relax, self._stencil, self._z, self._red_b)
+        red_b.fill(0)
+        red_b[places] = values
+        self._red(passes.relax, self._stencil, self._z, red_b)
         return errors

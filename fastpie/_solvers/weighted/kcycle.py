@@ -40,8 +40,9 @@ class Work(NamedTuple):
     energy: np.ndarray
 
 
-def make_work(levels: Levels) -> Work:
-    return Work(*np.zeros((5, levels.share.size)), *np.zeros((2, levels.twice.size)))
+def make_work(levels: Levels, scratch: np.ndarray) -> Work:
+    b, x, first, product = np.zeros((4, levels.share.size))
+    return Work(b, x, scratch, first, product, *np.zeros((2, levels.twice.size)))
 
 
 @inline

@@ -118,7 +118,7 @@ class Lattice:
         """The first cells, lengths and plainness of stretches that cover each row's unknowns."""
         width = self._shape[2]
         lines = unknown.reshape(-1, width)
-        (rows,) = lines.any(axis=1).nonzero()
+        rows = np.flatnonzero(lines.any(axis=1))
         first, end = lines.argmax(axis=1)[rows], width - lines[:, ::-1].argmax(axis=1)[rows]
         # The two ends of a row step around the ring, so each is a stretch of its own.
         cuts = np.clip([0, 1, max(width - 1, 1), width], first[:, None], end[:, None])

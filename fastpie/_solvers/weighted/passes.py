@@ -39,7 +39,7 @@ class Vectors(NamedTuple):
     r: np.ndarray
     p: np.ndarray
     q: np.ndarray  # A p.
-    product: np.ndarray  # A z. Before that it is the red cells' residual, so it has room for them.
+    product: np.ndarray  # A z. At other times it is scratch, with room for the red cells.
     sums: np.ndarray
 
 
