@@ -53,16 +53,16 @@ def hard_weights(name, random):
     ]
 
 
-# With the iterations that an error of 1e-8 may take: a quarter more than it does.
+# With the iterations that an error of 1e-8 may take: about a quarter more than it does.
 HARD = {
-    "plain": 18,
-    "slits": 30,
+    "plain": 16,
+    "slits": 21,
     "spiral": 30,
     "islands": 6,
-    "missing": 30,
-    "scattered": 42,
-    "weak rims": 30,
-    "one weak axis": 36,
+    "missing": 27,
+    "scattered": 36,
+    "weak rims": 45,
+    "one weak axis": 40,
 }
 
 
@@ -79,6 +79,17 @@ def test_hard_weights(name):
     solver = WeightedSolver(Operator(exact.shape, weights), 1)
     solver.solve(lambda out: np.copyto(out, b), 1e-8 * np.nanmax(exact), 1, log)
     assert 1 <= len(log) <= HARD[name]
+
+
+@pytest.mark.parametrize("seed", [26, 55, 73])
+def test_regions_on_thin_bridges_meet_every_tol(seed):
+    """They lag while the rest converges fast, which a hopeful rule for stopping misses."""
+    random = np.random.default_rng(seed)
+    weights = edges_within(gaussian_filter(random.normal(size=(120, 120)), 2) < 0.02)
+    v = differences_of(np.kron(random.random((3, 3)), np.ones((40, 40))), 2)
+    exact = reference.integrate(v, weights)
+    for tol in np.geomspace(0.05, 1e-5, 25):
+        assert_within(fastpie.integrate(v, weights=weights, tol=tol), exact, tol)
 
 
 def random_problem(seed, longest):
