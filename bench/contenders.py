@@ -1,6 +1,7 @@
 """Each contender, as a call that is ready to be timed."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from scipy.sparse.linalg import spsolve
 import fastpie
 from tests import reference
 
-from .jobs import DROP_IN, OPENCV, OURS, Job, clones
+from .jobs import DROP_IN, FRAMES, MANY, OPENCV, OPENCV_THREADS, OURS, Job, clones
 from .timing import Call
 from .workload import MODES, Clone
 
@@ -27,6 +28,21 @@ def _fastpie(clone: Clone, **options: Any) -> Call:
 
 def _region(clone: Clone) -> Call:
     return _fastpie(clone._replace(mask=fastpie.Region(clone.mask)))
+
+
+def _soft(clone: Clone) -> Call:
+    return _fastpie(clone._replace(mask=cv2.GaussianBlur(clone.mask, (0, 0), 4)), soft=True)
+
+
+def _many(work: list[Clone]) -> Call:
+    """A call for each mode. Frames come as stacks with their one mask, and patches as lists."""
+    calls = []
+    for mode in dict.fromkeys(each.mode for each in work):
+        sources, targets, masks, offsets, _ = zip(*(c for c in work if c.mode == mode), strict=True)
+        if all(mask is masks[0] for mask in masks):
+            sources, targets, masks = np.stack(sources), np.stack(targets), masks[:1]
+        calls.append(partial(fastpie.clone_many, sources, targets, masks, offsets, mode=mode))
+    return Call(lambda: [call() for call in calls])
 
 
 def _in_place(clone: Clone, shape: tuple[int, ...] | None = None) -> Call:
@@ -117,6 +133,8 @@ CONTENDERS: dict[str, Callable[[Clone], Call]] = {
     **{name: partial(_fastpie, solver=name) for name in ("multigrid", "direct", "sor")},
     "one thread": partial(_fastpie, workers=1),
     "Region": _region,
+    "robust": partial(_fastpie, robust=True),
+    "soft": _soft,
     "in place": _in_place,
     "in a huge target": partial(_in_place, shape=HUGE_TARGET),
     "edit": _edit,
@@ -132,13 +150,28 @@ def prepare(job: Job) -> Call:
     """One call that does all of the job's clones, and returns the last one's picture."""
     if job.who == "pietorch":
         job = job._replace(pixels="float32")
-    calls = [CONTENDERS[job.who](clone) for clone in clones(job)]
+    work = clones(job)
+    if job.who == MANY:
+        return _many(work)
+    if job.size == FRAMES and job.who == OURS:
+        region = fastpie.Region(work[0].mask)
+        work = [each._replace(mask=region) for each in work]
+    calls = [CONTENDERS[OPENCV if job.who == OPENCV_THREADS else job.who](each) for each in work]
     if len(calls) == 1:
         return calls[0]
 
-    def run() -> np.ndarray:
-        for call in calls:
+    def run(share: list[Call] = calls) -> np.ndarray:
+        for call in share:
             result = call.run()
         return result
 
-    return Call(run, reset=lambda: [call.reset() for call in calls])
+    def run_on_threads() -> list[np.ndarray]:
+        with ThreadPoolExecutor(2) as pool:
+            return list(
+                pool.map(run, [calls[first : first + 10] for first in range(0, len(calls), 10)])
+            )
+
+    return Call(
+        run_on_threads if job.who == OPENCV_THREADS else run,
+        reset=lambda: [call.reset() for call in calls],
+    )

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .workload import Clone, Size, make_mask, patches, photographs
+from .workload import Clone, Size, frames, make_mask, patches, photographs
 
 OURS, DROP_IN, OPENCV = "seamless_clone", "drop-in", "OpenCV"
+MANY, OPENCV_THREADS = "clone_many", "OpenCV on two threads"
+FRAMES = "frames"  # In place of a size: a clip with one mask.
 PATCHES = "patches"  # In place of a size: the whole patch workload, which has its own modes.
 
 
@@ -19,7 +21,7 @@ class Job(NamedTuple):
 
     @property
     def work(self) -> str:
-        return PATCHES if self.size == PATCHES else f"{size_name(self.size)}, {self.mode}"
+        return self.size if isinstance(self.size, str) else f"{size_name(self.size)}, {self.mode}"
 
     def __str__(self) -> str:
         return f"{self.who}, {self.work}, {self.mask}, {self.pixels}"
@@ -38,7 +40,9 @@ def _converted(image: np.ndarray, pixels: str) -> np.ndarray:
 
 
 def clones(job: Job) -> list[Clone]:
-    """What the job's contender has to do. Every clone has the same target."""
+    """What the job's contender has to do."""
+    if job.size == FRAMES:
+        return frames()
     if job.size == PATCHES:
         work = patches()
     else:

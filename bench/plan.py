@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from .jobs import DROP_IN, OPENCV, OURS, PATCHES, Job
+from .jobs import DROP_IN, FRAMES, MANY, OPENCV, OPENCV_THREADS, OURS, PATCHES, Job
 from .workload import HARD_MASKS, HD, LARGE, MODES, SMALL, SQUARE, STANDARD_SIZES
 
 SIZES = [SMALL, (64, 64), (128, 128), *STANDARD_SIZES, LARGE]
@@ -38,6 +38,9 @@ PIXEL_JOBS = [Job(OURS, PATCHES), *(Job(OURS, SQUARE, mode) for mode in MODES)]
 
 # What is compared, the job, and the job whose time it is divided by.
 RATIOS = [
+    ("`clone_many`, over a loop with a `Region`", Job(MANY, FRAMES), Job(OURS, FRAMES)),
+    ("`robust`, over a plain clone", Job("robust", SQUARE), Job(OURS, SQUARE)),
+    ("`soft` with a feathered mask, over a plain clone", Job("soft", SQUARE), Job(OURS, SQUARE)),
     ("a prepared `Region`, over a plain mask", Job("Region", HD), Job(OURS, HD)),
     (
         "`workers=1`, over all cores",
@@ -53,7 +56,7 @@ RATIOS = [
 HUGE_JOB = Job(OURS, (10_000, 10_000))
 
 TIMED = [
-    *(Job(who, PATCHES) for who in (OURS, DROP_IN, OPENCV, "paste")),
+    *(Job(who, PATCHES) for who in (MANY, OURS, DROP_IN, OPENCV, OPENCV_THREADS, "paste")),
     *(Job(who, size, mode) for size in SIZES for mode in MODES for who in (OURS, DROP_IN, OPENCV)),
     *(Job("paste", size) for size in SIZES),
     *(Job(who, SQUARE, m, mask) for mask in HARD_MASKS for m in MODES for who in (OURS, OPENCV)),

@@ -5,7 +5,7 @@ import statistics
 from typing import NamedTuple
 
 from . import heap, start_up
-from .jobs import DROP_IN, OPENCV, OURS, PATCHES, Job
+from .jobs import DROP_IN, MANY, OPENCV, OURS, PATCHES, Job
 from .speed import time_in_groups
 from .workload import LARGE, MODES, SMALL, SQUARE, STANDARD_SIZES
 
@@ -27,7 +27,7 @@ class Row(NamedTuple):
 
 
 ROWS = {
-    "patches": [Row(who, [PATCHES]) for who in (OURS, DROP_IN)],
+    "patches": [Row(who, [PATCHES]) for who in (MANY, OURS, DROP_IN)],
     "small": [Row(who, [SMALL], mode) for who in (OURS, DROP_IN) for mode in MODES],
     "standard": [Row(OURS, STANDARD_SIZES, mode) for mode in MODES],
     "drop-in": [Row(DROP_IN, STANDARD_SIZES)],

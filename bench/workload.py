@@ -13,7 +13,7 @@ STANDARD_SIZES = [(256, 256), (512, 512), (600, 800), (1024, 1024), (1080, 1920)
 SMALL, SQUARE, HD, LARGE = (32, 32), (1024, 1024), (1080, 1920), (3000, 4000)
 HARD_MASKS = ["horse", "ring", "slits", "pinholes", "speckle"]
 MODES = ("normal", "mixed")
-PATCH_COUNT, PATCH_TARGET = 300, (256, 256)
+PATCH_COUNT, PATCH_TARGET, FRAME_COUNT = 300, (256, 256), 32
 
 
 class Clone(NamedTuple):
@@ -64,3 +64,13 @@ def patches() -> list[Clone]:
         mask = rectangle if number // 2 % 2 else make_mask(tuple(size))
         clones.append(Clone(source, target, mask, tuple(offset.tolist()), MODES[number % 2]))
     return clones
+
+
+def frames() -> list[Clone]:
+    """A grey clip, in which both pictures pan and the mask stays."""
+    source, target = (each[..., 1] for each in photographs(PATCH_TARGET))
+    mask = make_mask(PATCH_TARGET)
+    return [
+        Clone(np.roll(source, k, 0), np.roll(target, k, 1), mask, (0, 0), "normal")
+        for k in range(FRAME_COUNT)
+    ]

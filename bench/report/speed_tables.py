@@ -4,12 +4,12 @@ import statistics
 from typing import NamedTuple
 
 from .. import plan
-from ..jobs import DROP_IN, OPENCV, OURS, PATCHES, Job, size_name
+from ..jobs import DROP_IN, MANY, OPENCV, OPENCV_THREADS, OURS, PATCHES, Job, size_name
 from ..workload import HARD_MASKS, LARGE, MODES, PATCH_COUNT, SQUARE, STANDARD_SIZES
 from .markdown import bold_times, ms, table, times
 
 STANDARD = f"{size_name(STANDARD_SIZES[0])} to {size_name(STANDARD_SIZES[-1])}"
-LABELS = {OURS: "`seamless_clone`"}
+LABELS = {OURS: "`seamless_clone`", MANY: "`clone_many`"}
 LABELS |= {name: f'`solver="{name}"`' for name in ("multigrid", "direct", "sor")}
 
 
@@ -68,7 +68,10 @@ def summary(speeds: Speeds) -> str:
 
 
 def patches(speeds: Speeds) -> str:
-    jobs = [Job(who, PATCHES) for who in (OURS, DROP_IN, OPENCV, "pietorch", "paste")]
+    jobs = [
+        Job(who, PATCHES)
+        for who in (MANY, OURS, DROP_IN, OPENCV, OPENCV_THREADS, "pietorch", "paste")
+    ]
     rows = [
         [LABELS.get(job.who, job.who), ms(speeds.time(job)), times(speeds.speed_up(job))]
         for job in filter(speeds.has, jobs)
