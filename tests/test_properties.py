@@ -75,6 +75,8 @@ def test_random_call(seed):
 RUN_AGAIN = {
     "NUMBA_BOUNDSCHECK": [
         "test_rectangle.py",
+        "test_planes.py::test_long_rows_and_threads[blob-uint8-mixed-3]",
+        "test_planes.py::test_long_rows_and_threads[two edges-uint8-normal-4]",
         "test_properties.py::test_random_call",
         "test_bands.py::test_random_masks_and_layouts",
         "test_arguments.py::test_result_does_not_depend_on_workers",
