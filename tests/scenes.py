@@ -1,6 +1,7 @@
 """Seeded images, and masks of every awkward kind."""
 
 import functools
+import os
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -11,6 +12,8 @@ from fastpie._solvers import choose
 
 from .reference import white
 
+# That run compiles everything again, and no index depends on the dtype.
+BOUNDS_CHECKED = bool(os.environ.get("NUMBA_BOUNDSCHECK"))
 DTYPES = ["uint8", "uint16", "float32", "float64"]
 MODES = ["normal", "mixed", "average"]
 SOLVERS = ["auto", "multigrid", "direct", "sor"]

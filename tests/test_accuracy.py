@@ -31,7 +31,7 @@ def test_every_mask(name, mode, dtype):
 @pytest.mark.parametrize(("name", "dtype", "mode"), in_turn(MASKS, DTYPES, ["normal", "mixed"]))
 def test_every_mask_with_more_levels(name, mode, dtype):
     size = (170, 259)
-    check(*pair(size, dtype), zoo(size)[name], mode=mode, solvers=["auto"])
+    check(*pair(size, dtype), zoo(size)[name], mode=mode, solvers=["auto", "multigrid"])
 
 
 @pytest.mark.parametrize(

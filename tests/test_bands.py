@@ -9,7 +9,7 @@ from fastpie._solvers import choose
 from fastpie._solvers.multigrid.solver import Multigrid
 
 from . import reference
-from .scenes import MASKS, pair, zoo
+from .scenes import BOUNDS_CHECKED, MASKS, pair, zoo
 
 
 @pytest.fixture
@@ -21,8 +21,8 @@ def solutions(monkeypatch):
 
 @pytest.fixture
 def always_bands(monkeypatch):
-    monkeypatch.setattr(choose, "_CROSSOVER_PIXELS", 0)
-    monkeypatch.setattr(choose, "_CROSSOVER_BANDS", 0)
+    for name in ("_CROSSOVER_PIXELS", "_CROSSOVER_BANDS", "_SMALL_BOX", "_LARGEST_PLANE"):
+        monkeypatch.setattr(choose, name, 0)
 
 
 def harsh(size, dtype):
@@ -67,7 +67,7 @@ def test_random_masks_and_layouts(seed, always_bands):
     size = tuple(rng.integers(60, 260, 2))
     field = ndimage.gaussian_filter(rng.random(size), rng.choice([8, 30]))
     mask, channels = field > np.quantile(field, rng.choice([0.01, 0.3])), rng.integers(1, 7)
-    images = pair((*size, channels), "float32")
+    images = pair((*size, channels), "uint8" if BOUNDS_CHECKED else "float32")
     result = seamless_clone(*images, mask, tol=(tol := rng.choice([1e-2, 1e-3])), alpha=False)
     reference.assert_meets(result, reference.clone(*images, mask), tol)
 
@@ -87,7 +87,7 @@ def test_worst_case_over_all_rim_values(band, side, falloff, always_bands, solut
         impulses = np.zeros((*mask.shape, len(some)))
         impulses[some[:, 0], some[:, 1], range(len(some))] = 1
         arguments = (np.zeros_like(impulses), impulses, region)
-        exact = seamless_clone(*arguments, solver="direct", falloff=falloff)
+        exact = seamless_clone(*arguments, solver="multigrid", tol=1e-10, falloff=falloff)
         worst += abs(seamless_clone(*arguments, tol=1e-10, falloff=falloff) - exact).sum(axis=2)
         assert solutions.pop().banded >= 2
         solutions.clear()

@@ -12,7 +12,7 @@ from scipy import ndimage
 from fastpie import EmptySelectionWarning, Region, seamless_clone
 
 from . import reference
-from .scenes import DTYPES, MODES, SOLVERS, picture
+from .scenes import BOUNDS_CHECKED, DTYPES, MODES, SOLVERS, picture
 
 INTERPRETED = bool(os.environ.get("NUMBA_DISABLE_JIT"))
 
@@ -47,7 +47,7 @@ def test_random_call(seed):
     longest = 14 if INTERPRETED else rng.choice([5, 40, 40, 220])
     source_size, target_size = rng.integers(1, longest, (2, 2))
     channels = [(), (1,), (2,), (3,), (3,), (4,), (6,)][rng.integers(7)]
-    dtype = rng.choice(DTYPES)
+    dtype = rng.choice(DTYPES[:1] if BOUNDS_CHECKED else DTYPES)
     source = picture((*source_size, *channels), dtype, seed)
     target = picture((*target_size, *channels), dtype, seed + 1000)
     mask = random_mask(source_size, rng)
@@ -71,6 +71,29 @@ def test_random_call(seed):
     assert np.array_equal(result[outside], target[outside])
 
 
+@pytest.mark.parametrize("seed", range(8 if INTERPRETED else 150))
+def test_random_patch(seed):
+    """Plain arrays with no option but the mode, mostly well on the target: the short paths."""
+    rng = np.random.default_rng(seed)
+    size = rng.integers(1, 12 if INTERPRETED else rng.choice([8, 40, 210]), 2)
+    channels, dtype = [(), (2,), (3,), (4,)][rng.integers(4)], rng.choice(DTYPES[:3])
+    dtype = "uint8" if BOUNDS_CHECKED else dtype
+    source = picture((*size, *channels), dtype, seed)
+    target = picture((*(size + 6), *channels), dtype, seed + 1000)
+    mask, offset, mode = random_mask(size, rng), rng.integers(-1, 8, 2), rng.choice(MODES)
+    weights = mask * rng.random(size) if rng.random() < 0.15 else mask
+    expected = reference.clone(source, target, mask, offset, mode, weights=weights * 1.0)
+    before, out = target.copy(), [None, target, np.empty_like(target)][rng.integers(3)]
+    given = weights if weights is not mask or rng.random() < 0.5 else np.uint8(200) * mask
+    options = {"mode": mode, "soft": weights is not mask, "alpha": False, "out": out}
+    with warnings.catch_warnings(action="ignore", category=EmptySelectionWarning):
+        result = seamless_clone(source, target, given, offset, **options)
+    assert out is None or result is out
+    reference.assert_meets(result, expected)
+    outside = ~reference.onto(target.shape, mask, offset)
+    assert np.array_equal(result[outside], before[outside])
+
+
 # By name, so that pytest fails if one is renamed, and imports no other file.
 RUN_AGAIN = {
     "NUMBA_BOUNDSCHECK": [
@@ -78,16 +101,22 @@ RUN_AGAIN = {
         "test_planes.py::test_long_rows_and_threads[blob-uint8-mixed-3]",
         "test_planes.py::test_long_rows_and_threads[two edges-uint8-normal-4]",
         "test_properties.py::test_random_call",
+        "test_properties.py::test_random_patch",
         "test_bands.py::test_random_masks_and_layouts",
         "test_arguments.py::test_result_does_not_depend_on_workers",
         "test_arguments.py::test_other_solvers_do_not_depend_on_workers",
+        "test_integrate.py::test_hard_weights",
+        "test_volume.py",
         "test_opencv.py::test_clone",
         "test_opencv.py::test_random_boxes",
         "test_opencv.py::test_overhang_is_clipped",
         "test_opencv.py::test_source_covers_the_whole_target",
         "test_opencv.py::test_thin_masks_erode_to_nothing",
     ],
-    "NUMBA_DISABLE_JIT": ["test_properties.py::test_random_call"],
+    "NUMBA_DISABLE_JIT": [
+        "test_properties.py::test_random_call",
+        "test_properties.py::test_random_patch",
+    ],
 }
 
 
@@ -95,7 +124,8 @@ RUN_AGAIN = {
 def test_random_calls_under(switch):
     chosen = [os.path.join(os.path.dirname(__file__), name) for name in RUN_AGAIN[switch]]
     command = [sys.executable, "-m", "pytest", "-qx", *chosen]
-    run = subprocess.run(command, env=os.environ | {switch: "1"}, capture_output=True, text=True)
+    environment = os.environ | {switch: "1", "NUMBA_OPT": "1"}  # It compiles sooner.
+    run = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-3000:]
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.compile import inline, kernel
-from .._runtime.lanes import Lanes, pack, peek, store, where_greater
+from .._runtime.lanes import Lanes, pack, peek, where_greater
 from .._runtime.threads import run_together
 from .._solvers.domain import INTERIOR
 from .._solvers.grid import Grid, Span, level_at, span_at, spans_in
@@ -150,7 +150,7 @@ def _fill_rows(field: Field, grid: Grid, b: np.ndarray, rows: tuple[int, int]) -
     for i in range(rows[0], rows[1]):
         for index in spans_in(grid.rows, level.irregular if rim_only else level.solved, i):
             span = span_at(grid.spans, index)
-            j = span.start
+            j, lost = span.start, pack(0, 0, 0, 0)
             while j < span.stop:
                 code = peek(codes, span.kind + j)
                 if code == INTERIOR and field.plain_inside:
@@ -164,5 +164,6 @@ def _fill_rows(field: Field, grid: Grid, b: np.ndarray, rows: tuple[int, int]) -
                         j = _interior_pixels(field, codes, b, span, i, j, pack(4, 4, 4, 4))
                     continue
                 if code:
-                    store(b, span.here + j, _any_pixel(field, i, j, code, shift) * field.scale)
+                    value = _any_pixel(field, i, j, code, shift) * field.scale
+                    lost = store_carrying(b, span.here + j, value, lost, field.whole_numbers)
                 j += 1

@@ -276,10 +276,10 @@ def test_every_flag_of_a_command_is_a_column(edit):
 
 
 def test_the_manual_s_manifest():
-    page = (ROOT / "docs/batch.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/batch.md").read_text(encoding="utf-8").replace("/tmp/", "")
     Path("jobs.csv").write_text(re.search("```csv\n(.*?)```", page, re.DOTALL)[1])
     shutil.copytree(ROOT / "data", "data")
     os.rmdir("out")
-    calls = re.findall(r"^    fastpie (batch jobs\.csv [^#\n]*)", page, re.MULTILINE)
+    calls = re.findall(r"^fastpie (batch jobs\.csv [^#\n]*)", page, re.MULTILINE)
     assert len(calls) == 3 and [main(call.split()) for call in calls] == [0, 0, 0]
     assert read("out/cats.jpg").shape == read("data/coffee.png").shape

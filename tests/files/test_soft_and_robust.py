@@ -103,11 +103,19 @@ def test_columns_and_rows_that_share_a_mask():
         manifest.write("source,target,mask,offset,output,soft,invert mask,robust\n")
         for cells in ("0.png,,,", "1.png,yes,,", "2.png,yes,yes,no", "3.png,TRUE,no,TRUE"):
             manifest.write(f"source.png,target.png,mask.png,7 12,{cells}\n")
-    assert [each.warnings for each in fastpie.batch.run("jobs.csv", workers=1)] == [()] * 4
+        manifest.write("source.png,streak.png,mask.png,7 12,4.png,yes,,yes\n")
+    streak = TARGET // 8
+    streak[16] = 255
+    write_image("streak.png", streak)
+    assert [each.warnings for each in fastpie.batch.run("jobs.csv", workers=1)] == [()] * 5
     expected = reference.clone(SOURCE, TARGET, CONE > 127, (7, 12))
     reference.assert_meets(read_image("0.png"), expected)
     assert_soft(SOURCE, CONE, path="1.png")
     assert_soft(SOURCE, 255 - CONE, path="2.png")
     both = fastpie.seamless_clone(SOURCE, TARGET, CONE, (7, 12), soft=True, robust=True)
     np.testing.assert_array_equal(read_image("3.png"), both)
-    assert (both != read_image("1.png")).any()
+    plain, robust = (
+        fastpie.seamless_clone(SOURCE, streak, CONE, (7, 12), soft=True, robust=each)
+        for each in (False, True)
+    )
+    assert np.array_equal(read_image("4.png"), robust) and (plain != robust).any()
