@@ -16,7 +16,7 @@ from tests import weighted_reference as reference
 from .timing import Call, take_turns
 from .weighted_workload import FIELDS, Field, field, volume
 
-# PyAMG at its best. Without the second pass it is no faster on any field, and far slower on two.
+# PyAMG at its best. Without the second pass it is about as fast on two fields, and slower on two.
 SPLITTING = ("RS", {"second_pass": True})
 _MOST_ITERATIONS = 100
 
