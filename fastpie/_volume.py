@@ -68,7 +68,7 @@ def clone_volume(
         float32 and 1e-8 for float64, and integers are within 1.
     workers : int, optional
         Threads; by default the cores that this process may use. The result does not depend on it.
-    out : ndarray, optional
+    out : ndarray or tensor, optional
         Receives the result. ``out=target`` edits in place and touches only the mask's box and the
         voxels next to it, also of a memory-mapped or Zarr array.
 
@@ -100,7 +100,7 @@ def clone_volume(
     front = volumes.as_volume("source", source, channel_axis, out)
     back = volumes.as_volume("target", target, channel_axis, out)
     volumes.check_pair(front, back)
-    volumes.check_out(out, back)
+    into = volumes.check_out(out, back)
     check_choice("mode", mode, MODES)
     lengths, shift = volumes.check_spacing(spacing), check_falloff(falloff)
     tol, workers = check_optional_tol(tol), check_workers(workers)
@@ -109,7 +109,8 @@ def clone_volume(
     if selection is None:
         message = f"at offset {at}, no voxel of the target is selected: there is nothing to solve"
         warnings.warn(message, EmptySelectionWarning, stacklevel=2)
-        return _holding(target, back, out)
+        result = _holding(target, back, into)
+        return result if out is None else out
 
     window, selected = selection
     g, t = volumes.read_source(front, back, window, at), back.read(window)
@@ -127,7 +128,7 @@ def clone_volume(
             f += (ours if shift else theirs).mean(dtype=np.float64) - f.mean()
         solved.append(to_dtype(f, dtype))
 
-    result = _holding(target, back, out)
+    result = _holding(target, back, into)
     voxels = np.asarray(result[back.slices(window)])
     for channel, f in zip(back.channels_first(voxels), solved, strict=True):
         np.copyto(channel, f, where=selected)
@@ -135,7 +136,7 @@ def clone_volume(
         back.channels_first(np.ma.getmaskarray(result)[back.slices(window)])[:, selected] = False
     elif not isinstance(result, np.ndarray):
         result[back.slices(window)] = voxels
-    return result
+    return result if out is None else out
 
 
 def _holding(given: Any, target: volumes.Volume, out: np.ndarray | None) -> Any:

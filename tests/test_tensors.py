@@ -83,3 +83,13 @@ def test_data_loader():
         for result, target, offset in zip(results, targets, offsets.tolist(), strict=True):
             check(result, offset)
             check(target, offset)
+
+
+def test_a_volume_in_place():
+    source, target = torch.zeros(3, 3, 3), torch.ones(6, 6, 6)
+    source[1, 1, 1] = 5
+    assert (
+        fastpie.clone_volume(source, target, source > 0, torch.tensor([1, 1, 1]), out=target)
+        is target
+    )
+    assert target[2, 2, 2] == pytest.approx(6) and target.sum() == pytest.approx(221)

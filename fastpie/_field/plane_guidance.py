@@ -34,6 +34,7 @@ from .planes import channel_at, line_length, store_row
 _TARGET, _GAP, _LINES_PER_ROW = 1, 2, 3
 # After them come a row of the right side, what each column has lost in rounding, and the range.
 _SUMS, _LOST, _EXTREMES, LINES = range(3 * _LINES_PER_ROW, 3 * _LINES_PER_ROW + 4)
+_ANY = -1  # In place of a mode: any, with any weights and transparency.
 
 
 class Clone(NamedTuple):
@@ -126,6 +127,10 @@ def _eight_pixels(
     gaps, zero = _GAP * length, filled(lines, 0)
     value = get(lines, above + gaps) + get(lines, below + gaps)
     value += get(lines, here + gaps - 1) + get(lines, here + gaps + 1)
+    # Inside a feathered rim, the weights are all 1.
+    only_soft = variant == _ANY and clone.weights.size and not clone.opaque.size
+    if only_soft and total(get(clone.weights, at)) == WIDTH:
+        variant = clone.mode
     if variant == MIXED:
         value += _mixed(lines, length, here, above) + _mixed(lines, length, here, below)
         value += _mixed(lines, length, here, here - 1) + _mixed(lines, length, here, here + 1)
@@ -192,7 +197,7 @@ def fill_plane(A: Hierarchy, clone: Clone, channel: int, lines: np.ndarray, b: n
         elif clone.mode == MIXED and not general:
             _fill_row(A, clone, lines, level, i, MIXED)
         else:
-            _fill_row(A, clone, lines, level, i, -1)
+            _fill_row(A, clone, lines, level, i, _ANY)
         if is_wide(lines):
             _measure_row(A, clone, i, lines, b, extremes)
         store_row(A, lines, _SUMS * length, i, b)

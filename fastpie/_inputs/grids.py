@@ -9,12 +9,13 @@ import numpy as np
 
 from .._errors import InputError, InputTypeError
 from .._runtime.memory import available_memory
+from .dtypes import ACCEPTED, has_white, is_accepted, is_unscaled_integer, white
 from .options import check_tol
+from .tensors import to_numpy
 
 LARGEST = 1e290  # Leaves float64 room for sums along any path.
 _MOST_CELLS = 10**9  # The solver numbers them with 32 bits.
 _CELLS_ANY_MACHINE_HOLDS = 200_000
-_IMAGE_DTYPES = "uint8, uint16, uint32, int8, int16, int32, float16, float32 and float64"
 # Of the spread, and in levels: the default keeps a wide or signed integer within 1.
 _INTEGER_TOL, _INTEGER_ERROR = 2e-3, 0.4
 
@@ -23,10 +24,7 @@ def as_numbers(name: str, value: Any) -> np.ndarray:
     """An array of real numbers of any shape. A masked array loses its mask."""
     if isinstance(value, str | bytes | os.PathLike):
         raise InputTypeError(f"{name} must be an array, not a path or text")
-    try:
-        array = np.asarray(value)
-    except (ValueError, TypeError, RuntimeError) as error:
-        raise InputTypeError(f"{name} cannot be read as an array: {error}") from error
+    array = to_numpy(name, value)
     if array.dtype.kind not in "biuf":
         given = f"dtype {array.dtype}" if array.ndim else type(value).__name__
         raise InputTypeError(f"{name} must be an array of real numbers; got {given}")
@@ -48,9 +46,9 @@ def as_list(name: str, value: Any, what: str) -> list[Any]:
 
 
 def check_image_dtype(name: str, dtype: np.dtype) -> None:
-    if dtype.kind == "b" or dtype.itemsize > (8 if dtype.kind == "f" else 4):
+    if not is_accepted(dtype):
         raise InputTypeError(
-            f"{name} has dtype {dtype}; accepted are {_IMAGE_DTYPES}. Convert it with astype"
+            f"{name} has dtype {dtype}; accepted are {ACCEPTED}. Convert it with astype"
         )
 
 
@@ -97,20 +95,15 @@ def first_place(where: np.ndarray, origin: Any = 0) -> tuple[int, ...]:
     return tuple((np.array(np.unravel_index(where.argmax(), where.shape)) + origin).tolist())
 
 
-def white(dtype: np.dtype) -> int | None:
-    """The full scale of uint8 and uint16. Other dtypes have the range of their values."""
-    return {"B": 255, "H": 65535}.get(dtype.char)
-
-
 def check_optional_tol(tol: Any) -> float | None:
     return None if tol is None else check_tol(tol, np.dtype(np.float64))
 
 
 def allowed_error(tol: float | None, dtype: np.dtype, spread: float) -> float:
     """The largest error of a pixel, if the values used lie within `spread` of each other."""
-    if tol is None and dtype.kind != "f" and not white(dtype):
+    if tol is None and is_unscaled_integer(dtype):
         return min(_INTEGER_TOL * spread, _INTEGER_ERROR)
-    return (tol or check_tol(None, dtype)) * (white(dtype) or spread)
+    return (tol or check_tol(None, dtype)) * (white(dtype) if has_white(dtype) else spread)
 
 
 def to_dtype(values: np.ndarray, dtype: np.dtype) -> np.ndarray:

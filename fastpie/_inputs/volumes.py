@@ -6,16 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, InputTypeError
+from .dtypes import is_unscaled_integer, white
 from .grids import (
     as_numbers,
     check_image_dtype,
     check_room,
     first_place,
     masked_in,
-    white,
     whole_numbers,
 )
 from .stored import is_stored
+from .tensors import to_writable
 
 _POINT = "three whole numbers, (slice, row, column)"
 _LUMA = np.array([0.299, 0.587, 0.114]).reshape(3, 1, 1, 1)
@@ -89,8 +90,7 @@ def check_pair(source: Volume, target: Volume) -> None:
     dtypes = source.array.dtype, target.array.dtype
     for volume in source, target:
         check_image_dtype(volume.name, volume.array.dtype)
-    scalable = all(dtype.kind == "f" or white(dtype) for dtype in dtypes)
-    if not scalable and dtypes[0].name != dtypes[1].name:
+    if any(map(is_unscaled_integer, dtypes)) and dtypes[0].name != dtypes[1].name:
         raise InputTypeError(
             f"source has dtype {dtypes[0]} and target {dtypes[1]}; signed and 32-bit integers have "
             "no common scale with other dtypes, so convert one with astype"
@@ -102,14 +102,12 @@ def check_pair(source: Volume, target: Volume) -> None:
         )
 
 
-def check_out(out: Any, target: Volume) -> None:
+def check_out(out: Any, target: Volume) -> Any:
+    """Return the array to write to."""
     if out is None:
-        return
+        return None
     stored = out is target.array and is_stored(out)
-    if not stored and not isinstance(out, np.ndarray):
-        raise InputTypeError(
-            f"out must be a NumPy array, the target or None; got {type(out).__name__}"
-        )
+    out = out if stored else to_writable("out", out)
     if out.shape != target.array.shape:
         raise InputError(f"out must have the target's shape {target.array.shape}; got {out.shape}")
     if out.dtype.name != target.array.dtype.name:
@@ -118,6 +116,7 @@ def check_out(out: Any, target: Volume) -> None:
         )
     if getattr(out, "read_only", False) if stored else not out.flags.writeable:
         raise InputError("out is read-only; pass an array that can be written, or None")
+    return out
 
 
 def check_spacing(spacing: Any) -> np.ndarray:
@@ -220,7 +219,7 @@ def read_source(
     if inside != wanted:
         beyond = [(a.start - b.start, b.stop - a.stop) for a, b in zip(inside, wanted, strict=True)]
         voxels = np.pad(voxels, [(0, 0), *beyond], "edge")
-    own, other = (white(each.array.dtype) or 1 for each in (source, target))
+    own, other = (white(each.array.dtype) for each in (source, target))
     with np.errstate(over="ignore", invalid="ignore"):
         if source.channels == 3 and target.channels == 1:
             voxels = (_LUMA * voxels).sum(axis=0, keepdims=True)
