@@ -22,6 +22,7 @@ from .._inputs.placement import find_offset
 from .._names import MODES
 from .._runtime.compile import allocating, allocating_kernel, inline
 from .._runtime.lanes import peek, poke
+from .._runtime.vectors import copy
 from .._solvers import sine
 from .._solvers.choose import choose_planes
 from .._solvers.domain import DIRICHLET
@@ -115,12 +116,6 @@ def _may_be_cut_out(source: Pixels, mask: np.ndarray, half: int, box: Any) -> bo
     return looked or top > 0 or bottom < len(mask) or right < mask.shape[1]
 
 
-@inline
-def _copy(target: np.ndarray, out: np.ndarray, in_place: bool) -> None:
-    for at in range(0 if in_place else out.size):
-        poke(out, at, peek(target, at))
-
-
 @allocating_kernel
 def _clone(
     images: tuple[np.ndarray, np.ndarray, np.ndarray],
@@ -149,7 +144,7 @@ def _clone(
     small = height <= sine.LARGEST_SIDE and width <= sine.LARGEST_SIDE
     if by_sines and small and count == height * width:
         packed = solve_rectangle(source, target, mode, height, width)
-        _copy(target.data, out.data, in_place)
+        copy(out.data, 0, target.data, 0, 0 if in_place else out.data.size)
         paste_rectangle(packed, out, width)
         return True
     table, kinds, stencils = set_up_levels(selected, height, width, False, False, False, False)
@@ -161,6 +156,6 @@ def _clone(
     clone = Clone(source, target, opaque, weights, places, additions, mode, height, width)
     if not clone_channels(A, clone, accuracy, planes, 0, 1):
         return False
-    _copy(target.data, out.data, in_place)
+    copy(out.data, 0, target.data, 0, 0 if in_place else out.data.size)
     paste_planes(A, planes, out, 0, height)
     return True

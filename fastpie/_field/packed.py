@@ -8,7 +8,7 @@ import numpy as np
 
 from .._runtime.compile import allocating, inline, outline
 from .._runtime.lanes import peek, poke
-from .._runtime.vectors import WIDTH, Vector, choose, get, put
+from .._runtime.vectors import WIDTH, Vector, choose, copy, get, put
 from .guidance import MIXED, NORMAL
 from .pixels import Pixels, address
 
@@ -25,8 +25,7 @@ def pack_rectangle(image: Pixels, height: int, width: int) -> np.ndarray:
         row = packed[i + 1]
         at = address(image, image.top if i < image.top else i - (i == image.bottom), 0)
         if image.step == channels:
-            for x in range(width * channels):
-                poke(row, channels + x, peek(image.data, at + x))
+            copy(row, channels, image.data, at, width * channels)
         for c in range(channels):
             for j in range(0 if image.step == channels else width):
                 poke(row, (j + 1) * channels + c, peek(image.data, at + j * image.step + c))
@@ -39,9 +38,7 @@ def pack_rectangle(image: Pixels, height: int, width: int) -> np.ndarray:
 def paste_rectangle(packed: np.ndarray, out: Pixels, width: int) -> None:
     """Into an image that has no other channels."""
     for i in range(len(packed) - 2):
-        row, at = packed[i + 1], address(out, i, 0)
-        for x in range(width * out.step):
-            poke(out.data, at + x, peek(row, out.step + x))
+        copy(out.data, address(out, i, 0), packed[i + 1], out.step, width * out.step)
 
 
 @inline

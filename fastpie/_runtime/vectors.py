@@ -42,6 +42,18 @@ def gather(array: np.ndarray, index: int, step: int, like: np.ndarray) -> Vector
     return values.astype(like.dtype).view(Value)
 
 
+@native(llvm.copy)
+def copy(out: np.ndarray, index: int, array: np.ndarray, start: int, count: int) -> None:
+    """Between flat arrays of one dtype. LLVM does not always see that a loop is a copy."""
+    assert 0 <= index <= out.size - count and 0 <= start <= array.size - count
+    out[index : index + count] = array[start : start + count]
+
+
+@native(llvm.prefetch)
+def prefetch(array: np.ndarray, index: int) -> None:
+    """Ask for an element's cache line. Any index is safe."""
+
+
 @native(llvm.filled)
 def filled(like: np.ndarray, value: float) -> Vector:
     """One number throughout, in the precision of an array."""

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
+from numba.core.typing.templates import signature
 
 from .lanes_llvm import Call, LanesType, returns, same_lanes
 
@@ -61,6 +62,26 @@ def gather(call: Call) -> Any:
     for result, block in results:
         value.add_incoming(result, block)
     return value
+
+
+@returns(lambda *_: types.none)
+def copy(call: Call) -> None:
+    builder, count = call.builder, call.number(4)
+    reader = Call(call.context, builder, signature(types.none, *call.types[2:]), call.values[2:])
+    with builder.if_then(builder.icmp_signed(">", count, count.type(0))):
+        for each in (call, reader):  # With NUMBA_BOUNDSCHECK, this checks the last element.
+            each.pointer(builder.add(each.number(1), builder.sub(count, count.type(1))))
+        ends = call.pointer(call.number(1)), reader.pointer(reader.number(1))
+        cgutils.raw_memmove(builder, *ends, count, call.types[0].dtype.bitwidth // 8)
+
+
+@returns(lambda *_: types.none)
+def prefetch(call: Call) -> None:
+    builder, number = call.builder, ir.IntType(32)
+    address = builder.bitcast(builder.gep(call.array().data, [call.number(1)]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, number(0), number(3), number(1)])
 
 
 @returns(_like)

@@ -20,6 +20,7 @@ from ..._runtime.vectors import (
     get,
     largest,
     odds,
+    prefetch,
     put,
     second_half,
 )
@@ -94,6 +95,8 @@ def _on_pixels(
     (west, north, _), peak = _neighbours(level, quadrant), filled(u, 0)
     for cell in cells:
         kind = kind_at(A.kinds, cell)
+        prefetch(b, cell + level.pitch)
+        prefetch(u, cell + 2 * level.pitch)
         value = get(u, cell + north) + get(u, cell + north + level.pitch)
         value = get(b, cell) + (value + (get(u, cell + west) + get(u, cell + west + 1)))
         if residual:
@@ -147,6 +150,8 @@ def _coarse_loop(
     out, factor, share = (plane.spare, WEIGHT, 0.0) if residual else (u, INVERSE, 1.0)
     for cell in cells:
         kind = kind_at(A.kinds, cell)
+        prefetch(b, cell + level.pitch)
+        prefetch(out, cell + 2 * level.pitch)
         at, value = kind + STENCIL, get(b, cell) * share
         if links & 1:
             value -= get(u, cell + west) * get(stencils, at + 3 * WIDTH)
