@@ -66,7 +66,9 @@ def clone_small(
     in_place, full = out is target.array, white(back.dtype)
     if not (out is None or in_place or (is_plain(out) and not np.may_share_memory(out, back))):
         return None
-    choice = choose_planes(mask, DIRICHLET, settings.tol, look.mode == "normal", full > 1)
+    choice = choose_planes(
+        mask, DIRICHLET, settings.tol, look.mode == "normal", full > 1, channels == 1
+    )
     row, col = find_offset(source, offset, center)
     if choice is None or abs(row) + abs(col) > 1 << 40:
         return None

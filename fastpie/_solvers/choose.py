@@ -17,8 +17,8 @@ _LEAST_BAND = 6
 # Bands win once the mask's box is this many pixels, plus this many bands, across. Measured.
 _CROSSOVER_PIXELS, _CROSSOVER_BANDS = 130, 13
 # Planes store the whole box, and have one thread for each channel. Against bands they win up to
-# this many bands across. Measured.
-_SMALL_BOX, _LARGEST_PLANE, _LEAST_FILL, _PLANE_BANDS = 10_000, 6_000_000, 0.3, 30
+# this many bands across, or twice that in grey. Measured.
+_SMALL_BOX, _LARGEST_PLANE, _LEAST_FILL, _PLANE_BANDS = 10_000, 6_000_000, 0.3, 40
 # float32 cannot hold a solution much closer than this.
 _FLOAT32_FLOOR = 2e-6
 
@@ -65,14 +65,14 @@ def band_width(tolerance: float) -> int:
 
 
 def choose_planes(
-    selected: np.ndarray, free: FreeEdges, tolerance: float, harmonic: bool, exact: bool
+    selected: np.ndarray, free: FreeEdges, tolerance: float, harmonic: bool, exact: bool, grey: bool
 ) -> SolverChoice | None:
     """The planar solver, if it meets the tolerance on this map of a box and is the faster."""
     height, width = selected.shape
     if tolerance < _FLOAT32_FLOOR or (free.top and free.bottom) or (free.left and free.right):
         return None
     if height * width > _SMALL_BOX:
-        banded = harmonic and min(height, width) > _PLANE_BANDS * band_width(
+        banded = harmonic and min(height, width) > _PLANE_BANDS * (1 + grey) * band_width(
             _BAND_SHARE * tolerance
         )
         if banded or height * width > _LARGEST_PLANE:

@@ -44,6 +44,7 @@ from .layout import (
 _MERGE, _PROLONG, _POST_FIRST, _POST_SECOND, _PRE_FIRST, _PRE_SECOND, _RESIDUAL, _RESTRICT = range(
     8
 )
+_CACHED_CELLS = 600_000
 
 
 class Plane(NamedTuple):
@@ -54,6 +55,7 @@ class Plane(NamedTuple):
     # Residuals; and in each level's quadrant 3, the next level's u in natural order.
     spare: np.ndarray
     end_exact: bool  # End on an exact residual. Only that uses level 0's other three in `spare`.
+    large: bool  # It outgrows the caches.
 
 
 @outline
@@ -75,7 +77,7 @@ def new_plane(A: Hierarchy, end_exact: bool) -> Plane:
     size = peek(A.table, SIZE)
     spare = np.empty(size, np.float32)
     _clear(spare, 0 if end_exact else 3 * level_of(A.table, 0).stride, size)
-    return Plane(zeros(size, spare), zeros(size, spare), spare, end_exact)
+    return Plane(zeros(size, spare), zeros(size, spare), spare, end_exact, size > _CACHED_CELLS)
 
 
 @inline
@@ -87,6 +89,20 @@ def _neighbours(level: Level, quadrant: int) -> tuple[int, int, int]:
 
 
 @inline
+def _ask_ahead(
+    A: Hierarchy, b: np.ndarray, u: np.ndarray, level: Level, cell: int, lines: int
+) -> None:
+    """Prefetch for the next rows, with so many cache lines of coefficients.
+
+    Rows have ragged ends, and the processor's own prefetcher loses its way between them.
+    """
+    prefetch(b, cell + level.pitch)
+    prefetch(u, cell + 2 * level.pitch)
+    for line in range(lines):
+        prefetch(A.stencils, kind_at(A.kinds, cell + level.pitch) + 2 * WIDTH * line)
+
+
+@inline
 def _on_pixels(
     A: Hierarchy, plane: Plane, level: Level, quadrant: int, cells: range, residual: bool
 ) -> Vector:
@@ -95,8 +111,8 @@ def _on_pixels(
     (west, north, _), peak = _neighbours(level, quadrant), filled(u, 0)
     for cell in cells:
         kind = kind_at(A.kinds, cell)
-        prefetch(b, cell + level.pitch)
-        prefetch(u, cell + 2 * level.pitch)
+        if plane.large:
+            _ask_ahead(A, b, u, level, cell, 0)
         value = get(u, cell + north) + get(u, cell + north + level.pitch)
         value = get(b, cell) + (value + (get(u, cell + west) + get(u, cell + west + 1)))
         if residual:
@@ -150,8 +166,8 @@ def _coarse_loop(
     out, factor, share = (plane.spare, WEIGHT, 0.0) if residual else (u, INVERSE, 1.0)
     for cell in cells:
         kind = kind_at(A.kinds, cell)
-        prefetch(b, cell + level.pitch)
-        prefetch(out, cell + 2 * level.pitch)
+        if plane.large:
+            _ask_ahead(A, b, out, level, cell, 6 if links == 3 else 1)
         at, value = kind + STENCIL, get(b, cell) * share
         if links & 1:
             value -= get(u, cell + west) * get(stencils, at + 3 * WIDTH)
@@ -191,6 +207,8 @@ def _prolong(A: Hierarchy, plane: Plane, level: Level, quadrant: int, cells: ran
             value = (
                 value + get(coarse, cell + over + 1) + get(coarse, cell + over + step + 1)
             ) * 0.5
+        if plane.large:
+            _ask_ahead(A, u, u, level, cell, 1)
         weight = get(A.stencils, kind_at(A.kinds, cell) + WEIGHT)
         put(u, cell, get(u, cell) + value * 0.5 * weight)
 
@@ -220,6 +238,11 @@ def _transfer(
         first, stop = extent_of(A.table, level, i)
         for j in range(first & -2 * WIDTH, stop, 2 * WIDTH):
             cell, under = level.start + i * level.pitch + j, row_in_vector(coarse, i) + (j >> 1)
+            if plane.large:
+                ahead = row_in_vector(coarse, i + 2) + (j >> 1)
+                prefetch(plane.b if down else plane.u, ahead)
+                prefetch(plane.b if down else plane.u, ahead + coarse.stride)
+                prefetch(plane.spare, cell + 3 * level.stride + 2 * level.pitch)
             if down:
                 left = _restricted(plane, level, cell, number == 0, red_only)
                 right = _restricted(plane, level, cell + WIDTH, number == 0, red_only)
