@@ -7,18 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
+from ._equation.holes import HoledEquation
 from ._equation.operands import read_operands
 from ._equation.patch import channel_groups
 from ._equation.prepare import prepare_mask
 from ._equation.right_side import right_side
+from ._equation.unknown import kernels_suffice, with_unknown_in_reach
 from ._errors import InputError, InputTypeError
 from ._inputs.clone import read_look, set_up_clone
-from ._inputs.images import as_image
+from ._inputs.images import read_image
 from ._inputs.options import check_choice, check_tol, check_workers
 from ._inputs.region import Region
 from ._names import SOLVERS, Mode, SolverName
 from ._runtime.lanes import LANES
 from ._solvers.columns import ColumnSolver
+from ._solvers.free_rim import free_rim_matrix
 from ._solvers.layout import make_grid
 from ._solvers.matrix import number_unknowns, sparse_matrix
 
@@ -55,7 +58,8 @@ class LinearSystem:
     ----------
     A : scipy.sparse.csr_array, shape (n, n)
         Symmetric, in float64, with the unknowns in row-major order. It is singular if the whole
-        target is selected and there is no `falloff`.
+        target is selected and there is no `falloff`; or likewise a connected part that has only
+        unknown pixels around it.
     b : ndarray, shape (n, C)
         One column for each colour channel of the target, in float64 and in the target's units.
     rows, cols : ndarray, shape (n,)
@@ -80,14 +84,15 @@ class LinearSystem:
         """Solve ``A @ x = b``. Each solver is set up at its first use, and kept.
 
         The solvers work from the mask that `assemble` was given, and do not see changes to `A`.
-        Where `A` is singular, each column of `b` must sum to 0, and so does that of `x`.
+        Where `A` is singular, each column of `b` must sum to 0 over each such part, and so does
+        that of `x`.
 
         Parameters
         ----------
         b : array_like, shape (n,) or (n, K), optional
             Finite, real numbers. By default, the system's own `b`.
         solver : {"auto", "multigrid", "direct", "sor"}
-            "auto" is multigrid.
+            "auto" is multigrid; so is "sor" where unknown pixels change `A`.
         tol : float, optional
             The largest error, as a share of the largest magnitude in `x`. By default 1e-8.
         workers : int, optional
@@ -121,6 +126,7 @@ class LinearSystem:
                 "solve needs a system that assemble returned, and this one was built from its "
                 "fields; pass b to the original's solve, or use scipy.sparse.linalg.spsolve"
             )
+        name = operator.solver_for(name) if operator else name
         b = _check_b(self.b if b is None else b, operator.size if operator else 0)
         if operator is None or not b.any():
             x, errors = np.zeros(b.shape), np.zeros(0)
@@ -161,6 +167,7 @@ def assemble(
     falloff: float | None = None,
     soft: bool = False,
     robust: bool = False,
+    nodata: float | None = None,
     alpha: bool | None = None,
     channel_axis: int = -1,
     workers: int | None = None,
@@ -171,7 +178,7 @@ def assemble(
     ----------
     source, target, mask, offset, center
         As for `seamless_clone`.
-    mode, monochrome, falloff, soft, robust, alpha, channel_axis, workers
+    mode, monochrome, falloff, soft, robust, nodata, alpha, channel_axis, workers
         As for `seamless_clone`.
 
     Returns
@@ -189,10 +196,19 @@ def assemble(
     >>> system.b.ravel(), system.rows, system.cols
     (array([3., 3.]), array([1, 1]), array([1, 2]))
     """
-    front = as_image("source", source, alpha, axis=channel_axis)
-    back = as_image("target", target, alpha, axis=channel_axis)
+    front = read_image("source", source, alpha, None, channel_axis, nodata)
+    back = read_image("target", target, alpha, None, channel_axis, nodata)
     look, workers = read_look(mode, monochrome, falloff, soft, robust), check_workers(workers)
     scene, placement = set_up_clone(front, back, mask, offset, center, look)
+    if placement is not None and scene.may_have_unknown:
+        scene = with_unknown_in_reach(scene, placement)
+        if not kernels_suffice(scene, placement):
+            equation = HoledEquation(scene, placement, workers)
+            if (placement := equation.solved) is not None:
+                (rows, cols), box = placement.selection.pixels.nonzero(), placement.on_target
+                A, (b, _) = free_rim_matrix(*equation.operator), equation.right_side()
+                system = LinearSystem(A=A, b=b, rows=rows + box.top, cols=cols + box.left)
+                return _solvable(system, equation.solver())
     if placement is None:
         rows, cols = np.zeros((2, 0), np.int64)
         b = np.zeros((0, scene.target.colours))
@@ -213,6 +229,10 @@ def assemble(
         rows=unknowns.rows + box.top,
         cols=unknowns.cols + box.left,
     )
+    return _solvable(system, ColumnSolver(domain))
+
+
+def _solvable(system: LinearSystem, solver: ColumnSolver) -> LinearSystem:
     # Not a field, so that the constructor, `repr` and `asdict` show only the public four.
-    vars(system)["_operator"] = ColumnSolver(domain)
+    vars(system)["_operator"] = solver
     return system

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ._equation.render import render
 from ._equation.small import clone_small
 from ._inputs.clone import read_look, set_up_clone
-from ._inputs.images import as_image
+from ._inputs.images import read_image
 from ._inputs.options import read_settings
 from ._inputs.region import Region
 from ._names import Mode, SolverName
@@ -24,6 +24,7 @@ def seamless_clone(
     falloff: float | None = None,
     soft: bool = False,
     robust: bool = False,
+    nodata: float | None = None,
     alpha: bool | None = None,
     channel_axis: int = -1,
     solver: SolverName = "auto",
@@ -65,6 +66,10 @@ def seamless_clone(
     robust : bool
         Stretches of the rim where the images differ far more than elsewhere, as at a hair or a
         neighbouring object, keep an edge and do not smear into the selection.
+    nodata : number, optional
+        A pixel of either image is unknown where all its colours equal this (for NaN, where any is
+        NaN), or where a masked array masks it. In the source it counts as transparent. In the
+        target it is solved for if selected, and otherwise kept and not blended with.
     alpha : bool, optional
         Whether the last channel is alpha. By default, the last of exactly four is; with True,
         the last of two or four; with False, none. The target's alpha comes back unchanged.
@@ -86,6 +91,7 @@ def seamless_clone(
     -------
     ndarray
         Of the target's shape and dtype. Integers are rounded and clipped; floats are not clipped.
+        A masked target gives a masked array, in which the solved pixels are not masked.
 
     Raises
     ------
@@ -108,8 +114,8 @@ def seamless_clone(
     >>> fastpie.seamless_clone(source, target, source > 10, offset=(0, 1))[1]
     array([100, 100, 140, 100, 100], dtype=uint8)
     """
-    front = as_image("source", source, alpha, out, channel_axis)
-    back = as_image("target", target, alpha, out, channel_axis)
+    front = read_image("source", source, alpha, out, channel_axis, nodata)
+    back = read_image("target", target, alpha, out, channel_axis, nodata)
     look = read_look(mode, monochrome, falloff, soft, robust)
     settings = read_settings(back.array, solver, tol, workers, out)
     if (result := clone_small(front, back, mask, offset, center, look, settings)) is not None:

@@ -10,14 +10,16 @@ from numpy.typing import ArrayLike
 
 from ._equation.render import check_values, render
 from ._equation.small import clone_small
+from ._equation.unknown import copy_mask, masked_like
 from ._errors import EmptySelectionWarning, FastpieError, InputWarning
 from ._inputs import stacks
 from ._inputs.clone import Look, read_look, set_up_clone
 from ._inputs.doubts import warn
 from ._inputs.dtypes import default_tol
-from ._inputs.images import Image, as_image
+from ._inputs.images import Image, read_image
 from ._inputs.options import Settings, check_choice, check_workers, read_settings
 from ._inputs.region import Region
+from ._inputs.unknown import check_nodata, is_masked_array
 from ._names import SOLVERS, Mode, SolverName
 from ._runtime.threads import run_together
 
@@ -34,6 +36,7 @@ def clone_many(
     falloff: float | None = None,
     soft: bool = False,
     robust: bool = False,
+    nodata: float | None = None,
     alpha: bool | None = None,
     channel_axis: int = -1,
     solver: SolverName = "auto",
@@ -49,7 +52,7 @@ def clone_many(
         Each is a list, whose items may differ in size, or an array or tensor with a leading axis.
         Its length is N, or 1 to serve all items; so does one `Region`, one 2-D mask or one
         (row, column). A shared mask is prepared once.
-    mode, monochrome, falloff, soft, robust, alpha, solver, tol, workers
+    mode, monochrome, falloff, soft, robust, nodata, alpha, solver, tol, workers
         As for `seamless_clone`, for all items.
     channel_axis : int
         Counts within an item: 0 for (N, C, H, W).
@@ -75,6 +78,7 @@ def clone_many(
     """
     look = read_look(mode, monochrome, falloff, soft, robust)
     check_choice("solver", solver, SOLVERS)
+    check_nodata(nodata)
     workers = check_workers(workers)
     given = {
         "sources": stacks.read_images("sources", sources),
@@ -92,8 +96,8 @@ def clone_many(
         """The arguments of `set_up_clone`, and the settings."""
         item = [each[k if len(each) > 1 else 0] for each in given.values()]
         source, target, mask, offset, center = item
-        front = as_image("source", source, alpha, into, channel_axis)
-        back = as_image("target", target, alpha, into, channel_axis)
+        front = read_image("source", source, alpha, into, channel_axis, nodata)
+        back = read_image("target", target, alpha, into, channel_axis, nodata)
         settings = read_settings(back.array, solver, tol, workers // threads, into)
         return (front, back, mask, offset, center, look), settings
 
@@ -115,16 +119,21 @@ def clone_many(
     outs = None if out is None else stacks.read_outs(out, backs, count)
     if outs is not None:
         _for_each(partial(rehearse, outs=outs), count, threads)
+    if is_masked_array(outs) and np.ma.getmask(out) is np.ma.nomask:
+        out.mask = False  # Only a full mask is shared with the items.
     results: Any = outs
     if outs is None or stacks.entangled(outs, backs, [given["sources"], given["masks"]]):
         if isinstance(backs, np.ndarray):
             results = np.empty((count, *backs.shape[1:]), backs.dtype)
+            results = masked_like(backs, results) if is_masked_array(backs) else results
         else:
             results = [None] * count
     _for_each(partial(run, outs=results), count, threads)
     if outs is not None and results is not outs:
         for into, result in zip(outs, results, strict=True):
             (stacks.to_numpy("out", into) if hasattr(into, "__dlpack__") else into)[...] = result
+            if is_masked_array(into):
+                copy_mask(result, into)
     notes.warn()
     return results if out is None else out
 

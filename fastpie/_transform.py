@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._errors import InputError, InputTypeError
+from ._errors import InputError
 from ._inputs.box import Box
-from ._inputs.images import Image, as_image
-from ._inputs.masks import alpha_plane, mask_plane, threshold
+from ._inputs.dtypes import rounded
+from ._inputs.images import Image, read_image
+from ._inputs.masks import mask_plane, threshold
 from ._inputs.options import check_between, check_flag, check_point, check_workers
+from ._inputs.placement import own_mask
 from ._inputs.region import Region
+from ._inputs.unknown import Unknown, equal_to, held_by
 from ._names import DEFAULT_MAX_PIXELS
 from ._resample import MARGIN, Window, resample_image, resample_mask
 
@@ -114,8 +117,8 @@ def transform_source(
     source : array_like, shape (H, W) or (H, W, C)
         An array or a CPU tensor, of integers of up to 32 bits or of floats.
     mask : array_like or Region, optional
-        With the source's height and width. By default the source's alpha, or else the whole
-        source. A bool mask stays bool; any other is resampled as weights, which stay soft.
+        With the source's height and width. By default the source's alpha, or else all that is
+        known of it. A bool mask stays bool; any other is resampled as weights, which stay soft.
         A `Region` gives its weights, or a bool mask if they are all 0 or 1.
     scale : float
         Multiplies the height and the width, which are then rounded to whole pixels.
@@ -129,7 +132,7 @@ def transform_source(
         The axis of a 3-D source or mask that holds its channels, as for `seamless_clone`.
     nodata : float, optional
         A pixel whose colours all have this value is unknown, as is one with NaN or infinity.
-        Unknown pixels come back as this value, or else as NaN.
+        Unknown pixels come back as this value, or else as NaN. A masked array stays one.
     workers : int, optional
         Threads; by default the cores that this process may use. The result does not depend on it.
     max_pixels : float
@@ -157,12 +160,11 @@ def transform_source(
     150
     """
     return transform_image(
-        as_image("source", source, alpha, axis=channel_axis),
+        read_image("source", source, alpha, None, channel_axis, nodata),
         mask,
         scale=scale,
         rotate=rotate,
         flip=flip,
-        nodata=nodata,
         workers=workers,
         max_pixels=max_pixels,
     )
@@ -175,7 +177,6 @@ def transform_image(
     scale: float,
     rotate: float,
     flip: bool,
-    nodata: float | None = None,
     workers: int | None,
     max_pixels: float,
 ) -> TransformedSource:
@@ -183,7 +184,8 @@ def transform_image(
     plane = _read_mask(mask, image)
     scale = check_between("scale", scale, LEAST_SCALE, LARGEST_SCALE)
     degrees = check_between("rotate", rotate, -math.inf, math.inf) % 360
-    nodata, workers = _check_nodata(nodata, image.array.dtype), check_workers(workers)
+    workers, (values, hidden, _, _) = check_workers(workers), image.unknown or Unknown()
+    nodata = float(values[0]) if values else None
     if max_pixels != math.inf:
         check_between("max_pixels", max_pixels, 1, math.inf)
 
@@ -197,7 +199,11 @@ def transform_image(
     tight = _bounds(plane).grown(MARGIN).within(_extent(plane))
     plane = plane[tight.slices].copy()
     window = window._replace(rotated=tight.moved(window.rotated.top, window.rotated.left))
-    pixels = resample_image(pixels, image.colours, nodata, plane > 0, window, workers)
+    if hidden is None:
+        pixels = resample_image(pixels, image.colours, nodata, plane > 0, window, workers)
+    else:
+        hidden = np.rot90(hidden[:, ::step], turns)
+        pixels = _resample_masked(pixels, hidden, image.colours, nodata, plane > 0, window, workers)
 
     box, (height, width) = window.rotated, window.new_size
     return TransformedSource(
@@ -207,6 +213,33 @@ def transform_image(
         (image.size[0] // 2, image.size[1] // 2),
         image.axis,
     )
+
+
+def _resample_masked(
+    pixels: np.ndarray,
+    hidden: np.ndarray,
+    colours: int,
+    nodata: float | None,
+    selected: np.ndarray,
+    window: Window,
+    workers: int,
+) -> np.ndarray:
+    """As floats, in which NaN stands for the mask."""
+    read, dtype = window.read.slices, pixels.dtype
+    if nodata is None and not hidden[read].any():
+        return np.ma.MaskedArray(
+            resample_image(pixels, colours, None, selected, window, workers), False
+        )
+    floats = np.empty(pixels.shape, np.result_type(dtype, np.float32))  # Only `read` is touched.
+    floats[read] = pixels[read]
+    unknown = hidden[read].any(axis=2) | equal_to(
+        held_by(dtype, nodata), pixels[read][..., :colours]
+    )
+    floats[read][unknown, :colours] = np.nan
+    floats = resample_image(floats, colours, None, selected, window, workers)
+    unknown = np.isnan(floats).any(axis=2, keepdims=True)
+    floats[np.isnan(floats)] = nodata or 0
+    return np.ma.MaskedArray(rounded(floats, dtype), unknown.repeat(floats.shape[2], axis=2))
 
 
 def result_size(size: tuple[int, int], scale: float, rotate: float) -> tuple[int, int]:
@@ -233,8 +266,8 @@ def _plane(mask: Any, axis: int) -> np.ndarray:
 
 
 def _read_mask(mask: Any, source: Image) -> np.ndarray:
-    if mask is None and source.has_alpha:
-        return alpha_plane(source.pixels[..., -1])
+    if mask is None and (own := own_mask(source)) is not None:
+        return own
     plane = np.broadcast_to(np.True_, source.size) if mask is None else _plane(mask, source.axis)
     if plane.shape != source.size:
         raise InputError(
@@ -243,16 +276,6 @@ def _read_mask(mask: Any, source: Image) -> np.ndarray:
             "TransformedSource.mask_under"
         )
     return plane
-
-
-def _check_nodata(nodata: Any, dtype: np.dtype) -> float | None:
-    if nodata is None:
-        return None
-    if isinstance(nodata, bool) or not isinstance(nodata, int | float | np.integer | np.floating):
-        raise InputTypeError(f"nodata must be a number or None; got {nodata!r}")
-    with np.errstate(over="ignore"):
-        beyond = dtype.kind == "f" and math.isfinite(nodata) and np.isinf(dtype.type(nodata))
-    return None if beyond else float(nodata)  # No pixel has a value that the dtype cannot hold.
 
 
 def _extent(plane: np.ndarray) -> Box:

@@ -3,7 +3,7 @@
 import functools
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 
 DEFAULT_TOL = {"uint8": 2e-3, "uint16": 1e-5, "float32": 1e-4, "float64": 1e-8}
@@ -103,6 +103,78 @@ def clone(source, target, mask, offset=(0, 0), mode="normal", **options):
         f = solve(A, b)
         exact[selected] = f - f.mean(0) + exact.mean((0, 1)) if singular else f
     return exact.reshape(target.shape), white(target.dtype) if white(target.dtype) > 1 else spread
+
+
+def clone_with_unknown(source, target, mask, offset=(0, 0), mode="normal", **options):
+    """As `clone`, and third the pixels that were solved for. It goes pixel by pixel.
+
+    Further options: `no_source` and `no_target`, the maps of the images' unknown pixels, and
+    `guidance`, a pair of differences in place of the source's.
+    """
+    t, g = np.atleast_3d(target).astype(float), np.atleast_3d(source).astype(float)
+    no_source = options.get("no_source", np.zeros(mask.shape, bool))
+    g = np.where(no_source[..., None], 0, g) * white(target.dtype) / white(source.dtype)
+    if g.shape[2] == 3 and (options.get("monochrome") or t.shape[2] == 1):
+        g = 0.299 * g[..., :1] + 0.587 * g[..., 1:2] + 0.114 * g[..., 2:]
+    g = np.broadcast_to(onto(t.shape, g, offset), t.shape)
+    has_g, selected = onto(t.shape, ~no_source, offset), onto(t.shape, mask, offset)
+    has_t = ~options.get("no_target", np.zeros(t.shape[:2], bool))
+    shows = has_g & onto(t.shape, options.get("opaque", np.ones(mask.shape, bool)), offset)
+    w = onto(t.shape, options.get("weights", mask * 1.0), offset)
+    pull = options["falloff"] ** -2 if options.get("falloff") else 0
+    slack = 1e-7 * (white(source.dtype) > 1 and white(target.dtype) > 1)
+
+    pixels = [tuple(p) for p in np.argwhere(selected)]
+    number = {p: k for k, p in enumerate(pixels)}
+    entries, b, used = [], np.zeros((len(pixels), t.shape[2])), []
+    held = np.zeros(selected.shape, bool)
+    for k, p in enumerate(pixels):
+        for axis, step in (0, 1), (0, -1), (1, 1), (1, -1):
+            q = (p[0] + step * (axis == 0), p[1] + step * (axis == 1))
+            if not (0 <= q[axis] < t.shape[axis] and (selected[q] or has_t[q])):
+                continue
+            v = d = np.zeros(t.shape[2])
+            if "guidance" in options:
+                v = -step * np.atleast_3d(options["guidance"][axis])[min(p, q)]
+                used += [t[p] + v] if has_t[p] else []
+            elif shows[p] and shows[q]:
+                v = g[p] - g[q]
+                used += [g[p], g[q]]
+            if has_t[p] and has_t[q] and (mode != "normal" or "weights" in options):
+                d = t[p] - t[q]
+                used += [t[p], t[q]]
+            if mode != "normal":
+                v = np.where(abs(d) > abs(v) + slack, d, v) if mode == "mixed" else (v + d) / 2
+            u = max(w[p], w[q])
+            b[k] += u * v + (1 - u) * d
+            entries.append((k, k, 1))
+            if selected[q]:
+                entries.append((k, number[q], -1))
+            else:
+                b[k], held[p] = b[k] + t[q], True
+                used.append(t[q])
+        if pull and (has_g[p] or has_t[p]):
+            ours, theirs = g[p] if has_g[p] else t[p], t[p] if has_t[p] else g[p]
+            b[k], held[p] = b[k] + pull * (w[p] * ours + (1 - w[p]) * theirs), True
+            entries.append((k, k, pull))
+            used.append(ours)
+
+    labels, count = ndimage.label(selected)
+    floating = [labels == n for n in range(1, count + 1) if not held[labels == n].any()]
+    entries += [(number[tuple(np.argwhere(part)[0])],) * 2 + (1,) for part in floating]
+    exact, solved = t.copy(), selected.copy()
+    if pixels:
+        rows, cols, values = zip(*entries, strict=True)
+        exact[selected] = solve(sparse.coo_array((values, (rows, cols)), (len(b), len(b))), b)
+    for part in floating:
+        known, image = (part & has_t, t) if (part & has_t).any() else (part & shows, g)
+        if known.any():
+            exact[part] += (image[known] - exact[known]).mean(axis=0)
+            used += list(image[known])
+        else:
+            exact[part], solved[part] = t[part], False
+    spread = white(target.dtype) if white(target.dtype) > 1 else np.ptp(used or [0])
+    return exact.reshape(target.shape), spread, solved
 
 
 def assert_meets(result, expected, tol=None):

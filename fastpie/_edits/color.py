@@ -10,9 +10,9 @@ from .._equation.render import render
 from .._equation.values import luma
 from .._errors import InputError, InputTypeError
 from .._inputs.box import Box
-from .._inputs.clone import locate
+from .._inputs.clone import locate_on_known
 from .._inputs.dtypes import rounded
-from .._inputs.images import as_image
+from .._inputs.images import read_image
 from .._inputs.options import check_between, read_settings
 from .._inputs.region import Region
 from .._inputs.scene import Scene
@@ -58,10 +58,10 @@ def color_change(
     >>> fastpie.color_change(image, [[0, 1, 0]], (2, 1, 0.5))[0, 1]
     array([90, 70, 60], dtype=uint8)
     """
-    picture = as_image("image", image, alpha, out, channel_axis)
+    picture = read_image("image", image, alpha, out, channel_axis)
     settings = read_settings(picture.array, solver, tol, workers, out)
     scene = Scene(picture, picture, gains=_read_gains(gains, picture.colours))
-    return render(scene, locate(picture, picture, mask), settings)
+    return render(scene, locate_on_known(picture, mask), settings)
 
 
 def _read_gains(gains: Any, colours: int) -> np.ndarray:
@@ -115,18 +115,19 @@ def decolorize(
     >>> fastpie.decolorize(image, [[0, 1, 0, 0]])[0, 1::2].tolist()
     [[200, 0, 0], [23, 23, 23]]
     """
-    picture = as_image("image", image, alpha, out, channel_axis)
+    picture = read_image("image", image, alpha, out, channel_axis)
     settings = read_settings(picture.array, solver, tol, workers, out)
     if picture.colours not in (1, 3):
         raise InputError(
             f"image must be RGB or grey to have a luma; it has {picture.colours} colour channels "
             f"(shape {picture.array.shape})"
         )
-    placement, grey = locate(picture, picture, mask), picture.copy()
+    placement, grey = locate_on_known(picture, mask), picture.copy()
 
     def turn_grey(block: Box) -> None:
         pixels = grey.inside(block)
-        pixels[...] = per_channel(rounded(luma(pixels), pixels.dtype), 3)
+        known = True if grey.unknown is None else ~grey.unknown_in(block)[..., None]
+        np.copyto(pixels, per_channel(rounded(luma(pixels), pixels.dtype), 3), where=known)
 
     if picture.colours == 3:
         map_blocks(turn_grey, grey.box, settings.workers)

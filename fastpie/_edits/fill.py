@@ -11,12 +11,13 @@ from .._equation.values import LARGEST
 from .._errors import InputError, InputTypeError
 from .._inputs.box import Box
 from .._inputs.clone import locate
-from .._inputs.images import Image, as_image
+from .._inputs.images import Image, read_image
 from .._inputs.options import read_settings
 from .._inputs.placement import Placement
 from .._inputs.region import Region
 from .._inputs.scene import Guidance, Scene
 from .._inputs.tensors import to_numpy
+from .._inputs.unknown import is_masked_array
 from .._names import SolverName
 
 _NAMES = ("d_rows", "d_cols")
@@ -27,6 +28,7 @@ def solve_poisson(
     mask: ArrayLike | Region | None,
     guidance: tuple[ArrayLike, ArrayLike] | None = None,
     *,
+    nodata: float | None = None,
     alpha: bool | None = None,
     channel_axis: int = -1,
     solver: SolverName = "auto",
@@ -45,7 +47,7 @@ def solve_poisson(
     guidance : (d_rows, d_cols), optional
         Floats or signed integers in the target's units, shaped like ``np.diff(target, axis=0)``
         and ``np.diff(target, axis=1)``. By default they are 0, which fills the hole smoothly.
-    alpha, channel_axis, solver, tol, workers, out
+    nodata, alpha, channel_axis, solver, tol, workers, out
         As for `seamless_clone`.
 
     Returns
@@ -60,7 +62,7 @@ def solve_poisson(
     >>> fastpie.solve_poisson(target, target == 0)
     array([[10, 20, 30, 40]], dtype=uint8)
     """
-    image = as_image("target", target, alpha, out, channel_axis)
+    image = read_image("target", target, alpha, out, channel_axis, nodata)
     settings = read_settings(image.array, solver, tol, workers, out)
     fields = None if guidance is None else _read_fields(guidance, image)
     placement = locate(image, image, mask)
@@ -70,7 +72,8 @@ def solve_poisson(
     def differences(window: Box) -> tuple[np.ndarray, np.ndarray]:
         return fields[0][window.slices], fields[1][window.slices]
 
-    steepest = max(_steepest(fields[axis], axis, placement, settings.workers) for axis in (0, 1))
+    unknown, workers = image.unknown_around(placement.on_target), settings.workers
+    steepest = max(_steepest(fields[axis], axis, placement, unknown, workers) for axis in (0, 1))
     return render(Scene(None, image, guidance=Guidance(differences, steepest)), placement, settings)
 
 
@@ -87,6 +90,8 @@ def _read_fields(guidance: Any, image: Image) -> list[np.ndarray]:
                 f"guidance's {name} has dtype {field.dtype}; accepted are floats and signed "
                 "integers. Unsigned differences wrap: take np.diff of image.astype(float)"
             )
+        if is_masked_array(guidance[axis]):  # Refused as NaN is, where it would be used.
+            field = np.where(np.ma.getmask(guidance[axis]), np.nan, field)
         given, channels = field.shape, image.pixels.shape[2]
         size = image.size[0] - (axis == 0), image.size[1] - (axis == 1)
         if field.ndim == 3:
@@ -104,10 +109,15 @@ def _read_fields(guidance: Any, image: Image) -> list[np.ndarray]:
     return fields
 
 
-def _steepest(field: np.ndarray, axis: int, placement: Placement, workers: int) -> float:
+def _steepest(
+    field: np.ndarray, axis: int, placement: Placement, unknown: np.ndarray | None, workers: int
+) -> float:
     """The largest magnitude on the edges that touch a selected pixel, which must be finite."""
     ring, selected = placement.on_target.grown(1), np.pad(placement.selection.pixels, 1)
     used = selected | np.roll(selected, -1, axis)
+    if unknown is not None:  # No edge leads to an unknown pixel that is not selected.
+        absent = unknown & ~selected
+        used &= ~(absent | np.roll(absent, -1, axis))
     window = ring.within(Box(0, field.shape[0], 0, field.shape[1]))
 
     def largest(block: Box) -> float:
@@ -119,7 +129,8 @@ def _steepest(field: np.ndarray, axis: int, placement: Placement, workers: int) 
         row, col, channel = np.argwhere(~(sizes.astype(float) <= LARGEST))[0].tolist()
         raise InputError(
             f"guidance's {_NAMES[axis]} has {field[block.slices][row, col, channel]} at (row, "
-            f"column) {(block.top + row, block.left + col)}, where it must be finite"
+            f"column) {(block.top + row, block.left + col)}, where it must be finite and not "
+            "masked"
         )
 
     return max(map_blocks(largest, window, workers)) if all(window.size) else 0.0

@@ -12,11 +12,12 @@ from .._equation.operands import read_operands
 from .._equation.prepare import prepare_mask
 from .._equation.render import render
 from .._equation.result import holding, paint_result
+from .._equation.unknown import marked_result
 from .._equation.values import require_finite
 from .._inputs.box import Box
-from .._inputs.clone import locate
+from .._inputs.clone import locate_on_known, require_known
 from .._inputs.dtypes import has_white, rounded, white
-from .._inputs.images import Image, as_image
+from .._inputs.images import Image, read_image
 from .._inputs.masks import next_to
 from .._inputs.options import Settings, check_between, read_settings
 from .._inputs.placement import Placement
@@ -69,11 +70,11 @@ def illumination_change(
     >>> fastpie.illumination_change(image, image < 99, strength=1, scale=0.5)
     array([[99, 99, 49, 99, 99]], dtype=uint8)
     """
-    picture = as_image("image", image, alpha, out, channel_axis)
+    picture = read_image("image", image, alpha, out, channel_axis)
     settings = read_settings(picture.array, solver, tol, workers, out)
     strength = check_between("strength", strength, 0, 1)
     scale = check_between("scale", scale, 0, 1e6)
-    placement = locate(picture, picture, mask)
+    placement = locate_on_known(picture, mask)
     if placement is None:
         return render(Scene(None, picture), None, settings)
 
@@ -83,8 +84,8 @@ def illumination_change(
     logs = _take_logs(picture, reach, levels, settings)
     guidance = _compression(logs, selected, strength, scale, settings.workers)
     inner = placement.on_target.seen_from(reach)
-    placement = placement._replace(on_target=inner, on_source=inner)
-    solved = _solve(Scene(logs, logs, guidance=guidance), placement, levels, settings)
+    on_logs = placement._replace(on_target=inner, on_source=inner)
+    solved = _solve(Scene(logs, logs, guidance=guidance), on_logs, levels, settings)
     result = picture.like(holding(picture.array, settings.out))
     with result.editing(inner.moved(reach.top, reach.left)) as pixels:
 
@@ -94,7 +95,7 @@ def illumination_change(
             np.copyto(pixels[block.seen_from(inner).slices], values, where=chosen)
 
         map_blocks(write, inner, settings.workers, placement.selection.pixels)
-    return settings.returned(result.array)
+    return marked_result(picture, placement, result.array, settings)
 
 
 class _Levels(NamedTuple):
@@ -104,15 +105,21 @@ class _Levels(NamedTuple):
     clipped: bool
 
 
-def _find_levels(image: Image, reach: Box, selected: np.ndarray) -> _Levels:
-    if has_white(image.array.dtype):
-        top = white(image.array.dtype)
-        return _Levels(top / 255, top, top, clipped=True)
-    # A gradient at a pixel above or left of the selection also reads one diagonal to it.
+def _used(selected: np.ndarray) -> np.ndarray:
+    """A gradient at a pixel above or left of the selection also reads one diagonal to it."""
     used = selected | next_to(selected)
     used[:-1, 1:] |= selected[1:, :-1]
     used[1:, :-1] |= selected[:-1, 1:]
-    low, high = require_finite(image, reach, used)
+    return used
+
+
+def _find_levels(image: Image, reach: Box, selected: np.ndarray) -> _Levels:
+    if image.unknown is not None:
+        require_known(image, reach, _used(selected))
+    if has_white(image.array.dtype):
+        top = white(image.array.dtype)
+        return _Levels(top / 255, top, top, clipped=True)
+    low, high = require_finite(image, reach, _used(selected))
     black = min(low, 0)
     return _Levels(((high - black) / 255 or 1) - black, high, high - low, clipped=False)
 

@@ -11,9 +11,9 @@ from .._equation.render import render
 from .._equation.values import luma, require_finite
 from .._errors import InputError
 from .._inputs.box import Box
-from .._inputs.clone import locate
+from .._inputs.clone import locate_on_known
 from .._inputs.dtypes import has_white, white
-from .._inputs.images import Image, as_image
+from .._inputs.images import Image, read_image
 from .._inputs.masks import mask_plane, next_to, threshold
 from .._inputs.options import check_between, read_settings
 from .._inputs.placement import Placement
@@ -66,13 +66,13 @@ def flatten_texture(
     >>> fastpie.flatten_texture(image, [[0, 1, 1, 1, 1, 1, 0]], edges=[[0, 0, 0, 1, 0, 0, 0]])
     array([[10, 10, 10, 90, 90, 90, 90]], dtype=uint8)
     """
-    picture = as_image("image", image, alpha, out, channel_axis)
+    picture = read_image("image", image, alpha, out, channel_axis)
     settings = read_settings(picture.array, solver, tol, workers, out)
     sigma = check_between("sigma", sigma, 0, 1000)
     high = check_between("high_threshold", high_threshold, 0, math.inf)
     low = check_between("low_threshold", low_threshold, 0, high)
     given = None if edges is None else _read_edges(edges, picture)
-    placement = locate(picture, picture, mask)
+    placement = locate_on_known(picture, mask)
     if placement is None:
         return render(Scene(None, picture), None, settings)
 
@@ -106,7 +106,7 @@ def _canny(image: Image, reach: Box, sigma: float, low: float, high: float) -> n
     pixels = image.inside(window)
     with np.errstate(all="ignore"):
         grey = luma(pixels) if image.colours == 3 else pixels.mean(axis=2, dtype=np.float64)
-        finite = np.isfinite(grey)
+        finite = np.isfinite(grey) & ~image.unknown_in(window)
         known = None if finite.all() else finite
         found = canny(np.where(finite, grey / white(pixels.dtype), 0), sigma, low, high, known)
     return np.asarray(found)[reach.seen_from(window).slices]

@@ -5,9 +5,10 @@ from numpy.typing import ArrayLike
 
 from .._equation.render import render
 from .._equation.values import require_finite
+from .._inputs.clone import require_known
 from .._inputs.doubts import doubt_layout, warn
 from .._inputs.dtypes import rounded
-from .._inputs.images import as_image
+from .._inputs.images import read_image
 from .._inputs.options import read_settings
 from .._inputs.placement import whole_box
 from .._inputs.scene import Scene
@@ -45,10 +46,11 @@ def seamless_tile(
     >>> tile[:, 0], tile[:, -1]
     (array([20, 20, 20, 20], dtype=uint8), array([20, 20, 20, 20], dtype=uint8))
     """
-    picture = as_image("image", image, alpha, out, channel_axis)
+    picture = read_image("image", image, alpha, out, channel_axis)
     settings = read_settings(picture.array, solver, tol, workers, out)
     if doubt := doubt_layout(picture):
         warn(doubt)
+    require_known(picture, picture.box)
     target = picture.copy()
     old, new = picture.inside(picture.box), target.inside(picture.box)
     require_finite(picture, picture.box)

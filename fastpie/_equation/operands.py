@@ -35,6 +35,14 @@ class Operands(NamedTuple):
         return self.whole_numbers and (guidance is None or guidance.whole_numbers)
 
 
+def find_opaque(scene: Scene, source: Patch) -> np.ndarray:
+    """Where the source shows: it is neither transparent nor unknown."""
+    if not scene.see_through and scene.unknown_source is None:
+        return ALL_OPAQUE
+    opaque = source.onto_ring(source.array[..., -1] if scene.see_through else None)
+    return opaque if scene.unknown_source is None else opaque & ~scene.unknown_source
+
+
 def read_operands(scene: Scene, placement: Placement, floating: bool, workers: int) -> Operands:
     """Check every value that kernels will read. A `floating` domain has no Dirichlet pixel."""
     target = make_patch(scene.target, placement.on_target)
@@ -42,15 +50,13 @@ def read_operands(scene: Scene, placement: Placement, floating: bool, workers: i
         source = flat_patch(target, 0)
     else:
         source = make_patch(scene.source, placement.on_source)
-    opaque, holes = ALL_OPAQUE, False
-    if scene.see_through:
-        opaque = source.onto_ring(source.array[..., -1])
-        holes = bool((placement.selection.pixels & ~opaque[1:-1, 1:-1]).any())
+    opaque = find_opaque(scene, source)
+    holes = bool(opaque.size and (placement.selection.pixels & ~opaque[1:-1, 1:-1]).any())
 
     source_dtype, target_dtype = source.array.dtype, target.array.dtype
     rescaled = source_dtype != target_dtype or scene.gains is not None
     if rescaled:
-        source = in_target_units(source, target, scene.gains)
+        source = in_target_units(source, target, scene, placement)
     integers = source_dtype.kind == target_dtype.kind == "u" and scene.gains is None
     soft = placement.selection.weights is not None
     whole_numbers = integers and not (rescaled or soft or (scene.grey and source.colours > 1))

@@ -19,6 +19,7 @@ from .._runtime.threads import run_together
 from .._solvers.choose import choose_planes
 from .._solvers.planar.cycle import new_plane, solve_plane, zeros
 from .._solvers.planar.layout import Hierarchy, level_of, padded
+from .operands import find_opaque
 from .patch import make_patch
 from .prepare import free_edges, prepare_planes
 from .result import holding, write_back
@@ -51,10 +52,11 @@ def clone_on_planes(scene: Scene, placement: Placement, settings: Settings) -> n
     front, back = make_patch(source, placement.on_source), make_patch(target, box)
     white, colours = _WHITE.get(back.array.dtype.char, 0.0), range(target.colours)
     ring, opaque, additions = np.zeros((0, 0), bool), ALL_OPAQUE, NO_ADDITIONS
-    if scene.see_through and not (front.with_ring[..., -1] > 0).all():
+    transparent = scene.see_through and not (front.with_ring[..., -1] > 0).all()
+    if transparent or scene.unknown_source is not None:
         if not white:  # Floats may hold anything where they do not show.
             return None
-        ring = front.onto_ring(front.array[..., -1])
+        ring = find_opaque(scene, front)
         opaque = padded(ring, np.uint8, ring=1)
     if scene.robust:
         if (found := rim_additions(scene, placement, front, back, ring)) is None:

@@ -44,6 +44,7 @@ def clone_rectangle(scene: Scene, placement: Placement, settings: Settings) -> n
         and selected.item(0)  # Most other shapes leave the corner out.
         and scene.is_plain
         and not scene.robust
+        and scene.unknown_source is None
         and weights is None
         and is_small_rectangle(target, placement.on_target, settings)
         and selected.all()

@@ -18,6 +18,7 @@ from .planar import clone_on_planes
 from .prepare import prepare_mask
 from .rectangle import clone_rectangle
 from .result import detached, holding, paint_result
+from .unknown import kernels_suffice, marked_result, with_unknown_in_reach
 
 _BYTES_WORTH_A_THREAD = 1_000_000
 
@@ -31,7 +32,18 @@ def render(
     solve: Solve = solve_correction,
 ) -> np.ndarray:
     """Prepare the mask, read the pixels, solve and paint. `out` waits until nothing can fail."""
-    return settings.returned(_render(scene, placement, settings, solve))
+    if not scene.may_have_unknown:
+        return settings.returned(_render(scene, placement, settings, solve))
+    if placement is not None:
+        scene = with_unknown_in_reach(scene, placement)
+    if placement is None or kernels_suffice(scene, placement):
+        result = _render(scene, placement, settings, solve)
+    else:
+        from .holes import HoledEquation  # It imports much of SciPy.
+
+        equation = HoledEquation(scene, placement, settings.workers)
+        result, placement = equation.render(settings), equation.solved
+    return marked_result(scene.target, placement, result, settings)
 
 
 def _render(
@@ -62,6 +74,15 @@ def check_values(scene: Scene, placement: Placement, settings: Settings | None =
     images = scene.target, scene.source or scene.target
     if settings is None and all(has_white(image.array.dtype) for image in images):
         return
+    if scene.may_have_unknown:
+        scene = with_unknown_in_reach(scene, placement)
+        if not kernels_suffice(scene, placement):
+            from .holes import HoledEquation
+
+            equation = HoledEquation(scene, placement, 1)
+            if settings is not None:
+                equation.solve(settings)
+            return
     solvers = prepare_mask(scene, placement)
     operands = read_operands(scene, placement, solvers.domain.floating, 1)
     if settings is not None:

@@ -15,7 +15,7 @@ from .blocks import map_blocks
 from .operands import Operands
 
 # Luma and rescaling round. This keeps a tie between integer images a tie.
-_INTEGER_SLACK = 1e-8
+INTEGER_SLACK = 1e-8
 _HARD = np.zeros(0)
 
 
@@ -31,7 +31,7 @@ def right_side(
         _HARD if weights is None else np.pad(weights, 1).reshape(-1),
         operands.placement.on_target.size[1] + 2,
         MODES.index(scene.mode),
-        _INTEGER_SLACK if operands.integers else 0.0,
+        INTEGER_SLACK if operands.integers else 0.0,
         1 / operands.unit if correction else 1.0,
         correction,
         correction and operands.plain_inside,

@@ -43,7 +43,9 @@ class _Rim(NamedTuple):
     places: np.ndarray
 
 
-def _find_rim(placement: Placement, free: FreeEdges, opaque: np.ndarray) -> _Rim | None:
+def _find_rim(
+    placement: Placement, free: FreeEdges, opaque: np.ndarray, unknown: np.ndarray | None = None
+) -> _Rim | None:
     _, selected, weights = placement.selection
     height, pitch = selected.shape[0] + 2, selected.shape[1] + 2
     ring = np.zeros((height, pitch), bool)
@@ -63,6 +65,9 @@ def _find_rim(placement: Placement, free: FreeEdges, opaque: np.ndarray) -> _Rim
         beyond = (rows == 0, rows == height - 1, cols == 0, cols == pitch - 1)
         counts = ~np.any([side & is_free for side, is_free in zip(beyond, free, strict=True)], 0)
         counts &= opaque.ravel()[inner] if opaque.size else True
+        inner, outer = inner[counts], outer[counts]
+    if unknown is not None:  # The target has no value there to judge.
+        counts = ~unknown.ravel()[outer]
         inner, outer = inner[counts], outer[counts]
     if not len(inner):
         return None
@@ -107,8 +112,8 @@ def rim_additions(
 ) -> Additions | None:
     """`opaque` maps the box and its ring, or is empty. None if a value is not finite."""
     free, prepared = free_edges(scene.target, placement.on_target), placement.prepared
-    if prepared is None or opaque.size:
-        rim = _find_rim(placement, free, opaque)
+    if prepared is None or opaque.size or scene.unknown_target is not None:
+        rim = _find_rim(placement, free, opaque, scene.unknown_target)
     else:
         key = "rim", placement.selection.box, free
         rim = prepared.get(key, lambda: _find_rim(placement, free, opaque))

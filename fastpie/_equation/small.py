@@ -51,6 +51,7 @@ def clone_small(
         shape[0] * shape[1] <= _LARGEST_MASK
         and look[1:] == _PLAIN_LOOK
         and settings.solver == "auto"
+        and source.unknown is target.unknown is None
         and type(front) is type(back) is np.ndarray
         and front.dtype == back.dtype
         and channels == source.colours == target.colours == back.shape[2] <= 4

@@ -12,6 +12,7 @@ from .._inputs.box import Box
 from .._inputs.dtypes import has_white, white
 from .._inputs.images import Image
 from .._inputs.masks import Selection, next_to
+from .._inputs.placement import Placement
 from .._inputs.scene import Scene
 from .patch import Patch, channel_groups, copy_patch, make_patch
 
@@ -36,9 +37,16 @@ def check_units(name: str, pixels: np.ndarray, other_name: str, other: np.ndarra
             )
 
 
-def in_target_units(source: Patch, target: Patch, gains: np.ndarray | None) -> Patch:
+def _known_inside(patch: Patch, image: Image | None, box: Box) -> np.ndarray:
+    if image is None or image.unknown is None:
+        return patch.inside
+    return patch.inside[~image.unknown_in(box)]
+
+
+def in_target_units(source: Patch, target: Patch, scene: Scene, placement: Placement) -> Patch:
     """Rescale a source of another dtype, or apply its gains, in float64."""
-    check_units("source", source.inside, "target", target.inside)
+    front = _known_inside(source, scene.source, placement.on_source)
+    check_units("source", front, "target", _known_inside(target, scene.target, placement.on_target))
     source_white, target_white = white(source.array.dtype), white(target.array.dtype)
     source = copy_patch(source, np.dtype(np.float64))
     with np.errstate(over="ignore", invalid="ignore"):
@@ -46,8 +54,8 @@ def in_target_units(source: Patch, target: Patch, gains: np.ndarray | None) -> P
         if source_white != target_white:
             colours *= target_white
             colours /= source_white
-        if gains is not None:
-            colours *= np.tile(gains, (colours.shape[1], 1))
+        if scene.gains is not None:
+            colours *= np.tile(scene.gains, (colours.shape[1], 1))
     return source
 
 

@@ -2,11 +2,15 @@
 
 from typing import Any, NamedTuple
 
-from .._errors import EmptySelectionWarning, InputTypeError
+import numpy as np
+
+from .._errors import EmptySelectionWarning, InputError, InputTypeError
 from .._names import MODES
+from .box import Box
 from .doubts import Say, doubt_layout, doubt_pixels, warn
 from .dtypes import is_unscaled_integer
 from .images import Image, reads_as_grey
+from .masks import next_to
 from .options import check_choice, check_falloff, check_flag
 from .placement import NothingSelected, Placement, find_mask, find_offset, place
 from .scene import Scene
@@ -77,3 +81,23 @@ def locate(
     for doubt in doubt_pixels(source, target, placement):
         warn(doubt, say=say)
     return placement
+
+
+def locate_on_known(image: Image, mask: Any) -> Placement | None:
+    """`locate`, for an edit of one image that cannot work around unknown pixels."""
+    placement = locate(image, image, mask)
+    if placement is not None and image.unknown is not None:
+        reach = placement.on_target.grown(1).within(image.box)
+        selected = placement.selected_in(reach)
+        require_known(image, reach, selected | next_to(selected))
+    return placement
+
+
+def require_known(image: Image, box: Box, used: np.ndarray | bool = True) -> None:
+    if image.unknown is not None and (found := image.unknown_in(box) & used).any():
+        row, col = np.unravel_index(found.argmax(), found.shape)
+        raise InputError(
+            f"{image.name} has a masked pixel at (row, column) ({box.top + row}, "
+            f"{box.left + col}), where this edit needs a value. Keep the edit clear of such "
+            "pixels, or fill them first with solve_poisson"
+        )

@@ -51,7 +51,8 @@ def doubt_pixels(source: Image, target: Image, placement: Placement) -> Iterator
                 "values. If it is a channel like the others, pass alpha=False"
             )
             return
-    if source is not target and _is_cut_out(source, placement):
+    declared = source.unknown is not None and source.unknown.declared
+    if source is not target and not declared and _is_cut_out(source, placement):
         yield (
             f"{source.name} is 0 all round the mask and far from 0 inside it, like a cut-out, so "
             "that step is cloned too and the object turns out too bright. Pass nodata=0"

@@ -14,6 +14,7 @@ from .dtypes import ACCEPTED, is_accepted
 from .options import check_channel_axis, check_flag
 from .stored import StoredPixels, is_stored
 from .tensors import to_numpy
+from .unknown import Unknown, check_nodata, equal_to, held_by, is_masked_array
 
 
 class Image(NamedTuple):
@@ -23,6 +24,7 @@ class Image(NamedTuple):
     colours: int  # A channel after these is alpha.
     axis: int = -1  # Of the channels in `array`, if it has three.
     guessed_alpha: bool = False
+    unknown: Unknown | None = None
 
     @property
     def size(self) -> tuple[int, int]:
@@ -35,6 +37,24 @@ class Image(NamedTuple):
     def inside(self, box: Box) -> np.ndarray:
         """The colours in a box."""
         return np.asarray(self.pixels[box.slices][..., : self.colours])
+
+    def unknown_in(self, box: Box) -> np.ndarray:
+        """Map the unknown pixels of a box."""
+        values, hidden, _, _ = self.unknown or Unknown()
+        found = equal_to(values, self.inside(box)) if values else np.zeros(box.size, bool)
+        if hidden is not None:
+            for plane in hidden[box.slices].transpose(2, 0, 1):
+                found |= plane
+        return found
+
+    def unknown_around(self, box: Box) -> np.ndarray | None:
+        """The same on a box and its ring; None if the image can have no such pixel."""
+        if self.unknown is None or not (self.unknown.values or self.unknown.hidden is not None):
+            return None
+        ring = box.grown(1)
+        reach, found = ring.within(self.box), np.zeros(ring.size, bool)
+        found[reach.seen_from(ring).slices] = self.unknown_in(reach)
+        return found
 
     @contextmanager
     def editing(self, box: Box) -> Iterator[np.ndarray]:
@@ -53,7 +73,7 @@ class Image(NamedTuple):
 
     def copy(self) -> "Image":
         """In memory, also of a stored array."""
-        return self.like(np.array(self.array[...], order="C"))
+        return self.like(np.array(self.array[...], order="C"))._replace(unknown=self.unknown)
 
     @property
     def has_alpha(self) -> bool:
@@ -146,6 +166,25 @@ def as_image(name: str, value: Any, alpha: Any, out: Any = None, axis: Any = -1)
     else:
         has_alpha = alpha and channels in (2, 4)
     return Image(name, array, pixels, channels - has_alpha, axis, alpha is None and channels == 4)
+
+
+def read_image(
+    name: str, value: Any, alpha: Any, out: Any = None, axis: Any = -1, nodata: Any = None
+) -> Image:
+    """`as_image`, which ignores a masked array's mask, with the image's unknown pixels."""
+    image = as_image(name, value, alpha, out, axis)
+    if nodata is None and type(value) is np.ndarray and (out is None or type(out) is np.ndarray):
+        return image
+    check_nodata(nodata)
+    masked = value if is_masked_array(value) else None
+    declared = nodata is not None or masked is not None
+    if not (declared or is_masked_array(out)):
+        return image
+    hidden = None
+    if masked is not None and masked.mask is not np.ma.nomask:
+        hidden = _as_pixels(masked.mask, image.axis)
+    values = held_by(image.array.dtype, nodata)
+    return image._replace(unknown=Unknown(values, hidden, masked, declared))
 
 
 def reads_as_grey(source: Image, target: Image, monochrome: bool) -> bool:

@@ -13,6 +13,7 @@ from .._runtime.threads import usable_cores
 from .dtypes import default_tol
 from .stored import is_stored
 from .tensors import to_numpy, to_writable
+from .unknown import is_masked_array
 
 # Below this the result is the source to the last bit, and 1 / falloff² may overflow.
 _LEAST_FALLOFF = 1e-9
@@ -116,7 +117,7 @@ def _check_out(out: Any, target: np.ndarray, name: str) -> np.ndarray:
         raise InputTypeError(f"{name} must have the target's dtype {target.dtype}; got {out.dtype}")
     if not out.flags.writeable:
         raise InputError(f"{name} is read-only; pass an array that can be written, or None")
-    return out
+    return np.asarray(out) if is_masked_array(out) else out  # Its mask is set apart.
 
 
 class Settings(NamedTuple):

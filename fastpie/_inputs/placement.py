@@ -25,6 +25,20 @@ class Placement(NamedTuple):
         selected[self.on_target.seen_from(window).slices] = self.selection.pixels
         return selected
 
+    def narrowed(self, kept: np.ndarray) -> "Placement | None":
+        """With only those selected pixels that a map of the box keeps; None if there are none."""
+        box, selected, weights = self.selection
+        if (kept >= selected).all():
+            return self
+        if (inner := select(selected & kept)) is None:
+            return None
+        if weights is not None:
+            weights = weights[inner.box.slices] * inner.pixels
+        box, on_target, on_source = (
+            inner.box.moved(each.top, each.left) for each in (box, self.on_target, self.on_source)
+        )
+        return Placement(Selection(box, inner.pixels, weights), on_target, on_source)
+
 
 class NothingSelected(Exception):
     """Not an error: the result is the target. Its message names the cause."""
@@ -52,10 +66,18 @@ def find_mask(mask: Any, source: Image, soft: bool) -> Mask:
         return mask._read(soft)
     if mask is not None:
         return read_mask(mask_array(mask, axis=source.axis), soft)
-    if not source.has_alpha:
+    if (plane := own_mask(source)) is None:
         return Mask(source.size, Selection(source.box, np.broadcast_to(np.True_, source.size)))
-    plane = alpha_plane(source.pixels[source.box.slices][..., -1])
     return Mask(source.size, weigh(plane, "alpha") if soft else select(plane))
+
+
+def own_mask(source: Image) -> np.ndarray | None:
+    """The source's alpha, in which its unknown pixels are transparent; None if it has neither."""
+    known = None if source.unknown is None else ~source.unknown_in(source.box)
+    if not source.has_alpha:
+        return known
+    alpha = source.pixels[source.box.slices][..., -1]
+    return alpha_plane(alpha if known is None else np.where(known, alpha, 0))
 
 
 def place(
@@ -71,7 +93,8 @@ def place(
             + ", or of ".join(sizes)
         )
     if selection is None:
-        cause = f"the {source.name}'s alpha" if mask is None else "the mask"
+        own = "alpha" if source.has_alpha else "known part"
+        cause = f"the {source.name}'s {own}" if mask is None else "the mask"
         raise NothingSelected(f"{cause} is empty: it selects no pixel")
 
     # The mask moves with the source, or else stays on the target.

@@ -29,6 +29,15 @@ class Scene(NamedTuple):
     robust: bool = False
     gains: np.ndarray | None = None  # Multiply the source's channels.
     guidance: Guidance | None = None
+    # `render` finds these: on the box and its ring, the unknown pixels in and next to the
+    # selection, if there are any.
+    unknown_source: np.ndarray | None = None
+    unknown_target: np.ndarray | None = None
+
+    @property
+    def may_have_unknown(self) -> bool:
+        source = self.source or self.target
+        return source.unknown is not None or self.target.unknown is not None
 
     @property
     def is_plain(self) -> bool:

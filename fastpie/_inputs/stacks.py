@@ -10,6 +10,7 @@ from .._errors import InputError, InputTypeError
 from .images import is_pillow
 from .region import Region
 from .tensors import to_numpy, to_writable
+from .unknown import is_masked_array
 
 Items = Sequence[Any] | np.ndarray
 
@@ -24,7 +25,7 @@ def read_images(name: str, value: Any) -> Items:
             f"{name} must be a list, or an array with a leading axis such as (N, H, W, C); got "
             f"{given}. For one that serves all items, pass a list of it"
         )
-    return stack
+    return value if is_masked_array(value) else stack
 
 
 def read_masks(value: Any) -> Items:

@@ -24,7 +24,9 @@ _MOST_UNKNOWNS = 10_000_000
 _NEGLIGIBLE_SHIFT = 1e-14
 
 
-def _check_size(count: int) -> None:
+def check_size(count: int) -> None:
+    if count <= 10_000:  # Any machine has room, and asking takes time.
+        return
     needed, available = _BYTES_FACTOR * count * math.log2(count + 1), available_memory()
     if needed > available or count > _MOST_UNKNOWNS:
         raise InputError(
@@ -44,14 +46,14 @@ class _Factors(NamedTuple):
     order: np.ndarray
 
 
-def _factorise(A: Any) -> _Factors:
+def factorise(A: Any) -> _Factors:
     """Plain arrays, as SuperLU's own object leaks unless the thread that made it frees it."""
     lu = splu(A, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     return _Factors(lu.L.indptr, lu.L.indices, lu.L.data, lu.U.diagonal(), lu.perm_c.argsort())
 
 
 @kernel
-def _substitute(factors: _Factors, x: np.ndarray) -> None:
+def substitute(factors: _Factors, x: np.ndarray) -> None:
     """Solve L D Lᵀ x = b in place."""
     starts, rows, values, diagonal, _ = factors
     for column in range(diagonal.size):
@@ -70,14 +72,13 @@ def _substitute(factors: _Factors, x: np.ndarray) -> None:
 
 class Direct:
     def __init__(self, domain: Domain, workers: int) -> None:
-        if domain.size > 10_000:  # Any machine has room for less, and asking takes time.
-            _check_size(domain.size)
+        check_size(domain.size)
         self._domain, self._grid = domain, make_grid(domain)
         unknowns = number_unknowns(domain, self._grid)
         A = sparse_matrix(domain, self._grid, unknowns, workers).tocsc()
         if domain.floating and domain.shift < _NEGLIGIBLE_SHIFT:
             A[0, 0] += 1  # Singular otherwise. This picks one of the solutions.
-        self._factors = run_interruptibly(lambda: _factorise(A))
+        self._factors = run_interruptibly(lambda: factorise(A))
         self._cells = unknowns.cells[self._factors.order]
 
     def solve(
@@ -89,7 +90,7 @@ class Direct:
         before, sizes = math.inf, []
         while residual(self._grid, u, b, left) > 0:
             step = left.reshape(-1, LANES)[self._cells]
-            _substitute(self._factors, step.reshape(-1))
+            substitute(self._factors, step.reshape(-1))
             if self._domain.floating:
                 step -= step.mean(axis=0)
             u.reshape(-1, LANES)[self._cells] += step

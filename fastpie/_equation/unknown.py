@@ -1,0 +1,84 @@
+"""Finds the unknown pixels in a selection's reach, and marks the result as its target was."""
+
+import numpy as np
+
+from .._inputs.images import Image
+from .._inputs.masks import next_to
+from .._inputs.options import Settings
+from .._inputs.placement import Placement
+from .._inputs.scene import Scene
+from .._inputs.unknown import equal_to, is_masked_array, step_off
+from .prepare import free_edges
+
+
+def with_unknown_in_reach(scene: Scene, placement: Placement) -> Scene:
+    """The scene, with its maps of the unknown pixels in and next to the selection."""
+    selected = np.pad(placement.selection.pixels, 1)
+    reach, maps = selected | next_to(selected), list[np.ndarray | None]()
+    for image, box in (scene.source, placement.on_source), (scene.target, placement.on_target):
+        found = None if image is None else image.unknown_around(box)
+        maps.append(found & reach if found is not None and (found & reach).any() else None)
+    return scene._replace(unknown_source=maps[0], unknown_target=maps[1])
+
+
+def kernels_suffice(scene: Scene, placement: Placement) -> bool:
+    """Whether the kernels' right side would read no unknown pixel. They skip transparent ones."""
+    _, selected, weights = placement.selection
+    source, target = scene.unknown_source, scene.unknown_target
+    if source is not None and scene.shift and (source[1:-1, 1:-1] & selected).any():
+        return False
+    if target is None:
+        return True
+    floating = all(free_edges(scene.target, placement.on_target)) and selected.all()
+    reads_inside = scene.mode != "normal" or weights is not None or floating
+    return not (reads_inside or (target & ~np.pad(selected, 1)).any())
+
+
+def marked_result(
+    target: Image, solved: Placement | None, result: np.ndarray, settings: Settings
+) -> np.ndarray:
+    """What the call returns. In it, no solved pixel counts as unknown."""
+    if (unknown := target.unknown) is None:
+        return settings.returned(result)
+    if solved is not None and unknown.values:
+        image, box, selected = target.like(result), solved.on_target, solved.selection.pixels
+        if (equal_to(unknown.values, image.inside(box)) & selected).any():
+            with image.editing(box) as colours:
+                step_off(unknown.values, colours, selected)
+    if settings.given_out is None and unknown.masked is not None:
+        result = masked_like(unknown.masked, result)
+    else:
+        result = settings.returned(result)
+    if is_masked_array(result):
+        copy_mask(unknown.masked, result)
+        if solved is not None and unknown.hidden is not None:
+            _unmask(result, target, solved)
+    return result
+
+
+def masked_like(model: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """With nothing masked yet, and the model's fill value."""
+    with np.errstate(over="ignore"):  # The default one is beyond float16.
+        fill_value = np.ma.MaskedArray(model).fill_value
+        return np.ma.MaskedArray(values, np.zeros(values.shape, bool), fill_value=fill_value)
+
+
+def copy_mask(given: np.ndarray | None, out: np.ndarray) -> None:
+    """Give a masked array the mask of another array, which may have none or the same one."""
+    wanted, present = np.ma.getmask(given), np.ma.getmask(out)  # type: ignore[arg-type]
+    if wanted is not present and wanted.__array_interface__ != present.__array_interface__:
+        _writable_mask(out)[...] = wanted
+
+
+def _writable_mask(array: np.ndarray) -> np.ndarray:
+    assert isinstance(array, np.ma.MaskedArray)
+    if array.mask is np.ma.nomask:
+        array.mask = False
+    elif not array.mask.flags.writeable:
+        array.unshare_mask()
+    return np.asarray(array.mask)
+
+
+def _unmask(result: np.ndarray, target: Image, solved: Placement) -> None:
+    hidden = target.like(_writable_mask(result)).pixels[solved.on_target.slices]
+    hidden &= ~solved.selection.pixels[..., None]
