@@ -33,6 +33,13 @@ def _number(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected a number, got {text!r}")
 
 
+def _nodata(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number or nan, got {text!r}") from None
+
+
 def _positive(text: str) -> float:
     if (value := _number(text)) <= 0:
         raise argparse.ArgumentTypeError(f"expected a number above 0, got {text!r}")
@@ -70,6 +77,12 @@ def _polygon(text: str) -> list[list[float]]:
 
 def _add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="OUT", help="the file to write")
+    parser.add_argument(
+        "--nodata",
+        type=_nodata,
+        metavar="V",
+        help="the value of unknown pixels, or nan; a GeoTIFF's own no-data always counts",
+    )
     _add_files(parser)
 
 

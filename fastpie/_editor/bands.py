@@ -22,12 +22,14 @@ class Bands(NamedTuple):
 
     pixels: np.ndarray
     colours: int
+    unknown: np.ndarray | None = None  # Maps the pixels with no data, if the file says how.
 
     @classmethod
     def of(cls, picture: Picture) -> "Bands":
         order = _order(picture)
         pixels = picture.pixels if order == sorted(order) else picture.pixels.take(order, axis=2)
-        return cls(pixels, len(picture.colour_channels))
+        marks = picture.nodata is not None or picture.valid is not None
+        return cls(pixels, len(picture.colour_channels), picture.unknown() if marks else None)
 
     def into(self, picture: Picture) -> Picture:
         """Undo `of`."""
@@ -50,6 +52,13 @@ class Bands(NamedTuple):
     def is_grey_or_rgb(self) -> bool:
         return self.colours in (1, 3) and np.atleast_3d(self.pixels).shape[2] <= self.colours + 1
 
+    def masked(self, pixels: np.ndarray) -> np.ndarray:
+        """Some of its channels, as a masked array on the same memory if any pixel is unknown."""
+        if self.unknown is None:
+            return pixels
+        hidden = self.unknown[..., None] if pixels.ndim == 3 else self.unknown
+        return np.ma.MaskedArray(pixels, np.broadcast_to(hidden, pixels.shape))
+
     def band_and_alpha(self, band: int) -> np.ndarray:
         return self.pixels[..., band : self.colours + 1 : self.colours - band]
 
@@ -57,15 +66,20 @@ class Bands(NamedTuple):
 def transform(
     source: Bands, mask: np.ndarray | None, **options: Any
 ) -> tuple[fastpie.TransformedSource, Bands]:
+    def call(pixels: np.ndarray, alpha: bool) -> fastpie.TransformedSource:
+        return fastpie.transform_source(source.masked(pixels), mask, alpha=alpha, **options)
+
     if source.is_grey_or_rgb or source.alpha is None:
-        part = fastpie.transform_source(source.pixels, mask, alpha=source.is_grey_or_rgb, **options)
-        return part, source._replace(pixels=part.source)
-    parts = [
-        fastpie.transform_source(source.band_and_alpha(band), mask, alpha=True, **options)
-        for band in range(source.colours)
-    ]
-    pixels = np.dstack([*(part.source[..., 0] for part in parts), parts[0].source[..., 1]])
-    return replace(parts[0], source=pixels), source._replace(pixels=pixels)
+        part = call(source.pixels, source.is_grey_or_rgb)
+        pixels = np.asarray(part.source)
+    else:
+        parts = [call(source.band_and_alpha(band), True) for band in range(source.colours)]
+        part, pairs = parts[0], [np.asarray(each.source) for each in parts]
+        pixels = np.dstack([*(pair[..., 0] for pair in pairs), pairs[0][..., 1]])
+    unknown = None
+    if source.unknown is not None:
+        unknown = np.atleast_3d(np.ma.getmaskarray(part.source))[..., 0]
+    return replace(part, source=pixels), Bands(pixels, source.colours, unknown)
 
 
 def clone(
@@ -79,8 +93,9 @@ def clone(
     """In place. `reach` is a part of the source that holds the selection and its rim."""
 
     def call(front: np.ndarray, back: np.ndarray, alpha: bool) -> None:
+        pair = source.masked(front), target.masked(back)
         fastpie.seamless_clone(
-            front, back, mask, offset, alpha=alpha, channel_axis=2, out=back, **options
+            *pair, mask, offset, alpha=alpha, channel_axis=2, out=back, **options
         )
 
     if source.is_grey_or_rgb and target.is_grey_or_rgb:

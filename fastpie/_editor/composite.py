@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from fastpie.io import Picture
 from .bands import Bands, clone, transform
 from .geometry import extent, slices
 from .layer import Layer, Transform, chosen
+from .nodata import on_known, step_off
 from .selection import Selection
 
 
@@ -29,6 +31,14 @@ class _Clone(NamedTuple):
     mask: fastpie.Region | np.ndarray
     offset: tuple[int, int]
     box: QRect  # Holds every pixel that changes.
+
+
+def _matched(source: Picture, profile: bytes | None) -> Picture:
+    """In another profile. That changes the no-data value too, so a mask takes its place."""
+    matched = source.in_profile(profile)
+    if matched is source or source.nodata is None:
+        return matched
+    return replace(matched, geo=(), valid=~source.unknown())
 
 
 def _transformed(
@@ -51,7 +61,7 @@ class Composite:
     def __init__(self, target: Picture) -> None:
         self._target = target
         self._steps: list[_Step] = []
-        self._source = functools.lru_cache(1)(lambda source: source.in_profile(target.profile))
+        self._source = functools.lru_cache(1)(functools.partial(_matched, profile=target.profile))
         self._bands = functools.lru_cache(1)(Bands.of)
         self._region = functools.lru_cache(1)(lambda selection: fastpie.Region(selection.to_mask()))
         self._transformed = functools.lru_cache(1)(_transformed)  # A drag resamples nothing.
@@ -115,7 +125,13 @@ class Composite:
     def _blend(self, layer: Layer, placed: _Clone) -> None:
         source, mask, (row, col), box = placed
         reach = (box.translated(-col, -row) + QMargins(1, 1, 1, 1)) & extent(source.pixels)
-        clone(source, self.bands, mask, (row, col), slices(reach), **chosen(layer.look))
+        needs_known_source = layer.selection.default and not chosen(layer.transform)
+        if (
+            known := on_known(source, self.bands, mask, (row, col), box, needs_known_source)
+        ) is None:
+            return
+        clone(source, self.bands, known, (row, col), slices(reach), **chosen(layer.look))
+        step_off(self.bands, self._target.nodata, box)
 
 
 def flatten(target: Picture, layers: Sequence[Layer]) -> Picture:

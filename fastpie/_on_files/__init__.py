@@ -9,6 +9,7 @@ from .clone import Clone, apply_clone, clone_files, transform_limit
 from .edit import apply_edit, edit_file
 from .masks import Masks
 from .pictures import open_target
+from .unknown import tagged
 
 __all__ = [
     "Clone",
@@ -20,5 +21,6 @@ __all__ = [
     "edit_file",
     "in_terms_of_files",
     "open_target",
+    "tagged",
     "transform_limit",
 ]

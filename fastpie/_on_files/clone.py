@@ -15,8 +15,9 @@ from .._inputs.doubts import Say
 from .._inputs.images import Image
 from .._inputs.masks import threshold
 from .._inputs.options import read_settings
-from .._inputs.placement import find_offset
+from .._inputs.placement import Placement, find_offset
 from .._inputs.region import Region
+from .._inputs.unknown import Unknown, is_masked_array
 from .._names import DEFAULT_MAX_PIXELS
 from .._polygon import polygon_mask
 from .._transform import transform_image
@@ -26,6 +27,7 @@ from ..io._write import write_picture
 from .advice import in_terms_of_files
 from .masks import Masks, check_turned_alike, nothing_to_invert, read_mask_file, settled, version_of
 from .pictures import image_of, open_target, read_editable
+from .unknown import as_mask, image_with_unknown, tagged
 
 Polygon = Sequence[Sequence[float]]
 
@@ -48,6 +50,7 @@ class Clone:
     falloff: float | None = None
     soft: bool = False
     robust: bool = False
+    nodata: float | None = None
     solver: str = "auto"
     tol: float | None = None
     workers: int | None = None
@@ -80,7 +83,10 @@ def _transformed(
     offset = part.offset_for(offset)
     mask = part.mask if pinned is None else part.mask_under(pinned, offset)
     # A faint alpha, once resampled, would be taken for a mask of labels.
-    return source.like(part.source), mask if job.soft else threshold(mask), offset
+    mask = mask if job.soft else threshold(mask)
+    hidden = np.atleast_3d(np.ma.getmask(part.source)) if is_masked_array(part.source) else None
+    unknown = source.unknown and Unknown(hidden=hidden)
+    return source.like(np.asarray(part.source))._replace(unknown=unknown), mask, offset
 
 
 def _selection(
@@ -103,24 +109,35 @@ def _selection(
     return masks.use(key, read, say)
 
 
-def _matched_source(job: Clone, target: Picture, say: Say) -> Picture:
-    """In the target's colour profile."""
+def _matched_source(job: Clone, target: Picture, say: Say) -> tuple[Picture, Unknown | None]:
+    """In the target's colour profile; and its unknown pixels, whose values that would change."""
     source = read_editable(job.source, job.max_pixels, say)
     if (spaces := [unconverted_space(each) for each in (source, target)])[0] != spaces[1]:
         say(
             f"'{job.source}' is in {spaces[0] or 'an ordinary colour space'} and '{job.target}' in "
             f"{spaces[1] or 'an ordinary one'}; the source's values are not converted for that"
         )
+    unknown = as_mask(image_with_unknown("source", source, job.nodata))
     try:
-        return source.in_profile(target.profile)
+        return source.in_profile(target.profile), unknown
     except ValueError as error:
         raise InputError(f"cannot match '{job.source}' to '{job.target}': {error}") from error
 
 
+def _on_known(placement: Placement, target: Image, say: Say) -> Placement | None:
+    """A clone leaves the target's no-data as it is."""
+    if target.unknown is None:
+        return placement
+    if (narrowed := placement.narrowed(~target.unknown_in(placement.on_target))) is None:
+        say("the target has no data at any selected pixel, so there is nothing to solve")
+    return narrowed
+
+
 def apply_clone(job: Clone, target: Picture, say: Say, masks: Masks) -> None:
     """Clone into the target's pixels. After an error they are as they were."""
-    source = _matched_source(job, target, say)
-    front, back = image_of("source", source), image_of("target", target)
+    source, unknown = _matched_source(job, target, say)
+    front = image_of("source", source)._replace(unknown=unknown)
+    back = image_with_unknown("target", target, job.nodata)
     look = read_look(job.mode, job.monochrome, job.falloff, job.soft, job.robust)
     settings = read_settings(back.array, job.solver, job.tol, job.workers, back.array)
     with (
@@ -133,7 +150,8 @@ def apply_clone(job: Clone, target: Picture, say: Say, masks: Masks) -> None:
         def tell(message: str) -> None:  # The user knows nothing of the transformed part's offset.
             advise(message.replace(f"offset {offset}", f"offset {given}"))
 
-        render(*set_up_clone(front, back, mask, offset, None, look, tell), settings)
+        scene, placement = set_up_clone(front, back, mask, offset, None, look, tell)
+        render(scene, placement and _on_known(placement, back, say), settings)
     if back.array is not target.pixels:
         target.pixels[..., target.colour_channels] = back.array[..., : back.colours]
 
@@ -141,4 +159,4 @@ def apply_clone(job: Clone, target: Picture, say: Say, masks: Masks) -> None:
 def clone_files(job: Clone, say: Say, masks: Masks) -> None:
     target = open_target(job.target, job.output, job.max_pixels, say)
     apply_clone(job, target, say, masks)
-    write_picture(job.output, target, job.quality, say)
+    write_picture(job.output, tagged(target, job.nodata, job.output), job.quality, say)

@@ -53,6 +53,12 @@ def positive(value: Any, decimal_comma: bool) -> float:
     return found
 
 
+def nodata(value: Any, decimal_comma: bool) -> float:
+    if str(value).lower().lstrip("+-") in ("nan", "inf", "infinity"):
+        return float(value)
+    return _number(value, False, decimal_comma)
+
+
 def choice(choices: tuple[str, ...]) -> Reader:
     return lambda value, _: check_choice("it", str(value).lower(), choices)
 

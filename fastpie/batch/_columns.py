@@ -14,7 +14,7 @@ import fastpie
 from .._names import MODES, SOLVERS
 from .._on_files import Clone
 from .._transform import LARGEST_SCALE, LEAST_SCALE
-from ._cells import Reader, choice, flag, gains, number, path, point, polygon, positive
+from ._cells import Reader, choice, flag, gains, nodata, number, path, point, polygon, positive
 
 # Each may also be given in two columns.
 POINTS = {"offset": ("row", "col"), "center": ("center_row", "center_col")}
@@ -23,6 +23,7 @@ PLACING = {*POINTS, *(name for parts in POINTS.values() for name in parts)}
 _ANY: dict[str, Reader] = {
     "target": path,
     "output": path,
+    "nodata": nodata,
     "solver": choice(SOLVERS),
     "tol": positive,
     "workers": number(1, whole=True),
@@ -83,6 +84,7 @@ _SYNONYMS = {
     "invert": "invert_mask",
     "mono": "monochrome",
     "tolerance": "tol",
+    **dict.fromkeys(("nodatavalue", "srcnodata"), "nodata"),
 }
 # As in "mask_path" or "blend mode".
 _PADDING = ("path", "file", "filename", "name", "image", "type", "blend", "clone", "jpeg", "px")

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import json
+import math
 import os
 import stat
 import time
@@ -62,6 +63,8 @@ def _same(now: Stamp, then: Stamp) -> bool:
 def _options(job: Job, step: Step) -> dict[str, Any]:
     """Defaults are left out, so that an option added later does not outdate older records."""
     options = {name: value for name, value in step.options.items() if not isinstance(value, Path)}
+    if not math.isfinite(options.get("nodata", 0)):  # JSON has no such numbers.
+        options["nodata"] = str(options["nodata"])
     return options if job.quality is None else options | {"quality": job.quality}
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import FastpieError
-from .._on_files import Clone, Masks, Say, apply_clone, apply_edit, open_target
+from .._on_files import Clone, Masks, Say, apply_clone, apply_edit, open_target, tagged
 from ..io._paths import file_error
 from ..io._picture import Picture
 from ..io._write import write_picture
@@ -73,13 +73,14 @@ def make_folder_of(path: Path) -> None:
         raise file_error("make the folder", path.parent, error) from error
 
 
-def _apply(job: Job, step: Step, target: Picture, say: Say, threads: int, masks: Masks) -> None:
+def _apply(job: Job, step: Step, target: Picture, say: Say, threads: int, masks: Masks) -> Picture:
     limits: dict[str, Any] = {"workers": step.workers or threads, "max_pixels": step.max_pixels}
     options = step.options | limits
     if step.edit == "clone":
         apply_clone(Clone(target=job.target, output=job.output, **options), target, say, masks)
     else:
-        apply_edit(function_of(step.edit), target, say, **options)
+        target = apply_edit(function_of(step.edit), target, say, **options)
+    return tagged(target, options.get("nodata"), job.output)
 
 
 def run_job(job: Job, chores: Chores, threads: int, masks: Masks) -> Outcome:
@@ -91,7 +92,7 @@ def run_job(job: Job, chores: Chores, threads: int, masks: Masks) -> Outcome:
             make_folder_of(job.output)
         target = open_target(job.target, job.output, job.max_pixels, notes.say())
         for step in job.steps:
-            _apply(job, step, target, notes.say(step), threads, masks)
+            target = _apply(job, step, target, notes.say(step), threads, masks)
         step = None
         with drafting(job.output):
             write_picture(job.output, target, job.quality, notes.say())

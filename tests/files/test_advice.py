@@ -41,7 +41,7 @@ def files(in_a_folder):
         ("fill a.png -m labels.npy --invert-mask", 0, "save a mask that is white"),
         ("fill a.png -m volume.npy", 0, "from Python"),
         ("tile first.npy", 0, "save them last"),
-        ("clone cut.png a.png -m box.npy", 0, "Make the black transparent"),
+        ("clone cut.png a.png -m box.npy", 0, "Use --nodata 0"),
         ("clone a.png a.png -m over.npy --soft --invert-mask", 1, "(--soft)"),
         ("clone signed.npy a.png", 1, "Convert one file"),
         ("clone bright.npy a.png", 1, "Save it in 0..1"),
