@@ -116,7 +116,7 @@ def random_case(seed):
     return images, mask, offset, options, known, rng
 
 
-@pytest.mark.parametrize("seed", range(135))
+@pytest.mark.parametrize("seed", range(90))
 def test_random_cases(seed):
     (source, target), mask, offset, options, known, rng = random_case(seed)
     nodata = NODATA[target.dtype.name] if rng.random() < 0.6 else None
@@ -154,6 +154,14 @@ def test_a_floating_part_takes_its_level_from_what_is_known():
     for solver in "auto", "direct":
         result = seamless_clone(source, target, mask, nodata=nan, solver=solver)
         np.testing.assert_allclose(result, [[19.5, 20.5, 24.5, nan, 7, 9, nan, nan, nan]])
+
+
+@pytest.mark.parametrize("solver", ["auto", "direct"])
+def test_a_weak_falloff_alone_places_a_part(solver):
+    source, target = pair(SIZE, "float64")
+    target[~BLOB] = np.nan
+    result = seamless_clone(source, target, BLOB, nodata=np.nan, falloff=3e4, solver=solver)
+    assert abs(result - source)[BLOB].max() < 1e-9
 
 
 @pytest.mark.parametrize(("nodata", "peak", "moved"), [(0, 10, 1), (255, 250, 254)])

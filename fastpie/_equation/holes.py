@@ -150,6 +150,13 @@ class HoledEquation:
             wanted += (behind - wanted) * (1 - np.maximum(weights[start], weights[end]))
         return wanted
 
+    def _goal(self, g: np.ndarray, t: np.ndarray) -> np.ndarray:
+        """What a falloff pulls toward. Where one image is unknown, the other stands in."""
+        goal = np.where(self._in_source, g, t)
+        if (weights := self._placement.selection.weights) is not None:
+            goal += np.where(self._in_target, t - goal, 0) * (1 - np.pad(weights, 1))
+        return goal
+
     def _column(self, channel: int, centred: bool) -> tuple[np.ndarray, float]:
         """b for f less a level, and that level: if `centred`, one that is near the values."""
         (g, t), selected = self._planes(channel), self._selected
@@ -161,10 +168,7 @@ class HoledEquation:
             b[start] -= flow
         b[1:-1, 1:-1] += _around(np.where(self._fixed, t - level, 0))
         if self._scene.shift:
-            goal = np.where(self._in_source, g, t)
-            if (weights := self._placement.selection.weights) is not None:
-                goal += np.where(self._in_target, t - goal, 0) * (1 - np.pad(weights, 1))
-            b += np.where(self._pulled, self._scene.shift * (goal - level), 0)
+            b += np.where(self._pulled, self._scene.shift * (self._goal(g, t) - level), 0)
         return b[selected], level
 
     def right_side(self, centred: bool = False) -> tuple[np.ndarray, np.ndarray]:
@@ -206,18 +210,22 @@ class HoledEquation:
 
     def solve(self, settings: Settings) -> np.ndarray:
         """The solved pixels' colours, in float64."""
-        (b, levels), floats = self.right_side(centred=True), self._floating.any()
+        (b, levels), selected = self.right_side(centred=True), self._selected
+        # A weak pull alone holds a part only loosely, but its mean is known: that of the goal.
+        loose = self._parts.sums(next_to(self._fixed)[selected]) == 0
+        setting = self._by_target | self._by_source | (loose & self._pulled[selected])
         f = np.zeros(b.shape)
         if b.any():
-            # The error in a floating part's level adds to each pixel's own.
-            tolerance = settings.share(self._range) * self._range / (2 if floats else 1)
+            # The error in a part's level adds to each pixel's own.
+            tolerance = settings.share(self._range) * self._range / (2 if loose.any() else 1)
             f = self.solver().solve(b, settings.solver, tolerance, settings.workers, False)[0]
         f += levels
-        if floats:
+        if loose.any():
             for channel, column in enumerate(f.T):
-                g, t = (plane[self._selected] for plane in self._planes(channel))
-                gaps = (np.where(self._by_target, t, g) - column)[:, None]
-                column += self._parts.means(gaps, self._by_target | self._by_source)[:, 0]
+                g, t = self._planes(channel)
+                goal = self._goal(g, t) if self._scene.shift else g
+                gaps = np.where(self._by_target, t[selected], goal[selected]) - column
+                column += self._parts.means(gaps[:, None], setting)[:, 0]
         return f
 
     def render(self, settings: Settings) -> np.ndarray:
