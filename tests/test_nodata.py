@@ -207,6 +207,17 @@ def test_only_an_unknown_pixel_on_the_rim_needs_the_weighted_solver(monkeypatch)
         seamless_clone(source, masked(target, LEFT), BLOB)
 
 
+def test_unknown_pixels_out_of_reach_keep_the_one_call_path(monkeypatch):
+    monkeypatch.delattr("fastpie._clone.render")
+    (source, target), mask = pair((*SIZE, 3)), np.roll(SPOT, 2)
+    expected = reference.clone_with_unknown(source, target, mask)
+    back = marked(target, LEFT, 0)
+    check(seamless_clone(marked(source, LEFT, 0), back, mask, nodata=0), back, expected, 0)
+    back = masked(target, LEFT)
+    check(result := seamless_clone(source, back, mask), back, expected)
+    same(result.mask, back.mask)
+
+
 def test_a_region_follows_the_unknown_pixels():
     (source, target), region = pair(SIZE, "float64"), Region(BLOB)
     for unknown in LEFT, LEFT[:, ::-1], LEFT & False, LEFT:

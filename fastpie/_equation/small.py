@@ -2,7 +2,7 @@
 
 For a patch, Python's steps through `set_up_clone` and `render` take as long as the solve, and hold
 the GIL. This runs the same kernels, and leaves to those two whatever needs a decision: a mask that
-touches the target's edge, an error, a warning, or an option.
+touches the target's edge, an error, a warning, an option, or an unknown pixel.
 """
 
 from typing import Any
@@ -30,6 +30,7 @@ from .._solvers.planar.operators import set_up_levels
 from .planar import ALL_OPAQUE, NARROW, WIDE, clone_channels
 from .rectangle import LEAST_TOL, solve_rectangle
 from .robust import NO_ADDITIONS
+from .unknown import clear_of_unknown, marked_result
 
 _LARGEST_MASK = 40_000  # Pixels. Beyond this, threads for the channels gain more.
 _PLAIN_LOOK = (False, 0.0, False, False)
@@ -51,7 +52,6 @@ def clone_small(
         shape[0] * shape[1] <= _LARGEST_MASK
         and look[1:] == _PLAIN_LOOK
         and settings.solver == "auto"
-        and source.unknown is target.unknown is None
         and type(front) is type(back) is np.ndarray
         and front.dtype == back.dtype
         and channels == source.colours == target.colours == back.shape[2] <= 4
@@ -70,6 +70,11 @@ def clone_small(
     row, col = find_offset(source, offset, center)
     if choice is None or abs(row) + abs(col) > 1 << 40:
         return None
+    marked = None
+    if source.unknown or target.unknown:
+        marked = clear_of_unknown(source, target, mask, (row, col))
+        if marked is None:
+            return None
     result = np.empty(target.array.shape, back.dtype) if out is None else out
     levels = np.ascontiguousarray(mask).view(np.uint8)
     levels.setflags(write=False)
@@ -81,6 +86,8 @@ def clone_small(
         (settings.tol, float(full) if full > 1 else 0.0, choice.end_exact),
         (ALL_OPAQUE, NARROW if full > 1 else WIDE, *NO_ADDITIONS),
     )
+    if done and marked:
+        return marked_result(target, marked, result, settings)
     return settings.returned(result) if done else None
 
 

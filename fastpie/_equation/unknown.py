@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._inputs.images import Image
-from .._inputs.masks import next_to
+from .._inputs.masks import next_to, select
 from .._inputs.options import Settings
 from .._inputs.placement import Placement
 from .._inputs.scene import Scene
@@ -19,6 +19,19 @@ def with_unknown_in_reach(scene: Scene, placement: Placement) -> Scene:
         found = None if image is None else image.unknown_around(box)
         maps.append(found & reach if found is not None and (found & reach).any() else None)
     return scene._replace(unknown_source=maps[0], unknown_target=maps[1])
+
+
+def clear_of_unknown(
+    source: Image, target: Image, mask: np.ndarray, offset: tuple[int, int]
+) -> Placement | None:
+    """For a mask on the source: its placement, if neither its box nor the ring has such a pixel."""
+    if (selection := select(mask)) is None:
+        return None
+    placement = Placement(selection, selection.box.moved(*offset), selection.box)
+    for image, box in (source, placement.on_source), (target, placement.on_target):
+        if image.unknown_in(box.grown(1).within(image.box)).any():
+            return None
+    return placement
 
 
 def kernels_suffice(scene: Scene, placement: Placement) -> bool:
