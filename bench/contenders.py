@@ -34,6 +34,12 @@ def _soft(clone: Clone) -> Call:
     return _fastpie(clone._replace(mask=cv2.GaussianBlur(clone.mask, (0, 0), 4)), soft=True)
 
 
+def _with_gap(clone: Clone) -> Call:
+    target = clone.target.copy()
+    target[:, : target.shape[1] // 8] = 1
+    return _fastpie(clone._replace(target=target), nodata=1)
+
+
 def _many(work: list[Clone]) -> Call:
     """A call for each mode. Frames come as stacks with their one mask, and patches as lists."""
     calls = []
@@ -135,6 +141,7 @@ CONTENDERS: dict[str, Callable[[Clone], Call]] = {
     "Region": _region,
     "robust": partial(_fastpie, robust=True),
     "soft": _soft,
+    "nodata": _with_gap,
     "in place": _in_place,
     "in a huge target": partial(_in_place, shape=HUGE_TARGET),
     "edit": _edit,

@@ -39,6 +39,11 @@ PIXEL_JOBS = [Job(OURS, PATCHES), *(Job(OURS, SQUARE, mode) for mode in MODES)]
 # What is compared, the job, and the job whose time it is divided by.
 RATIOS = [
     ("`clone_many`, over a loop with a `Region`", Job(MANY, FRAMES), Job(OURS, FRAMES)),
+    (
+        "`nodata` in the target at the rim, over a plain clone",
+        Job("nodata", SQUARE),
+        Job(OURS, SQUARE),
+    ),
     ("`robust`, over a plain clone", Job("robust", SQUARE), Job(OURS, SQUARE)),
     ("`soft` with a feathered mask, over a plain clone", Job("soft", SQUARE), Job(OURS, SQUARE)),
     ("a prepared `Region`, over a plain mask", Job("Region", HD), Job(OURS, HD)),

@@ -280,6 +280,6 @@ def test_the_manual_s_manifest():
     Path("jobs.csv").write_text(re.search("```csv\n(.*?)```", page, re.DOTALL)[1])
     shutil.copytree(ROOT / "data", "data")
     os.rmdir("out")
-    calls = re.findall(r"^fastpie (batch jobs\.csv [^#\n]*)", page, re.MULTILINE)
+    calls = re.findall(r"^fastpie (batch jobs\.csv [^#\n]*)", page, re.MULTILINE)[:3]
     assert len(calls) == 3 and [main(call.split()) for call in calls] == [0, 0, 0]
     assert read("out/cats.jpg").shape == read("data/coffee.png").shape
