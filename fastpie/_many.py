@@ -57,7 +57,8 @@ def clone_many(
     channel_axis : int
         Counts within an item: 0 for (N, C, H, W).
     out : ndarray, tensor or list, optional
-        Receives the N results, and is returned. It may be `targets`.
+        Receives the N results, and is returned. It may be `targets`. No two of its items may
+        share memory.
 
     Returns
     -------
@@ -119,6 +120,7 @@ def clone_many(
     outs = None if out is None else stacks.read_outs(out, backs, count)
     if outs is not None:
         _for_each(partial(rehearse, outs=outs), count, threads)
+        stacks.check_apart(outs)
     if is_masked_array(outs) and np.ma.getmask(out) is np.ma.nomask:
         out.mask = False  # Only a full mask is shared with the items.
     results: Any = outs

@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import zarr
 
 import fastpie
 from fastpie import Region, clone_many
@@ -128,3 +129,26 @@ def test_memory_does_not_grow_with_the_items():
 
     peak(1)
     assert peak(200) < 1.5 * peak(4)
+
+
+def test_items_of_out_must_not_share_memory():
+    sources, targets = stacks()
+    wide = np.hstack(targets)
+    before = wide.copy()
+    windows = np.lib.stride_tricks.sliding_window_view(wide, targets.shape[1:], writeable=True)
+    overlapping, tiles = windows[0, :150:30, 0], windows[0, ::40, 0]
+    for out in (overlapping, list(overlapping), [*tiles[:4], tiles[1]], [zarr.array(wide)] * COUNT):
+        with pytest.raises(fastpie.InputError, match=r"items \d and \d of out share memory"):
+            clone_many(sources, out, MASKS, OFFSETS, out=out)
+    assert np.array_equal(wide, before)
+    for out in (tiles, list(tiles)):  # Their rows interleave, but they share nothing.
+        wide[...] = before
+        check(clone_many(sources, out, MASKS, OFFSETS, out=out), sources, targets, MASKS, OFFSETS)
+
+
+def test_out_that_cannot_take_the_results():
+    sources, targets = stacks()
+    with pytest.raises(fastpie.InputTypeError, match="got None among them"):
+        clone_many(sources, list(targets), out=(*targets[:4], None))
+    with pytest.raises(fastpie.InputTypeError, match="in place only as a list"):
+        clone_many(sources, stored := zarr.array(targets), out=stored)

@@ -1,6 +1,6 @@
 """The arguments of `clone_many`: lists and stacks, of one item or of all."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.lib.array_utils import byte_bounds
 from .._errors import InputError, InputTypeError
 from .images import is_pillow
 from .region import Region
+from .stored import is_stored
 from .tensors import to_numpy, to_writable
 from .unknown import is_masked_array
 
@@ -58,12 +59,47 @@ def count_items(arguments: dict[str, Items]) -> int:
 
 def read_outs(out: Any, targets: Items, count: int) -> Items:
     """Each item is checked later, against its target."""
+    if is_stored(out):
+        raise InputTypeError(
+            f"out must be a list, a NumPy array or a CPU tensor; got {type(out).__name__}. Stored "
+            "arrays are edited in place only as a list, with one for each item"
+        )
     outs = out if isinstance(out, list | tuple) else to_writable("out", out)
     if isinstance(outs, np.ndarray) != isinstance(targets, np.ndarray):
         raise InputTypeError("out must be an array if targets is one, and else a list")
     if (isinstance(outs, np.ndarray) and not outs.ndim) or len(outs) != count:
         raise InputError(f"out must have one entry for each of the {count} items")
+    if not isinstance(outs, np.ndarray) and any(each is None for each in outs):
+        raise InputTypeError("out must hold an array for each item; got None among them")
     return outs
+
+
+def check_apart(outs: Items) -> None:
+    """Each result is a whole image, which would undo another in the same memory."""
+    for first, second in _neighbours(outs):
+        one, other = outs[first], outs[second]
+        if one is other or np.shares_memory(to_numpy("out", one), to_numpy("out", other)):
+            raise InputError(
+                f"items {first} and {second} of out share memory, so one result would overwrite "
+                "the other. Give each its own; for several clones in one image, call "
+                "seamless_clone for each, with out=target"
+            )
+
+
+def _neighbours(items: Items) -> Iterator[tuple[int, int]]:
+    """Pairs that may share memory. If any two do, so does one of these."""
+    if isinstance(items, np.ndarray):
+        # A stack's items are evenly spaced, so the first stands for all.
+        for k in range(1, len(items)):
+            if not np.may_share_memory(items[0], items[k]):
+                return
+            yield 0, k
+        return
+    reaching: list[tuple[int, int]] = []
+    for (start, stop), k in sorted((_bounds(each), k) for k, each in enumerate(items)):
+        reaching = [(end, other) for end, other in reaching if end > start]
+        yield from ((min(other, k), max(other, k)) for _, other in reaching)
+        reaching.append((stop, k))
 
 
 def entangled(outs: Items, targets: Items, others: list[Items]) -> bool:
