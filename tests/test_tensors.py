@@ -93,3 +93,13 @@ def test_a_volume_in_place():
         is target
     )
     assert target[2, 2, 2] == pytest.approx(6) and target.sum() == pytest.approx(221)
+
+
+def test_a_tensor_that_cannot_receive_the_result():
+    grey = tensor(TARGET)[:1]
+    before, expanded = grey.clone(), grey.expand(3, -1, -1)
+    with pytest.raises(fastpie.InputError, match="out is an expanded tensor"):
+        fastpie.seamless_clone(tensor(SOURCE), expanded, MASK, channel_axis=0, out=expanded)
+    assert torch.equal(grey, before)
+    with pytest.raises(fastpie.InputTypeError, match="only the copy receives the result"):
+        fastpie.seamless_clone(SOURCE, TARGET, MASK, out=torch.tensor(TARGET).bfloat16())

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputTypeError
+from .._errors import InputError, InputTypeError
 
 
 def to_numpy(name: str, value: Any) -> np.ndarray:
@@ -44,8 +44,19 @@ def to_writable(name: str, value: Any) -> np.ndarray:
     if isinstance(value, np.ndarray):
         return value
     if hasattr(value, "__dlpack__"):
-        first, second = to_numpy(name, value), to_numpy(name, value)
+        try:
+            first, second = to_numpy(name, value), to_numpy(name, value)
+        except InputTypeError as error:
+            raise InputTypeError(
+                f"{error}. If that makes a copy, only the copy receives the result"
+            ) from error.__cause__
         if first.__array_interface__ == second.__array_interface__:  # Or else they are copies.
+            steps = zip(first.shape, first.strides, strict=True)
+            if first.size and any(side > 1 and not stride for side, stride in steps):
+                raise InputError(
+                    f"{name} is an expanded tensor, whose elements share memory, so it cannot "
+                    f"hold the result. Pass {name}.contiguous(), or None"
+                )
             return first
     raise InputTypeError(
         f"{name} must be a NumPy array, a CPU tensor, the target or None; "
