@@ -103,3 +103,16 @@ def test_a_tensor_that_cannot_receive_the_result():
     assert torch.equal(grey, before)
     with pytest.raises(fastpie.InputTypeError, match="only the copy receives the result"):
         fastpie.seamless_clone(SOURCE, TARGET, MASK, out=torch.tensor(TARGET).bfloat16())
+
+
+def test_collated_offsets_are_not_misread_in_silence():
+    def clone(offsets):
+        return fastpie.clone_many([tensor(SOURCE)], [tensor(TARGET)], MASK, offsets, channel_axis=0)
+
+    points, collate = [(1, 5), (2, -3), (0, 4)], torch.utils.data.default_collate
+    for count in (1, 3):
+        with pytest.raises(fastpie.InputError, match=r"np.stack\(offsets, axis=1\)"):
+            clone(collate(points[:count]))
+    with pytest.warns(fastpie.InputWarning, match=r"np.stack\(offsets, axis=1\)"):
+        check(clone(collate(points[:2]))[0], (1, 2))
+    check(clone(np.stack(collate(points[:2]), axis=1))[0], (1, 5))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.array_utils import byte_bounds
 
 from .._errors import InputError, InputTypeError
+from .doubts import warn
 from .images import is_pillow
 from .region import Region
 from .stored import is_stored
@@ -43,7 +44,26 @@ def read_points(name: str, value: Any) -> Items:
         raise InputError(f"{name} must be one (row, column), or one for each item; got {value!r}")
     first = points[0] if len(points) else ()
     is_point = isinstance(first, list | tuple) or getattr(first, "ndim", 0) > 0 or first is None
+    if isinstance(points, list | tuple) and len(points) == 2:
+        _doubt_collated(name, *points)
     return points if is_point else [points]
+
+
+def _doubt_collated(name: str, first: Any, second: Any) -> None:
+    """A data loader turns each item's (row, column) into all the rows and all the columns."""
+    if not (getattr(first, "ndim", 0) == getattr(second, "ndim", 0) == 1):
+        return
+    advice = f"If they are the rows and the columns, pass np.stack({name}, axis=1)"
+    if len(first) == len(second) != 2:
+        raise InputError(
+            f"{name} must have a (row, column) for each item; got two arrays of length "
+            f"{len(first)}. {advice}"
+        )
+    if not isinstance(first, np.ndarray):
+        warn(
+            f"{name} is two tensors, which are read as a (row, column) each; to confirm that, "
+            f"pass np.stack({name}). {advice}"
+        )
 
 
 def count_items(arguments: dict[str, Items]) -> int:
