@@ -17,7 +17,7 @@ from ._inputs.clone import Look, read_look, set_up_clone
 from ._inputs.doubts import warn
 from ._inputs.dtypes import default_tol
 from ._inputs.images import Image, read_image
-from ._inputs.options import Settings, check_choice, check_workers, read_settings
+from ._inputs.options import Settings, check_channel_axis, check_choice, check_workers, read_settings
 from ._inputs.region import Region
 from ._inputs.unknown import check_nodata, is_masked_array
 from ._names import SOLVERS, Mode, SolverName
@@ -89,6 +89,8 @@ def clone_many(
         "centers": stacks.read_points("centers", centers),
     }
     count = stacks.count_items(given)
+    for name in ("sources", "targets"):
+        stacks.doubt_bare_image(name, given[name], check_channel_axis(channel_axis))
     if len(given["masks"]) == 1 and not isinstance(shared := given["masks"][0], Region | None):
         given["masks"] = [Region(shared, channel_axis=channel_axis)]
     threads, notes = max(min(workers, count), 1), _Notes()

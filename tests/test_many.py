@@ -152,3 +152,10 @@ def test_out_that_cannot_take_the_results():
         clone_many(sources, list(targets), out=(*targets[:4], None))
     with pytest.raises(fastpie.InputTypeError, match="in place only as a list"):
         clone_many(sources, stored := zarr.array(targets), out=stored)
+
+
+def test_a_bare_image_that_passes_for_a_stack_gives_a_warning():
+    patch, targets = picture((COUNT, 9, 3)), stacks()[1]
+    with pytest.warns(fastpie.InputWarning, match="sources has shape .* pass a list of it"):
+        results = clone_many(patch, targets, None, (2, 2))
+    check(results, patch, targets, [np.ones((9, 3), bool)], [(2, 2)])

@@ -30,6 +30,17 @@ def read_images(name: str, value: Any) -> Items:
     return value if is_masked_array(value) else stack
 
 
+def doubt_bare_image(name: str, stack: Items, axis: int) -> None:
+    if isinstance(stack, np.ndarray) and stack.ndim == 3 and axis == -1:
+        count, rows, columns = stack.shape
+        if columns <= 4 < min(count, rows):
+            warn(
+                f"{name} has shape {stack.shape}, which is read as {count} grey images of "
+                f"{columns} columns. For one image that serves all items, pass a list of it; to "
+                f"confirm a stack, {name}[..., None]"
+            )
+
+
 def read_masks(value: Any) -> Items:
     if value is None or isinstance(value, Region) or getattr(value, "ndim", None) == 2:
         return [value]
