@@ -3,6 +3,7 @@
 import tracemalloc
 
 import numpy as np
+import PIL.Image
 import pytest
 import zarr
 
@@ -159,3 +160,11 @@ def test_a_bare_image_that_passes_for_a_stack_gives_a_warning():
     with pytest.warns(fastpie.InputWarning, match="sources has shape .* pass a list of it"):
         results = clone_many(patch, targets, None, (2, 2))
     check(results, patch, targets, [np.ones((9, 3), bool)], [(2, 2)])
+
+
+def test_a_pillow_mask_serves_all_whatever_the_layout_of_the_images():
+    sources, targets = stacks()
+    mask = PIL.Image.fromarray(MASKS[0]).convert("RGB")
+    first = (np.moveaxis(each, -1, 1) for each in (sources, targets))
+    results = clone_many(*first, mask, OFFSETS, channel_axis=0)
+    check(np.moveaxis(results, 1, -1), sources, targets, MASKS[:1], OFFSETS)

@@ -10,7 +10,7 @@ from .._field.bounds import find_bounds
 from .._runtime.recent import Recent
 from .box import Box
 from .dtypes import white
-from .images import as_array
+from .images import as_array, is_pillow
 
 
 class Selection(NamedTuple):
@@ -52,7 +52,7 @@ def _check_finite(name: str, values: np.ndarray) -> None:
 def mask_array(mask: Any, name: str = "mask", axis: int = -1) -> np.ndarray:
     """Checked, and with any channels last."""
     array = as_array(name, mask)
-    array = np.moveaxis(array, axis, -1) if array.ndim == 3 else array
+    array = np.moveaxis(array, axis, -1) if array.ndim == 3 and not is_pillow(mask) else array
     _check_finite(name, array)
     return array
 

@@ -42,7 +42,7 @@ def doubt_bare_image(name: str, stack: Items, axis: int) -> None:
 
 
 def read_masks(value: Any) -> Items:
-    if value is None or isinstance(value, Region) or getattr(value, "ndim", None) == 2:
+    if isinstance(value, Region | None) or is_pillow(value) or getattr(value, "ndim", None) == 2:
         return [value]
     return read_images("masks", value)
 
