@@ -195,3 +195,9 @@ def test_a_stack_is_refused_by_name():
     frames = np.zeros((8, 64, 64, 3))
     with pytest.raises(ValueError, match="clone_many"):
         seamless_clone(frames, frames, frames[..., 0])
+
+
+def test_a_soft_region_still_warns_of_a_volume():
+    volume = np.random.default_rng(0).random((9, 9, 9), np.float32)
+    with pytest.warns(InputWarning, match="clone_volume"):
+        seamless_clone(volume, volume, Region(volume), soft=True)

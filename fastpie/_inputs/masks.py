@@ -12,6 +12,8 @@ from .box import Box
 from .dtypes import white
 from .images import as_array, is_pillow
 
+VOLUME_ADVICE = "For a volume, use clone_volume"  # The one doubt that soft=True does not settle.
+
 
 class Selection(NamedTuple):
     """The selected pixels, and the tightest box around them."""
@@ -141,7 +143,7 @@ def read_mask(array: np.ndarray, soft: bool) -> Mask:
     if array.ndim == 3 and array.shape[2] > 4 and (array != array[..., :1]).any():
         doubt = (
             f"mask has {array.shape[2]} channels that differ, and a pixel that any of them selects "
-            "is cloned in all. For a volume, use clone_volume"
+            f"is cloned in all. {VOLUME_ADVICE}"
         )
     if soft:
         return Mask(plane.shape, weigh(plane), doubt)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._runtime.recent import Recent
 from .box import Box
 from .dtypes import white
-from .masks import Mask, Selection, counting_plane, mask_array, read_mask, weigh
+from .masks import VOLUME_ADVICE, Mask, Selection, counting_plane, mask_array, read_mask, weigh
 from .options import check_channel_axis
 
 _PLACEMENTS_KEPT = 8  # A robust clone keeps two things for each.
@@ -60,7 +60,8 @@ class Region:
         if not soft or self._levels is None:
             return self._hard
         if self._soft is None:
-            self._soft = Mask(self.shape, weigh(self._levels), prepared=Recent(_PLACEMENTS_KEPT))
+            doubt = self._hard.doubt if VOLUME_ADVICE in (self._hard.doubt or "") else None
+            self._soft = Mask(self.shape, weigh(self._levels), doubt, Recent(_PLACEMENTS_KEPT))
         return self._soft
 
     @property
