@@ -17,7 +17,13 @@ from ._inputs.clone import Look, read_look, set_up_clone
 from ._inputs.doubts import warn
 from ._inputs.dtypes import default_tol
 from ._inputs.images import Image, read_image
-from ._inputs.options import Settings, check_channel_axis, check_choice, check_workers, read_settings
+from ._inputs.options import (
+    Settings,
+    check_channel_axis,
+    check_choice,
+    check_workers,
+    read_settings,
+)
 from ._inputs.region import Region
 from ._inputs.unknown import check_nodata, is_masked_array
 from ._names import SOLVERS, Mode, SolverName
