@@ -101,17 +101,19 @@ def clone_many(
         given["masks"] = [Region(shared, channel_axis=channel_axis)]
     threads, notes = max(min(workers, count), 1), _Notes()
 
-    def read(k: int, into: Any) -> tuple[tuple[Image, Image, Any, Any, Any, Look], Settings]:
+    def read(k: int, outs: Any) -> tuple[tuple[Image, Image, Any, Any, Any, Look], Settings]:
         """The arguments of `set_up_clone`, and the settings."""
         item = [each[k if len(each) > 1 else 0] for each in given.values()]
-        source, target, mask, offset, center = item
+        (source, target, mask, offset, center), into = item, outs[k]
+        if out is targets and outs is given_outs:
+            target = into  # Indexing makes a new view each time, which would not look in place.
         front = read_image("source", source, alpha, into, channel_axis, nodata)
         back = read_image("target", target, alpha, into, channel_axis, nodata)
         settings = read_settings(back.array, solver, tol, workers // threads, into)
         return (front, back, mask, offset, center, look), settings
 
     def rehearse(k: int, outs: Any) -> None:
-        clone, settings = read(k, outs[k])
+        clone, settings = read(k, outs)
         scene, placement = set_up_clone(*clone, say=partial(notes.add, k))
         # Only a `tol` below the default may turn out to be beyond the solver.
         doubtful = tol is not None and tol < (default_tol(scene.target.array.dtype) or 1e-8)
@@ -119,13 +121,13 @@ def clone_many(
             check_values(scene, placement, settings if doubtful else None)
 
     def run(k: int, outs: Any) -> None:
-        clone, settings = read(k, into := outs[k])
+        clone, settings = read(k, outs)
         if (result := clone_small(*clone, settings=settings)) is None:
             result = render(*set_up_clone(*clone, say=partial(notes.add, k)), settings)
-        if into is None:
+        if outs[k] is None:
             outs[k] = result
 
-    outs = None if out is None else stacks.read_outs(out, backs, count)
+    outs = given_outs = None if out is None else stacks.read_outs(out, backs, count)
     if outs is not None:
         _for_each(partial(rehearse, outs=outs), count, threads)
         stacks.check_apart(outs)

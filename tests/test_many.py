@@ -168,3 +168,11 @@ def test_a_pillow_mask_serves_all_whatever_the_layout_of_the_images():
     first = (np.moveaxis(each, -1, 1) for each in (sources, targets))
     results = clone_many(*first, mask, OFFSETS, channel_axis=0)
     check(np.moveaxis(results, 1, -1), sources, targets, MASKS[:1], OFFSETS)
+
+
+def test_small_clones_in_place_take_one_compiled_call(monkeypatch):
+    sources, targets = stacks()
+    before, masks = targets.copy(), [MASKS[0]] * COUNT
+    monkeypatch.delattr("fastpie._many.render")
+    clone_many(sources, targets, masks, (4, 4), out=targets)
+    check(targets, sources, before, masks, [(4, 4)])
