@@ -211,6 +211,7 @@ def test_errors_are_caught_as_ours_and_as_opencvs():
         with pytest.raises(error, match="flags must be") as caught:
             opencv.seamlessClone(SRC, DST, HARD, (99, 99), 7)
     assert pickle.loads(pickle.dumps(caught.value)).args == caught.value.args
+    assert caught.value.msg == caught.value.err == str(caught.value)
 
 
 def test_umat():

@@ -42,7 +42,9 @@ def like_opencv(function: Function) -> Function:
             theirs = getattr(cv2, "error", None)
             if isinstance(theirs, type) and not isinstance(error, theirs):
                 kind: Any = type(error)
-                raise _also(kind, theirs)(*error.args) from error.__cause__
+                both = _also(kind, theirs)(*error.args)
+                both.msg = both.err = str(error)  # Or they would be those of OpenCV's last error.
+                raise both from error.__cause__
             raise
 
     return cast(Function, call)
