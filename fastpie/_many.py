@@ -17,7 +17,13 @@ from ._inputs.clone import Look, read_look, set_up_clone
 from ._inputs.doubts import warn
 from ._inputs.dtypes import default_tol
 from ._inputs.images import Image, read_image
-from ._inputs.options import Settings, check_choice, check_workers, read_settings
+from ._inputs.options import (
+    Settings,
+    check_channel_axis,
+    check_choice,
+    check_workers,
+    read_settings,
+)
 from ._inputs.region import Region
 from ._inputs.unknown import check_nodata, is_masked_array
 from ._names import SOLVERS, Mode, SolverName
@@ -57,7 +63,8 @@ def clone_many(
     channel_axis : int
         Counts within an item: 0 for (N, C, H, W).
     out : ndarray, tensor or list, optional
-        Receives the N results, and is returned. It may be `targets`.
+        Receives the N results, and is returned. It may be `targets`. No two of its items may
+        share memory.
 
     Returns
     -------
@@ -88,21 +95,25 @@ def clone_many(
         "centers": stacks.read_points("centers", centers),
     }
     count = stacks.count_items(given)
+    for name in ("sources", "targets"):
+        stacks.doubt_bare_image(name, given[name], check_channel_axis(channel_axis))
     if len(given["masks"]) == 1 and not isinstance(shared := given["masks"][0], Region | None):
         given["masks"] = [Region(shared, channel_axis=channel_axis)]
     threads, notes = max(min(workers, count), 1), _Notes()
 
-    def read(k: int, into: Any) -> tuple[tuple[Image, Image, Any, Any, Any, Look], Settings]:
+    def read(k: int, outs: Any) -> tuple[tuple[Image, Image, Any, Any, Any, Look], Settings]:
         """The arguments of `set_up_clone`, and the settings."""
         item = [each[k if len(each) > 1 else 0] for each in given.values()]
-        source, target, mask, offset, center = item
+        (source, target, mask, offset, center), into = item, outs[k]
+        if out is targets and outs is given_outs:
+            target = into  # Indexing makes a new view each time, which would not look in place.
         front = read_image("source", source, alpha, into, channel_axis, nodata)
         back = read_image("target", target, alpha, into, channel_axis, nodata)
         settings = read_settings(back.array, solver, tol, workers // threads, into)
         return (front, back, mask, offset, center, look), settings
 
     def rehearse(k: int, outs: Any) -> None:
-        clone, settings = read(k, outs[k])
+        clone, settings = read(k, outs)
         scene, placement = set_up_clone(*clone, say=partial(notes.add, k))
         # Only a `tol` below the default may turn out to be beyond the solver.
         doubtful = tol is not None and tol < (default_tol(scene.target.array.dtype) or 1e-8)
@@ -110,15 +121,16 @@ def clone_many(
             check_values(scene, placement, settings if doubtful else None)
 
     def run(k: int, outs: Any) -> None:
-        clone, settings = read(k, into := outs[k])
+        clone, settings = read(k, outs)
         if (result := clone_small(*clone, settings=settings)) is None:
             result = render(*set_up_clone(*clone, say=partial(notes.add, k)), settings)
-        if into is None:
+        if outs[k] is None:
             outs[k] = result
 
-    outs = None if out is None else stacks.read_outs(out, backs, count)
+    outs = given_outs = None if out is None else stacks.read_outs(out, backs, count)
     if outs is not None:
         _for_each(partial(rehearse, outs=outs), count, threads)
+        stacks.check_apart(outs)
     if is_masked_array(outs) and np.ma.getmask(out) is np.ma.nomask:
         out.mask = False  # Only a full mask is shared with the items.
     results: Any = outs

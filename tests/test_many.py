@@ -3,7 +3,9 @@
 import tracemalloc
 
 import numpy as np
+import PIL.Image
 import pytest
+import zarr
 
 import fastpie
 from fastpie import Region, clone_many
@@ -128,3 +130,49 @@ def test_memory_does_not_grow_with_the_items():
 
     peak(1)
     assert peak(200) < 1.5 * peak(4)
+
+
+def test_items_of_out_must_not_share_memory():
+    sources, targets = stacks()
+    wide = np.hstack(targets)
+    before = wide.copy()
+    windows = np.lib.stride_tricks.sliding_window_view(wide, targets.shape[1:], writeable=True)
+    overlapping, tiles = windows[0, :150:30, 0], windows[0, ::40, 0]
+    for out in (overlapping, list(overlapping), [*tiles[:4], tiles[1]], [zarr.array(wide)] * COUNT):
+        with pytest.raises(fastpie.InputError, match=r"items \d and \d of out share memory"):
+            clone_many(sources, out, MASKS, OFFSETS, out=out)
+    assert np.array_equal(wide, before)
+    for out in (tiles, list(tiles)):  # Their rows interleave, but they share nothing.
+        wide[...] = before
+        check(clone_many(sources, out, MASKS, OFFSETS, out=out), sources, targets, MASKS, OFFSETS)
+
+
+def test_out_that_cannot_take_the_results():
+    sources, targets = stacks()
+    with pytest.raises(fastpie.InputTypeError, match="got None among them"):
+        clone_many(sources, list(targets), out=(*targets[:4], None))
+    with pytest.raises(fastpie.InputTypeError, match="in place only as a list"):
+        clone_many(sources, stored := zarr.array(targets), out=stored)
+
+
+def test_a_bare_image_that_passes_for_a_stack_gives_a_warning():
+    patch, targets = picture((COUNT, 9, 3)), stacks()[1]
+    with pytest.warns(fastpie.InputWarning, match="sources has shape .* pass a list of it"):
+        results = clone_many(patch, targets, None, (2, 2))
+    check(results, patch, targets, [np.ones((9, 3), bool)], [(2, 2)])
+
+
+def test_a_pillow_mask_serves_all_whatever_the_layout_of_the_images():
+    sources, targets = stacks()
+    mask = PIL.Image.fromarray(MASKS[0]).convert("RGB")
+    first = (np.moveaxis(each, -1, 1) for each in (sources, targets))
+    results = clone_many(*first, mask, OFFSETS, channel_axis=0)
+    check(np.moveaxis(results, 1, -1), sources, targets, MASKS[:1], OFFSETS)
+
+
+def test_small_clones_in_place_take_one_compiled_call(monkeypatch):
+    sources, targets = stacks()
+    before, masks = targets.copy(), [MASKS[0]] * COUNT
+    monkeypatch.delattr("fastpie._many.render")
+    clone_many(sources, targets, masks, (4, 4), out=targets)
+    check(targets, sources, before, masks, [(4, 4)])

@@ -10,7 +10,9 @@ from .._field.bounds import find_bounds
 from .._runtime.recent import Recent
 from .box import Box
 from .dtypes import white
-from .images import as_array
+from .images import as_array, is_pillow
+
+VOLUME_ADVICE = "For a volume, use clone_volume"  # The one doubt that soft=True does not settle.
 
 
 class Selection(NamedTuple):
@@ -52,7 +54,7 @@ def _check_finite(name: str, values: np.ndarray) -> None:
 def mask_array(mask: Any, name: str = "mask", axis: int = -1) -> np.ndarray:
     """Checked, and with any channels last."""
     array = as_array(name, mask)
-    array = np.moveaxis(array, axis, -1) if array.ndim == 3 else array
+    array = np.moveaxis(array, axis, -1) if array.ndim == 3 and not is_pillow(mask) else array
     _check_finite(name, array)
     return array
 
@@ -141,7 +143,7 @@ def read_mask(array: np.ndarray, soft: bool) -> Mask:
     if array.ndim == 3 and array.shape[2] > 4 and (array != array[..., :1]).any():
         doubt = (
             f"mask has {array.shape[2]} channels that differ, and a pixel that any of them selects "
-            "is cloned in all. For a volume, use clone_volume"
+            f"is cloned in all. {VOLUME_ADVICE}"
         )
     if soft:
         return Mask(plane.shape, weigh(plane), doubt)

@@ -1,14 +1,16 @@
 """The arguments of `clone_many`: lists and stacks, of one item or of all."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.lib.array_utils import byte_bounds
 
 from .._errors import InputError, InputTypeError
+from .doubts import warn
 from .images import is_pillow
 from .region import Region
+from .stored import is_stored
 from .tensors import to_numpy, to_writable
 from .unknown import is_masked_array
 
@@ -28,8 +30,19 @@ def read_images(name: str, value: Any) -> Items:
     return value if is_masked_array(value) else stack
 
 
+def doubt_bare_image(name: str, stack: Items, axis: int) -> None:
+    if isinstance(stack, np.ndarray) and stack.ndim == 3 and axis == -1:
+        count, rows, columns = stack.shape
+        if columns <= 4 < min(count, rows):
+            warn(
+                f"{name} has shape {stack.shape}, which is read as {count} grey images of "
+                f"{columns} columns. For one image that serves all items, pass a list of it; to "
+                f"confirm a stack, {name}[..., None]"
+            )
+
+
 def read_masks(value: Any) -> Items:
-    if value is None or isinstance(value, Region) or getattr(value, "ndim", None) == 2:
+    if isinstance(value, Region | None) or is_pillow(value) or getattr(value, "ndim", None) == 2:
         return [value]
     return read_images("masks", value)
 
@@ -42,7 +55,26 @@ def read_points(name: str, value: Any) -> Items:
         raise InputError(f"{name} must be one (row, column), or one for each item; got {value!r}")
     first = points[0] if len(points) else ()
     is_point = isinstance(first, list | tuple) or getattr(first, "ndim", 0) > 0 or first is None
+    if isinstance(points, list | tuple) and len(points) == 2:
+        _doubt_collated(name, *points)
     return points if is_point else [points]
+
+
+def _doubt_collated(name: str, first: Any, second: Any) -> None:
+    """A data loader turns each item's (row, column) into all the rows and all the columns."""
+    if not (getattr(first, "ndim", 0) == getattr(second, "ndim", 0) == 1):
+        return
+    advice = f"If they are the rows and the columns, pass np.stack({name}, axis=1)"
+    if len(first) == len(second) != 2:
+        raise InputError(
+            f"{name} must have a (row, column) for each item; got two arrays of length "
+            f"{len(first)}. {advice}"
+        )
+    if not isinstance(first, np.ndarray):
+        warn(
+            f"{name} is two tensors, which are read as a (row, column) each; to confirm that, "
+            f"pass np.stack({name}). {advice}"
+        )
 
 
 def count_items(arguments: dict[str, Items]) -> int:
@@ -58,12 +90,47 @@ def count_items(arguments: dict[str, Items]) -> int:
 
 def read_outs(out: Any, targets: Items, count: int) -> Items:
     """Each item is checked later, against its target."""
+    if is_stored(out):
+        raise InputTypeError(
+            f"out must be a list, a NumPy array or a CPU tensor; got {type(out).__name__}. Stored "
+            "arrays are edited in place only as a list, with one for each item"
+        )
     outs = out if isinstance(out, list | tuple) else to_writable("out", out)
     if isinstance(outs, np.ndarray) != isinstance(targets, np.ndarray):
         raise InputTypeError("out must be an array if targets is one, and else a list")
     if (isinstance(outs, np.ndarray) and not outs.ndim) or len(outs) != count:
         raise InputError(f"out must have one entry for each of the {count} items")
+    if not isinstance(outs, np.ndarray) and any(each is None for each in outs):
+        raise InputTypeError("out must hold an array for each item; got None among them")
     return outs
+
+
+def check_apart(outs: Items) -> None:
+    """Each result is a whole image, which would undo another in the same memory."""
+    for first, second in _neighbours(outs):
+        one, other = outs[first], outs[second]
+        if one is other or np.shares_memory(to_numpy("out", one), to_numpy("out", other)):
+            raise InputError(
+                f"items {first} and {second} of out share memory, so one result would overwrite "
+                "the other. Give each its own; for several clones in one image, call "
+                "seamless_clone for each, with out=target"
+            )
+
+
+def _neighbours(items: Items) -> Iterator[tuple[int, int]]:
+    """Pairs that may share memory. If any two do, so does one of these."""
+    if isinstance(items, np.ndarray):
+        # A stack's items are evenly spaced, so the first stands for all.
+        for k in range(1, len(items)):
+            if not np.may_share_memory(items[0], items[k]):
+                return
+            yield 0, k
+        return
+    reaching: list[tuple[int, int]] = []
+    for (start, stop), k in sorted((_bounds(each), k) for k, each in enumerate(items)):
+        reaching = [(end, other) for end, other in reaching if end > start]
+        yield from ((min(other, k), max(other, k)) for _, other in reaching)
+        reaching.append((stop, k))
 
 
 def entangled(outs: Items, targets: Items, others: list[Items]) -> bool:
