@@ -48,7 +48,7 @@ def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES) -> None:
             # Multigrid has kernels in two precisions, and `tol` chooses between them.
             for tol in (1e-2, 1e-8):
                 seamless_clone(source[:4, :4], target, offset=(0, 2), tol=tol)
-        # A small mask takes one kernel, and a Region or a soft mask takes others.
+        # A small mask takes one kernel, and a strided source or a soft mask takes others.
         for solver in SOLVERS:
             seamless_clone(target[:4, :4].copy(), target, offset=(2, 2), solver=solver, tol=1e-2)
         for mask in (Region(np.ones((4, 4))), Region(np.eye(4)), np.eye(4) / 2):
@@ -67,8 +67,9 @@ def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES) -> None:
             large = np.ones((1100, 1100), np.uint8)
             seamlessClone(large, large, None, (550, 550), NORMAL_CLONE)
         # The other edits share their kernels with these.
+        mask = np.eye(12)
         for tol in (1e-2, 1e-8):
-            color_change(target, target, 2, tol=tol)
-            illumination_change(target, target, tol=tol)
+            color_change(target, mask, 2, tol=tol)
+            illumination_change(target, mask, tol=tol)
             for field in (np.ones((12, 12), np.float32), np.ones((12, 12))):
-                solve_poisson(target, target, (field[1:], field[:, 1:]), tol=tol)
+                solve_poisson(target, mask, (field[1:], field[:, 1:]), tol=tol)

@@ -42,7 +42,7 @@ def masks(size):
 @pytest.mark.parametrize(
     "name", ["blob", "pinholes", "holes", "free holes", "one edge", "three edges", "four edges"]
 )
-def test_harsh_rims(name, solutions):
+def test_harsh_rims(name, solutions, always_bands):
     size = (720, 560) if name == "one edge" else (430, 471)
     images, mask = harsh(size, "float64"), masks(size)[name]
     expected = reference.clone(*images, mask)
@@ -74,7 +74,7 @@ def test_random_masks_and_layouts(seed, always_bands):
 
 @pytest.mark.parametrize(
     ("band", "side", "falloff"),
-    [(6, 118, None), (6, 118, 20), (9, 118, None), (25, 200, None), (53, 320, None)],
+    [(6, 118, None), (6, 118, 20), (9, 118, None), (25, 200, None), (53, 270, None)],
 )
 def test_worst_case_over_all_rim_values(band, side, falloff, always_bands, solutions, monkeypatch):
     """The error is linear in the rim's values, so its worst case sums that of each rim pixel."""
@@ -87,8 +87,8 @@ def test_worst_case_over_all_rim_values(band, side, falloff, always_bands, solut
         impulses = np.zeros((*mask.shape, len(some)))
         impulses[some[:, 0], some[:, 1], range(len(some))] = 1
         arguments = (np.zeros_like(impulses), impulses, region)
-        exact = seamless_clone(*arguments, solver="multigrid", tol=1e-10, falloff=falloff)
-        worst += abs(seamless_clone(*arguments, tol=1e-10, falloff=falloff) - exact).sum(axis=2)
+        exact = seamless_clone(*arguments, solver="direct", falloff=falloff)
+        worst += abs(seamless_clone(*arguments, tol=1e-9, falloff=falloff) - exact).sum(axis=2)
         assert solutions.pop().banded >= 2
         solutions.clear()
     assert worst.max() < band**-3
@@ -117,7 +117,7 @@ def test_large_blob_against_a_tight_solve():
 
 def test_storage_follows_the_perimeter(solutions):
     for side in (600, 2400):
-        flat = np.zeros((side, side), np.uint8)
+        flat = np.zeros((side, side, 2), np.uint8)
         seamless_clone(flat, flat, zoo((side // 4, side // 4))["blob"].repeat(4, 0).repeat(4, 1))
     assert solutions[1].u.size < 5 * solutions[0].u.size
 

@@ -54,8 +54,9 @@ def test_lists_of_any_sizes_and_scales():
 @pytest.mark.parametrize("mask", [MASKS[:1], MASKS[0], [MASKS[0]], Region(MASKS[0])])
 def test_one_serves_all_and_is_prepared_once(mask, monkeypatch):
     (sources, targets), calls = stacks(), count_set_ups(monkeypatch)
-    results = clone_many(sources, targets[:1], mask, [(4, 4)], workers=2)
-    check(results, sources, targets[:1], MASKS[:1], [(4, 4)])
+    for options in ({}, {"falloff": 3}):  # A plain patch has no set-up apart from its solve.
+        results = clone_many(sources, targets[:1], mask, [(4, 4)], workers=2, **options)
+        check(results, sources, targets[:1], MASKS[:1], [(4, 4)], **options)
     assert 1 <= len(calls) <= 2  # The two threads may both begin with it.
 
 

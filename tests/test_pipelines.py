@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pytest
 import zarr
+from PIL import Image
 from scipy import ndimage
 
 import fastpie
@@ -45,6 +46,11 @@ def test_channel_axis(axis, dtype):
         reference.assert_meets(np.moveaxis(result, axis, -1), expected)
     b = fastpie.assemble(front, first(target, axis), mask, channel_axis=axis).b
     np.testing.assert_allclose(b, reference.system(source, target, BLOB)[1], atol=1e-12)
+
+
+def test_a_pillow_image_is_not_read_channels_first():
+    with pytest.raises(ValueError, match="source is a Pillow image"):
+        seamless_clone(Image.new("RGB", (9, 3)), np.zeros((3, 9, 9), np.uint8), channel_axis=0)
 
 
 def test_channel_axis_in_a_stored_array():

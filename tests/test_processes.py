@@ -119,7 +119,9 @@ def kernels():
     found = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
     return {(each, signature) for each in found for signature in each.signatures}
 before = kernels()
-fastpie.warmup(dtypes=["uint8"])
+import warnings
+with warnings.catch_warnings(action="error"):
+    fastpie.warmup(dtypes=["uint8"])
 warm = kernels()
 assert warm > before
 image = np.random.default_rng(0).integers(0, 255, (700, 700, 4), np.uint8)
@@ -130,6 +132,9 @@ for mask in (image[..., 0], image[..., 0] > 9, np.pad(np.ones((600, 600)), 50), 
     for edit in (fastpie.solve_poisson, fastpie.decolorize, fastpie.flatten_texture):
         edit(image, mask)
     fastpie.opencv.seamlessClone(image, image, mask, (350, 350), 2)
+    patch = image[:30, :30, :3].copy()
+    fastpie.seamless_clone(patch, image[..., :3].copy(), offset=(9, 9))
+    fastpie.seamless_clone(image, image[::-1], mask, soft=True, robust=True)
 assert kernels() == warm, kernels() - warm
 """
     finish(start(program, tmp_path))

@@ -39,7 +39,8 @@ def test_sets_up_once(solver, monkeypatch):
     calls = count_set_ups(monkeypatch)
     region = Region(MASK)
     for col in range(5, 15):
-        seamless_clone(SOURCE, TARGET, region, (9, col), solver=solver)
+        # A plain patch has no set-up apart from its solve.
+        seamless_clone(SOURCE, TARGET, region, (9, col), solver=solver, robust=True)
     assert len(calls) == 1
 
 

@@ -19,6 +19,7 @@ from .._inputs.dtypes import white
 from .._inputs.images import Image
 from .._inputs.options import Settings
 from .._inputs.placement import find_offset
+from .._inputs.region import Region
 from .._names import MODES
 from .._runtime.compile import allocating, allocating_kernel, inline
 from .._runtime.lanes import peek, poke
@@ -62,6 +63,8 @@ def clone_small(
     ):
         return None
     mask = np.ones(shape, bool) if mask is None else mask
+    if type(mask) is Region and mask.shape == shape and not mask._hard.doubt:
+        mask = mask.to_array()  # At this size, setting up anew is the quicker.
     if type(mask) is not np.ndarray or mask.shape != shape or mask.dtype.char not in "?B":
         return None
     in_place, full = out is target.array, white(back.dtype)
@@ -85,7 +88,8 @@ def clone_small(
         (read_only(front), read_only(back), np.asarray(result).reshape(-1)),
         (*front.shape, *back.shape[:2], row, col, MODES.index(look.mode)),
         levels,
-        (mask.dtype.char == "?", in_place, full == 255 and settings.tol >= LEAST_TOL),
+        (mask.dtype.char == "?", in_place),
+        settings.tol >= LEAST_TOL if full == 255 else None,
         (settings.tol, float(full) if full > 1 else 0.0, choice.end_exact),
         (ALL_OPAQUE, NARROW if full > 1 else WIDE, *NO_ADDITIONS),
     )
@@ -131,13 +135,17 @@ def _clone(
     images: tuple[np.ndarray, np.ndarray, np.ndarray],
     numbers: tuple[int, ...],
     mask: np.ndarray,
-    flags: tuple[bool, bool, bool],
+    flags: tuple[bool, bool],
+    by_sines: bool | None,
     accuracy: tuple[float, float, bool],
     nothing: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
 ) -> bool:
-    """Plain tuples, since Numba reads them from Python several times as fast as named ones."""
+    """Plain tuples, since Numba reads them from Python several times as fast as named ones.
+
+    Where `by_sines` is None, Numba does not compile that branch.
+    """
     rows, columns, channels, target_rows, target_columns, row, col, mode = numbers
-    boolean, in_place, by_sines = flags
+    boolean, in_place = flags
     half, top, bottom, left, right = find_bounds(mask, boolean)
     height, width = bottom - top, right - left
     inside = top + row > 0 and bottom + row < target_rows
@@ -151,12 +159,13 @@ def _clone(
     target = pixels_at(images[1], shape, top + row, left + col, channels)
     out = pixels_at(images[2], shape, top + row, left + col, channels)
     selected, count = _threshold(mask, half, top, left, (height, width))
-    small = height <= sine.LARGEST_SIDE and width <= sine.LARGEST_SIDE
-    if by_sines and small and count == height * width:
-        packed = solve_rectangle(source, target, mode, height, width)
-        copy(out.data, 0, target.data, 0, 0 if in_place else out.data.size)
-        paste_rectangle(packed, out, width)
-        return True
+    if by_sines is not None:
+        small = height <= sine.LARGEST_SIDE and width <= sine.LARGEST_SIDE
+        if by_sines and small and count == height * width:
+            packed = solve_rectangle(source, target, mode, height, width)
+            copy(out.data, 0, target.data, 0, 0 if in_place else out.data.size)
+            paste_rectangle(packed, out, width)
+            return True
     table, kinds, stencils = set_up_levels(selected, height, width, False, False, False, False)
     A, planes = (
         Hierarchy(selected, table, kinds, stencils),

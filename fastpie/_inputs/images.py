@@ -155,6 +155,11 @@ def as_image(name: str, value: Any, alpha: Any, out: Any = None, axis: Any = -1)
             f"{name}.astype(np.float32) for values in 0..1"
         )
     axis = check_channel_axis(axis)
+    if axis not in (-1, 2) and array.ndim == 3 and is_pillow(value):
+        raise InputError(
+            f"{name} is a Pillow image, whose channels are last, but channel_axis is {axis}. "
+            f"Convert it: np.moveaxis(np.asarray({name}), -1, {axis})"
+        )
     pixels = _as_pixels(array, axis)
     channels = pixels.shape[2]
     if alpha is None:

@@ -17,8 +17,8 @@ _LEAST_BAND = 6
 # Bands win once the mask's box is this many pixels, plus this many bands, across. Measured.
 _CROSSOVER_PIXELS, _CROSSOVER_BANDS = 130, 13
 # Planes store the whole box, and have one thread for each channel. Against bands they win up to
-# this many bands across, or twice that in grey. Measured.
-_SMALL_BOX, _LARGEST_PLANE, _LEAST_FILL, _PLANE_BANDS = 10_000, 6_000_000, 0.3, 40
+# this many pixels and those many bands across, or twice that in grey. Measured.
+_SMALL_BOX, _LARGEST_PLANE, _LEAST_FILL, _PLANE_PIXELS = 10_000, 6_000_000, 0.3, 240
 # float32 cannot hold a solution much closer than this.
 _FLOAT32_FLOOR = 2e-6
 
@@ -72,8 +72,9 @@ def choose_planes(
     if tolerance < _FLOAT32_FLOOR or (free.top and free.bottom) or (free.left and free.right):
         return None
     if height * width > _SMALL_BOX:
-        banded = harmonic and min(height, width) > _PLANE_BANDS * (1 + grey) * band_width(
-            _BAND_SHARE * tolerance
+        band = band_width(_BAND_SHARE * tolerance)
+        banded = harmonic and min(height, width) > (_PLANE_PIXELS + _CROSSOVER_BANDS * band) * (
+            1 + grey
         )
         if banded or height * width > _LARGEST_PLANE:
             return None
