@@ -18,7 +18,7 @@ from .worker import Worker
 
 _SIDE = 24
 # Masks this large go to the band solver at the loose `tol`, and else are solved side by side.
-_LARGE_SIDE, _LOOSE = 330, 1e-2
+_LARGE_SIDE, _LOOSE = 500, 1e-2
 _FIRST, _REST = "the first blend", "the other blends"
 _LOOKS = (*map(Look, MODES), Look(monochrome=True), Look(falloff=4), PLAIN_PASTE)
 _LOOKS += Look(robust=True), Look(falloff=4, robust=True)
@@ -65,6 +65,7 @@ def _clone_every_way(kinds: tuple[_Kind, _Kind]) -> None:
     if not _can_clone(kinds):
         return
     fastpie.transform_source(np.ones((_SIDE, _SIDE)), rotate=1)  # For what it imports.
+    _clone(kinds, _LARGE_SIDE // 2, oval=False)  # A small rectangle in a source that is no patch.
     for look in Look(), Look("mixed"):
         _clone(kinds, _LARGE_SIDE, tol=_LOOSE, **chosen(look))
     for tol, look in itertools.product((None, 1e-8), _LOOKS):
