@@ -47,7 +47,8 @@ def clone_on_planes(scene: Scene, placement: Placement, settings: Settings) -> n
     tol = settings.tol or settings.share(_spread(source, target, placement))
     harmonic = soft is None and scene.mode == "normal"
     exact = soft is None and has_white(target.array.dtype)
-    if (choice := choose_planes(selected, free, tol, harmonic, exact, target.colours == 1)) is None:
+    slow_spans = target.colours == 1 or soft is not None
+    if (choice := choose_planes(selected, free, tol, harmonic, exact, slow_spans)) is None:
         return None
     front, back = make_patch(source, placement.on_source), make_patch(target, box)
     white, colours = _WHITE.get(back.array.dtype.char, 0.0), range(target.colours)

@@ -17,8 +17,8 @@ _LEAST_BAND = 6
 # Bands win once the mask's box is this many pixels, plus this many bands, across. Measured.
 _CROSSOVER_PIXELS, _CROSSOVER_BANDS = 130, 13
 # Planes store the whole box, and have one thread for each channel. Against bands they win up to
-# this many pixels and those many bands across, or twice that in grey. Measured.
-_SMALL_BOX, _LARGEST_PLANE, _LEAST_FILL, _PLANE_PIXELS = 10_000, 6_000_000, 0.3, 240
+# this many pixels and those many bands across. Measured.
+_SMALL_BOX, _LARGEST_PLANE, _LEAST_FILL, _PLANE_PIXELS = 10_000, 600_000, 0.3, 240
 # float32 cannot hold a solution much closer than this.
 _FLOAT32_FLOOR = 2e-6
 
@@ -65,18 +65,25 @@ def band_width(tolerance: float) -> int:
 
 
 def choose_planes(
-    selected: np.ndarray, free: FreeEdges, tolerance: float, harmonic: bool, exact: bool, grey: bool
+    selected: np.ndarray,
+    free: FreeEdges,
+    tolerance: float,
+    harmonic: bool,
+    exact: bool,
+    slow_spans: bool,
 ) -> SolverChoice | None:
-    """The planar solver, if it meets the tolerance on this map of a box and is the faster."""
+    """The planar solver, if it meets the tolerance on this map of a box and is the faster.
+
+    `slow_spans` says that they would have idle lanes (grey), or a costly right side.
+    """
     height, width = selected.shape
     if tolerance < _FLOAT32_FLOOR or (free.top and free.bottom) or (free.left and free.right):
         return None
     if height * width > _SMALL_BOX:
         band = band_width(_BAND_SHARE * tolerance)
-        banded = harmonic and min(height, width) > (_PLANE_PIXELS + _CROSSOVER_BANDS * band) * (
-            1 + grey
-        )
-        if banded or height * width > _LARGEST_PLANE:
+        crossover = (_PLANE_PIXELS + _CROSSOVER_BANDS * band) * (1 + slow_spans)
+        banded = harmonic and min(height, width) > crossover
+        if banded or height * width > _LARGEST_PLANE * (10 if slow_spans else 1):
             return None
         if np.count_nonzero(selected[::4]) * 4 < _LEAST_FILL * height * width:
             return None

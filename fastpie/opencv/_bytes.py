@@ -57,7 +57,12 @@ def _blend_on_planes(
 ) -> np.ndarray | None:
     placement = whole_box(box, target)
     if placement is None or not choose_planes(
-        placement.selection.pixels, DIRICHLET, settings.tol, harmonic=False, exact=True, grey=False
+        placement.selection.pixels,
+        DIRICHLET,
+        settings.tol,
+        harmonic=False,
+        exact=True,
+        slow_spans=True,
     ):
         return None
     A, back = (
