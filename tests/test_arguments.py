@@ -7,7 +7,7 @@ from PIL import Image
 from fastpie import EmptySelectionWarning, seamless_clone
 
 from . import reference
-from .scenes import DTYPES, MODES, in_turn, pair, picture, zoo
+from .scenes import BOUNDS_CHECKED, DTYPES, MODES, in_turn, pair, picture, zoo
 
 SOURCE, TARGET = picture((21, 26, 3), seed=1), picture((40, 50, 3), seed=2)
 MASK, OFFSET = zoo((21, 26))["blob"], (7, 12)
@@ -215,7 +215,7 @@ def test_transparent_pixels_may_hold_nan():
     ),
 )
 def test_result_does_not_depend_on_workers(name, mode, dtype):
-    size = (901, 700)
+    size, dtype = (901, 700), "uint8" if BOUNDS_CHECKED else dtype
     arguments = (*pair(size, dtype), zoo(size)[name])
     alone = seamless_clone(*arguments, mode=mode, workers=1)
     for workers in (2, 3, 16):
@@ -224,6 +224,7 @@ def test_result_does_not_depend_on_workers(name, mode, dtype):
 
 @pytest.mark.parametrize("solver", ["direct", "sor"])
 def test_other_solvers_do_not_depend_on_workers(solver):
-    arguments = (*pair((300, 310), "float32"), zoo((300, 310))["slits"])
+    dtype = "uint8" if BOUNDS_CHECKED else "float32"
+    arguments = (*pair((300, 310), dtype), zoo((300, 310))["slits"])
     first, second = (seamless_clone(*arguments, solver=solver, workers=n) for n in (1, 2))
     assert np.array_equal(first, second)

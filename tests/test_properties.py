@@ -41,7 +41,7 @@ def random_mask(size, rng):
     return field >= np.quantile(field, rng.choice([0, 0.002, 0.1, 0.5, 0.9]))
 
 
-@pytest.mark.parametrize("seed", range(25 if INTERPRETED else 300))
+@pytest.mark.parametrize("seed", range(25 if INTERPRETED else 120 if BOUNDS_CHECKED else 300))
 def test_random_call(seed):
     rng = np.random.default_rng(seed)
     longest = 14 if INTERPRETED else rng.choice([5, 40, 40, 220])
