@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ._errors import EmptySelectionWarning, InputError
 from ._inputs import volumes
 from ._inputs.grids import LARGEST, allowed_error, check_optional_tol, first_place, to_dtype
-from ._inputs.options import check_choice, check_falloff, check_workers
+from ._inputs.options import check_choice, check_falloff, check_out, check_workers
 from ._names import MODES, Mode
 from ._solvers.weighted.edges import add_flow, along, ends
 from ._solvers.weighted.lattice import Operator
@@ -100,7 +100,7 @@ def clone_volume(
     front = volumes.as_volume("source", source, channel_axis, out)
     back = volumes.as_volume("target", target, channel_axis, out)
     volumes.check_pair(front, back)
-    into = volumes.check_out(out, back)
+    into = None if out is None else check_out(out, back.array, "out")
     check_choice("mode", mode, MODES)
     lengths, shift = volumes.check_spacing(spacing), check_falloff(falloff)
     tol, workers = check_optional_tol(tol), check_workers(workers)

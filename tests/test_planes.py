@@ -21,13 +21,8 @@ def planes_alone(monkeypatch):
     assert "set_up" not in calls
 
 
-def level_of(A, number):
-    at = layout.LEVELS + number * layout.LEVEL_SIZE
-    return layout.Level(*A.table[at : at + layout.LEVEL_SIZE])
-
-
 def coefficient(A, number, place, shape):
-    level, (i, j) = level_of(A, number), np.indices(shape)
+    level, (i, j) = layout.level_of(A.table, number), np.indices(shape)
     cells = layout.row_in_vector(level, i) + (j & 1) * level.stride + (j >> 1)
     return A.stencils[A.kinds[cells >> 3] + place + (cells & 7)]
 

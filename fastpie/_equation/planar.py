@@ -8,7 +8,7 @@ import numpy as np
 
 from .._field.plane_guidance import LINES, Clone, fill_plane
 from .._field.planes import line_length, paint_plane, paste_planes
-from .._inputs.dtypes import has_white
+from .._inputs.dtypes import has_white, white
 from .._inputs.images import Image
 from .._inputs.options import Settings
 from .._inputs.placement import Placement
@@ -26,7 +26,6 @@ from .result import holding, write_back
 from .robust import NO_ADDITIONS, rim_additions
 
 _PIXELS_WORTH_A_THREAD = 20_000
-_WHITE = {"B": 255.0, "H": 65535.0}
 ALL_OPAQUE = np.zeros(0, np.uint8)
 # No weights, in the precision that the right side is formed in.
 NARROW, WIDE = np.zeros(0, np.float32), np.zeros(0, np.float64)
@@ -46,16 +45,17 @@ def clone_on_planes(scene: Scene, placement: Placement, settings: Settings) -> n
     (_, selected, soft), free = placement.selection, free_edges(target, box)
     tol = settings.tol or settings.share(_spread(source, target, placement))
     harmonic = soft is None and scene.mode == "normal"
-    exact = soft is None and has_white(target.array.dtype)
+    full = float(white(target.array.dtype)) if has_white(target.array.dtype) else 0.0
+    exact = soft is None and full > 0
     slow_spans = target.colours == 1 or soft is not None
     if (choice := choose_planes(selected, free, tol, harmonic, exact, slow_spans)) is None:
         return None
     front, back = make_patch(source, placement.on_source), make_patch(target, box)
-    white, colours = _WHITE.get(back.array.dtype.char, 0.0), range(target.colours)
+    colours = range(target.colours)
     ring, opaque, additions = np.zeros((0, 0), bool), ALL_OPAQUE, NO_ADDITIONS
     transparent = scene.see_through and not (front.with_ring[..., -1] > 0).all()
     if transparent or scene.unknown_source is not None:
-        if not white:  # Floats may hold anything where they do not show.
+        if not full:  # Floats may hold anything where they do not show.
             return None
         ring = find_opaque(scene, front)
         opaque = padded(ring, np.uint8, ring=1)
@@ -63,12 +63,12 @@ def clone_on_planes(scene: Scene, placement: Placement, settings: Settings) -> n
         if (found := rim_additions(scene, placement, front, back, ring)) is None:
             return None
         additions = found
-    weights = padded(soft, np.float64) if soft is not None else NARROW if white else WIDE
+    weights = padded(soft, np.float64) if soft is not None else NARROW if full else WIDE
     A, views = prepare_planes(placement, free), (front.view(colours), back.view(colours))
     clone = Clone(*views, opaque, weights, *additions, MODES.index(scene.mode), *selected.shape)
     planes = np.empty(len(colours) * A.selected.size, back.array.dtype)
 
-    solve = partial(clone_channels, A, clone, (tol, white, choice.end_exact), planes)
+    solve = partial(clone_channels, A, clone, (tol, full, choice.end_exact), planes)
     return solve_and_paste(solve, A, planes, target, placement, settings)
 
 
@@ -77,11 +77,6 @@ def _spread(source: Image, target: Image, placement: Placement) -> float:
     boxes = (source, placement.on_source), (target, placement.on_target)
     windows = [image.inside(box.grown(1).within(image.box)) for image, box in boxes]
     return max(float(each.max()) for each in windows) - min(float(each.min()) for each in windows)
-
-
-def _threads(target: Image, placement: Placement, settings: Settings) -> int:
-    large = placement.selection.pixels.size >= _PIXELS_WORTH_A_THREAD
-    return min(settings.workers, target.colours) if large else 1
 
 
 def solve_and_paste(
@@ -93,7 +88,8 @@ def solve_and_paste(
     settings: Settings,
 ) -> np.ndarray | None:
     """Solve the channels side by side, and only then write the result."""
-    count, out = _threads(target, placement, settings), settings.out
+    large = placement.selection.pixels.size >= _PIXELS_WORTH_A_THREAD
+    count, out = min(settings.workers, target.colours) if large else 1, settings.out
     tasks: list[tuple] = [(solve, first, count) for first in range(count)]
     copies = out is None and count > 1  # The first thread to finish makes the copy.
     outcomes = run_together(call, [*tasks, (target.array.copy,)] if copies else tasks, count)
@@ -122,13 +118,13 @@ def clone_channels(
 
     `accuracy` is `tol`, the images' white (0 for floats), and whether to end on an exact residual.
     """
-    tol, white, end_exact = accuracy
+    tol, full, end_exact = accuracy
     lines = zeros(LINES * line_length(level_of(A.table, 0)), clone.weights)
     plane = new_plane(A, end_exact)
     for channel in range(first, clone.target.channels, step):
         spread = fill_plane(A, clone, channel, lines, plane.b)
-        fits_float32 = white or 1e-25 < spread < 1e25 or spread == 0
-        if not (fits_float32 and solve_plane(A, plane, tol * (white or spread))):
+        fits_float32 = full or 1e-25 < spread < 1e25 or spread == 0
+        if not (fits_float32 and solve_plane(A, plane, tol * (full or spread))):
             return False
         paint_plane(A, plane.u, 1.0, clone.source, channel, lines, planes)
     return True

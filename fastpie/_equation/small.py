@@ -140,7 +140,7 @@ def _clone(
     accuracy: tuple[float, float, bool],
     nothing: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
 ) -> bool:
-    """Plain tuples, since Numba reads them from Python several times as fast as named ones.
+    """It takes plain tuples, to spare Python the making of named ones.
 
     Where `by_sines` is None, Numba does not compile that branch.
     """

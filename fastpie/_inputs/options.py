@@ -104,7 +104,7 @@ def check_workers(workers: Any) -> int:
     raise error(f"workers must be a whole number of at least 1, or None; got {workers!r}")
 
 
-def _check_out(out: Any, target: np.ndarray, name: str) -> np.ndarray:
+def check_out(out: Any, target: np.ndarray, name: str) -> np.ndarray:
     """Return the array to write to."""
     if out is target and is_stored(out):
         if getattr(out, "read_only", False):
@@ -144,6 +144,6 @@ class Settings(NamedTuple):
 def read_settings(
     target: np.ndarray, solver: Any, tol: Any, workers: Any, out: Any, out_name: str = "out"
 ) -> Settings:
-    array = None if out is None else _check_out(out, target, out_name)
+    array = None if out is None else check_out(out, target, out_name)
     solver, tol = check_choice("solver", solver, SOLVERS), check_tol(tol, target.dtype)
     return Settings(solver, tol, check_workers(workers), array, out)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, InputTypeError
+from .._field.pixels import LUMA
 from .dtypes import is_unscaled_integer, white
 from .grids import (
     as_numbers,
@@ -15,11 +16,11 @@ from .grids import (
     masked_in,
     whole_numbers,
 )
+from .masks import threshold
 from .stored import is_stored
-from .tensors import to_writable
 
 _POINT = "three whole numbers, (slice, row, column)"
-_LUMA = np.array([0.299, 0.587, 0.114]).reshape(3, 1, 1, 1)
+_LUMA = np.array(LUMA).reshape(3, 1, 1, 1)
 _BYTES_PER_VOXEL, _BYTES_PER_VALUE = 80, 16
 _WIDEST_SPACING = 1e6  # Squared, it leaves the weakest edges a few bits in float64.
 
@@ -102,23 +103,6 @@ def check_pair(source: Volume, target: Volume) -> None:
         )
 
 
-def check_out(out: Any, target: Volume) -> Any:
-    """Return the array to write to."""
-    if out is None:
-        return None
-    stored = out is target.array and is_stored(out)
-    out = out if stored else to_writable("out", out)
-    if out.shape != target.array.shape:
-        raise InputError(f"out must have the target's shape {target.array.shape}; got {out.shape}")
-    if out.dtype.name != target.array.dtype.name:
-        raise InputTypeError(
-            f"out must have the target's dtype {target.array.dtype}; got {out.dtype}"
-        )
-    if getattr(out, "read_only", False) if stored else not out.flags.writeable:
-        raise InputError("out is read-only; pass an array that can be written, or None")
-    return out
-
-
 def check_spacing(spacing: Any) -> np.ndarray:
     lengths = np.ones(3) if spacing is None else as_numbers("spacing", spacing).astype(np.float64)
     if lengths.shape != (3,) or not 0 < lengths.min() <= lengths.max() < np.inf:
@@ -156,7 +140,7 @@ def _read_mask(mask: Any, source: Volume, target: Volume, channel_axis: int | No
         levels = levels.max(axis=volume.channel_axis)
     if levels.dtype == bool:
         return levels
-    return levels > max(levels.max() / 2 if levels.dtype.kind == "f" else levels.max() // 2, 0)
+    return threshold(levels)
 
 
 def moved(window: Window, by: Any, sign: int = 1) -> Window:

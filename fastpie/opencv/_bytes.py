@@ -19,8 +19,12 @@ from .._solvers import sine
 from .._solvers.choose import choose_planes
 from .._solvers.domain import DIRICHLET
 from .._solvers.planar.cycle import new_plane, solve_plane, zeros
-from .._solvers.planar.layout import LEVEL_SIZE, LEVELS, Hierarchy, Level, level_of, padded
-from .._solvers.planar.layout import row_in_vector as row_start
+from .._solvers.planar.layout import (
+    Hierarchy,
+    level_of,
+    padded,
+    row_in_vector,
+)
 from .._solvers.planar.operators import make_hierarchy
 from ._drift import SAMPLE, drift_of, waves_for
 
@@ -73,12 +77,12 @@ def _blend_on_planes(
     base, waves = back.view(range(target.colours)), waves_for(height, width)
     blend = Blend(source, base, padded(weights, np.uint8, ring=1), mixed, height)
     planes = np.empty(target.colours * A.selected.size, np.uint8)
-    level = Level(*A.table[LEVELS : LEVELS + LEVEL_SIZE].tolist())
+    level = level_of(A.table, 0)
 
     def add_drift(u: np.ndarray, channel: int) -> None:
         assert waves is not None
         rows, cols = (np.arange(1, side + 1)[SAMPLE] for side in (height, width))
-        cells = row_start(level, rows[:, None]) + (cols & 1) * level.stride + (cols >> 1)  # type: ignore[arg-type]
+        cells = row_in_vector(level, rows[:, None]) + (cols & 1) * level.stride + (cols >> 1)  # type: ignore[arg-type]
         sample = u[cells] + back.inside[SAMPLE, SAMPLE, channel] * np.float32(FULL_WEIGHT)
         profiles = np.zeros((len(waves.excess), 2 * level.pitch), np.float32)
         profiles[:, 1 : width + 1] = drift_of(sample[..., None], waves)[..., 0]
