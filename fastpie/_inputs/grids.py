@@ -75,12 +75,12 @@ def check_wrap(wrap: Any, dimensions: int) -> tuple[int, ...]:
     return tuple(sorted({axis % dimensions for axis in axes}))
 
 
-def check_room(what: str, shape: tuple[int, ...], needed: float) -> None:
+def check_room(what: str, shape: tuple[int, ...], needed: float, most: int = _MOST_CELLS) -> None:
     """Refuse a problem on a grid of this shape that needs more bytes than there are."""
     cells = math.prod(shape)
-    if cells > _MOST_CELLS:
+    if cells > most:
         raise InputError(
-            f"{what} has shape {shape}, too large for memory: at most {_MOST_CELLS:,} pixels are "
+            f"{what} has shape {shape}, too large for memory: at most {most:,} pixels are "
             "accepted"
         )
     if cells > _CELLS_ANY_MACHINE_HOLDS and needed > (available := available_memory()):

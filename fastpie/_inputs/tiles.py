@@ -1,121 +1,85 @@
-"""The images of a mosaic: what each knows, where it lies, and which pixels are its share."""
+"""The images of a mosaic: where each lies, and which of its pixels it knows."""
 
 import itertools
-import math
-import numbers
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import InputError, InputTypeError
-from .grids import (
-    LARGEST,
-    as_list,
-    as_numbers,
-    check_image_dtype,
-    check_room,
-    check_wrap,
-    first_place,
-    masked_in,
-    whole_numbers,
-)
+from .box import Box
+from .grids import as_list, as_numbers, check_image_dtype, check_wrap, masked_in, whole_numbers
 from .images import is_pillow, pillow_array
-
-NOBODY = -1
-_BYTES_PER_PIXEL, _BYTES_PER_COVERED_PIXEL = 30, 45
-
-Window = tuple[slice, ...]
+from .stored import StoredPixels, is_stored
+from .tensors import to_writable
+from .unknown import check_nodata, equal_to, held_by
 
 
 class Canvas(NamedTuple):
     shape: tuple[int, ...]
     wrap: tuple[int, ...]
 
+    @property
+    def box(self) -> Box:
+        return Box(0, self.shape[0], 0, self.shape[1])
+
+    def turns(self, counts: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+        """The moves that go round the rings these many times."""
+        return itertools.product(
+            *([n * self.shape[axis] for n in counts] if axis in self.wrap else [0] for axis in (0, 1))
+        )
+
 
 class Tile(NamedTuple):
-    pixels: np.ndarray  # (H, W, C)
-    known: np.ndarray  # (H, W)
-    offset: tuple[int, ...]  # On the canvas along a ring.
+    name: str  # For errors.
+    pixels: Any  # (H, W, C): an array, or anything else that gives one for two slices.
+    box: Box  # On the canvas. Along a ring it starts there, and may run past the end.
+    nodata: tuple[Any, ...] = ()
+    hidden: Any = None  # Like `pixels`: True in some channel of an unknown pixel.
 
-    def pieces(self, canvas: Canvas) -> Iterator[tuple[Window, Window]]:
-        """Windows on the canvas and on the tile. A ring may cut a tile in two."""
-        spans: list[list[tuple[slice, slice]]] = [[], []]
-        for axis, (at, room) in enumerate(zip(self.offset, canvas.shape, strict=True)):
-            for start in (at, at - room) if axis in canvas.wrap else (at,):
-                first, end = max(start, 0), min(start + self.known.shape[axis], room)
-                if first < end:
-                    spans[axis].append((slice(first, end), slice(first - start, end - start)))
-        for rows, columns in itertools.product(*spans):
-            yield (rows[0], columns[0]), (rows[1], columns[1])
+    def read(self, box: Box) -> np.ndarray:
+        return self.pixels[box.seen_from(self.box).slices]
 
-    def look_up(self, canvas: Canvas, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Which of the canvas's `places`, (2, n), the tile knows; and its values at those."""
-        local = places - np.array(self.offset)[:, None]
-        for axis in canvas.wrap:
-            local[axis] %= canvas.shape[axis]
-        found = ((local >= 0) & (local < np.array(self.known.shape)[:, None])).all(axis=0)
-        found[found] = self.known[*local[:, found]]
-        return found, self.pixels[*local[:, found]]
+    def unknown(self, box: Box, pixels: np.ndarray) -> np.ndarray:
+        """Map the unknown ones among the `pixels` that were read from a box."""
+        unknown = equal_to(self.nodata, pixels)
+        if self.hidden is not None:
+            for plane in self.hidden[box.seen_from(self.box).slices].transpose(2, 0, 1):
+                unknown |= plane
+        return unknown
 
-    def depth(self) -> np.ndarray:
-        """The distance from each pixel to the nearest that the tile does not know."""
-        if self.known.all():
-            steps = (np.arange(1, length + 1, dtype=np.float32) for length in self.known.shape)
-            return np.minimum.outer(*(np.minimum(each, each[::-1]) for each in steps))
-        from scipy.ndimage import distance_transform_edt
-
-        return distance_transform_edt(np.pad(self.known, 1))[1:-1, 1:-1].astype(np.float32)
+    @property
+    def may_have_unknown(self) -> bool:
+        return bool(self.nodata) or self.hidden is not None
 
 
 class Mosaic(NamedTuple):
     canvas: Canvas
     tiles: list[Tile]
-    nodata: Any  # In the images' dtype, or None.
-    grey: bool  # The images have no axis of channels.
-    masked: bool
+    nodata: tuple[Any, ...]  # Of the result, in its dtype: one value or none.
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(self.tiles[0].pixels.dtype)
+
+    @property
+    def channels(self) -> int:
+        return int(self.tiles[0].pixels.shape[2])
 
 
-def _check_nodata(nodata: Any, dtype: np.dtype) -> Any:
-    if nodata is None:
-        return None
-    if not isinstance(nodata, numbers.Real) or isinstance(nodata, bool):
-        raise InputTypeError(f"nodata must be a number or None; got {nodata!r}")
-    try:
-        with np.errstate(over="raise", invalid="raise"):
-            value = dtype.type(nodata)
-        if dtype.kind == "f" or value == nodata:
-            return value
-    except (ArithmeticError, ValueError):
-        pass
-    raise InputError(f"nodata={nodata!r} is no value of the images' dtype, {dtype}")
+def _lazily(name: str, value: Any) -> Any:
+    if is_stored(value) and value.dtype.kind in "biuf":
+        return value
+    return as_numbers(name, pillow_array(value) if is_pillow(value) else value)
 
 
-def _known(name: str, given: Any, pixels: np.ndarray, nodata: Any) -> np.ndarray:
-    known = np.broadcast_to(True, pixels.shape[:2])
-    if nodata is not None:
-        known = (
-            ~np.isnan(pixels).any(axis=2) if np.isnan(nodata) else (pixels != nodata).any(axis=2)
-        )
-    if (hidden := masked_in(given)) is not None:
-        known = known & ~np.atleast_3d(hidden).any(axis=2)
-    if pixels.dtype.kind == "f":
-        limit = min(LARGEST, float(np.finfo(pixels.dtype).max))
-        if (wrong := known & ~(np.abs(pixels) <= limit).all(axis=2)).any():
-            raise InputError(
-                f"{name} has NaN, infinity or a value beyond ±{LARGEST:g} at {first_place(wrong)}; "
-                "mark unknown pixels with nodata, such as nodata=np.nan"
-            )
-    return known
-
-
-def _read_images(given: list[Any]) -> list[np.ndarray]:
+def read_images(given: list[Any]) -> list[Any]:
+    """As arrays. Stored ones stay in storage."""
     if not given:
         raise InputError("images is empty; it must hold at least one")
-    given = [pillow_array(each) if is_pillow(each) else each for each in given]
-    arrays = [as_numbers(f"images[{k}]", each) for k, each in enumerate(given)]
+    arrays = [_lazily(f"images[{k}]", each) for k, each in enumerate(given)]
     for k, array in enumerate(arrays):
-        if array.ndim not in (2, 3) or not array.size:
+        if len(array.shape) not in (2, 3) or not all(array.shape):
             raise InputError(
                 f"images[{k}] must have shape (H, W) or (H, W, C), and not be empty; "
                 f"got {array.shape}"
@@ -134,9 +98,15 @@ def _read_images(given: list[Any]) -> list[np.ndarray]:
     return arrays
 
 
-def read_mosaic(images: Any, offsets: Any, shape: Any, nodata: Any, wrap: Any) -> Mosaic:
-    given = as_list("images", images, "an array for each image")
-    arrays, wrap = _read_images(given), check_wrap(wrap, 2)
+def as_pixels(array: Any) -> Any:
+    """A view with an axis of channels."""
+    return StoredPixels(array, -1) if is_stored(array) else np.atleast_3d(np.asarray(array))
+
+
+def read_mosaic(
+    given: list[Any], arrays: list[Any], offsets: Any, shape: Any, nodata: Any, wrap: Any
+) -> Mosaic:
+    wrap = check_wrap(wrap, 2)
     corners = [
         whole_numbers(f"offsets[{k}]", each, 2, "two whole numbers, (row, column)")
         for k, each in enumerate(as_list("offsets", offsets, "a (row, column) for each image"))
@@ -149,52 +119,50 @@ def read_mosaic(images: Any, offsets: Any, shape: Any, nodata: Any, wrap: Any) -
     shape = whole_numbers("shape", shape, 2, "two whole numbers, (rows, columns)")
     if min(shape) < 1:
         raise InputError(f"the canvas has shape {shape}; shape or offsets must leave it a pixel")
-    area, covered = math.prod(shape), sum(math.prod(each.shape[:2]) for each in arrays)
-    needed = (_BYTES_PER_PIXEL + arrays[0][0, 0].nbytes) * area
-    check_room("the canvas", shape, needed + _BYTES_PER_COVERED_PIXEL * min(area, covered))
-
-    nodata, tiles = _check_nodata(nodata, arrays[0].dtype), []
+    check_nodata(nodata)
+    values, tiles = held_by(arrays[0].dtype, nodata), []
     for k, (array, corner) in enumerate(zip(arrays, corners, strict=True)):
         if any(array.shape[axis] > shape[axis] for axis in wrap):
             raise InputError(
                 f"images[{k}] has shape {array.shape}, and would overlap itself on a ring of shape "
                 f"{shape}; pass it as two images that overlap"
             )
-        offset = tuple(at % shape[n] if n in wrap else at for n, at in enumerate(corner))
-        pixels = np.atleast_3d(array)
-        tiles.append(Tile(pixels, _known(f"images[{k}]", given[k], pixels, nodata), offset))
-    masked = any(isinstance(each, np.ma.MaskedArray) for each in given)
-    return Mosaic(Canvas(shape, wrap), tiles, nodata, arrays[0].ndim == 2, masked)
+        top, left = (at % shape[n] if n in wrap else at for n, at in enumerate(corner))
+        box, hidden = Box(0, array.shape[0], 0, array.shape[1]), masked_in(given[k])
+        hidden = None if hidden is None else np.atleast_3d(hidden)
+        tiles.append(Tile(f"images[{k}]", as_pixels(array), box.moved(top, left), values, hidden))
+    return Mosaic(Canvas(shape, wrap), tiles, values)
 
 
-def find_owners(mosaic: Mosaic, labels: Any) -> np.ndarray:
-    """For each pixel of the canvas, the number of its image, or NOBODY."""
-    canvas, tiles = mosaic.canvas, mosaic.tiles
-    owners = np.full(canvas.shape, NOBODY, np.min_scalar_type(-len(tiles)))
-    if labels is None:
-        deepest = np.zeros(canvas.shape, np.float32)
-        for k, tile in enumerate(tiles):
-            depth = tile.depth()
-            for there, here in tile.pieces(canvas):
-                np.copyto(owners[there], k, where=depth[here] > deepest[there])
-                np.maximum(deepest[there], depth[here], out=deepest[there])
-        return owners
-
-    labels = as_numbers("labels", labels)
+def read_labels(labels: Any, canvas: Canvas) -> Any:
+    labels = _lazily("labels", labels)
     if labels.dtype.kind == "f":
         raise InputTypeError(f"labels must hold integers; got dtype {labels.dtype}")
     if labels.shape != canvas.shape:
         raise InputError(f"labels must have the canvas's shape {canvas.shape}; got {labels.shape}")
-    known = np.zeros(canvas.shape, bool)
-    for k, tile in enumerate(tiles):
-        for there, here in tile.pieces(canvas):
-            known[there] |= tile.known[here]
-            np.copyto(owners[there], k, where=tile.known[here] & (labels[there] == k))
-    if (wrong := known & (owners == NOBODY)).any():
-        place = first_place(wrong)
-        label = int(labels[place])
-        cause = f"there are only the images 0 to {len(tiles) - 1}"
-        if 0 <= label < len(tiles):
-            cause = f"images[{label}] does not cover that pixel, or does not know it"
-        raise InputError(f"labels has {label} at {place}, but {cause}")
-    return owners
+    return labels
+
+
+def read_out(out: Any, shape: tuple[int, ...], dtype: np.dtype, inputs: list[Any]) -> Any:
+    """The array to write to. Blocks are written while others are still to be read."""
+    array = out if is_stored(out) and not hasattr(out, "__dlpack__") else to_writable("out", out)
+    if array.shape != shape:
+        raise InputError(f"out must have the mosaic's shape {shape}; got {array.shape}")
+    if array.dtype.name != dtype.name:
+        raise InputTypeError(f"out must have the images' dtype {dtype}; got {array.dtype}")
+    if getattr(array, "read_only", False) if is_stored(array) else not array.flags.writeable:
+        raise InputError("out is read-only; pass an array that can be written, or None")
+    if any(_same_storage(array, each) for each in inputs):
+        raise InputError("out shares its storage with one of the images; pass another array")
+    return array
+
+
+def _same_storage(out: Any, image: Any) -> bool:
+    if not (isinstance(out, np.ndarray) and isinstance(image, np.ndarray)):
+        place = getattr(out, "store_path", None)
+        return out is image or (place is not None and place == getattr(image, "store_path", None))
+    if isinstance(out, np.memmap) and isinstance(image, np.memmap) and out.filename:
+        apart = abs(out.offset - image.offset) >= min(out, image, key=lambda x: x.offset).nbytes
+        if out.filename == image.filename and not apart:
+            return True
+    return np.may_share_memory(out, image)

@@ -107,7 +107,7 @@ class WeightedSolver:
             if log is not None:
                 log += errors
             if not math.isfinite(size):
-                raise _not_converged("overflowed")
+                raise not_converged("overflowed")
             if first:
                 rounding = _EPSILON * self._hierarchy.stiffness * size
             tolerance = allowed(x) if callable(allowed) else allowed
@@ -115,7 +115,7 @@ class WeightedSolver:
             if errors[-1] + (rounding if first else min(rounding, size)) <= tolerance:
                 return x
             if not size < before / 2:
-                raise _not_converged("stopped improving")
+                raise not_converged("stopped improving")
             before, first, share = size, False, max(share, 1e-6)
 
     def solve(
@@ -138,7 +138,7 @@ class WeightedSolver:
         return self.refine(residual, tolerance, workers, 4 * _EPSILON, log)
 
 
-def _not_converged(how: str) -> ConvergenceError:
+def not_converged(how: str) -> ConvergenceError:
     return ConvergenceError(
         f"the solver {how} before it reached tol; use a larger tol, or weights that span fewer "
         "powers of ten (set the negligible ones to 0)"

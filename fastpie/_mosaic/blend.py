@@ -1,0 +1,283 @@
+"""The steps of a mosaic. Each that touches pixels takes one tile or one block at a time."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .._inputs.box import Box
+from .._inputs.grids import allowed_error, check_room, first_place, to_dtype
+from .._inputs.tiles import Canvas, Mosaic
+from .._inputs.unknown import step_off
+from .._runtime.threads import run_together
+from .._solvers.weighted.squares import LARGEST_SIDE, Sources, cover
+from .cells import cell_side, groups, make_thumbnail
+from .correction import BIN, Patch, feather, solve_on_pixels, solve_on_squares
+from .cut import cut_seams
+from .layers import NOBODY, Layer, Runs, find_owners, trace_outline
+from .match import Exposure, match_exposures
+from .seams import Seams, find_jumps, find_outliers, find_seams
+
+BLOCK = 2 * LARGEST_SIDE, 4 * LARGEST_SIDE
+_BYTES_PER_PIXEL, _BYTES_PER_RAGGED_PIXEL = 2, 75
+_FEW_SQUARES, _PIXELS_WORTH_A_SQUARE = 100_000, 40
+
+# Takes a step's name, a function, its arguments for each call and their count. Gives the results.
+Map = Callable[[str, Callable[..., Any], Iterable[tuple[Any, ...]], int], Iterator[Any]]
+
+
+class Recipe(NamedTuple):
+    match: bool
+    cut: bool
+    shift: float
+    tol: float | None
+    workers: int
+    labels: Any = None
+
+
+def on_threads(workers: int) -> Map:
+    def run(step: str, function: Any, calls: Iterable[tuple[Any, ...]], count: int) -> Iterator[Any]:
+        calls = iter(calls)
+        while some := list(itertools.islice(calls, 8 * workers)):
+            yield from run_together(function, some, workers)
+
+    return run
+
+
+def check_canvas(mosaic: Mosaic, in_memory: bool) -> None:
+    each = _BYTES_PER_PIXEL + in_memory * mosaic.channels * mosaic.dtype.itemsize
+    shape = mosaic.canvas.shape
+    check_room("the canvas", shape, each * math.prod(shape), most=10**15)
+
+
+def _reached(box: Box, canvas: Canvas) -> list[int]:
+    """The numbers of the blocks that a box touches."""
+    box, across = box.within(canvas.box), -(-canvas.shape[1] // BLOCK[1])
+    rows = range(box.top // BLOCK[0], -(-box.bottom // BLOCK[0]))
+    columns = range(box.left // BLOCK[1], -(-box.right // BLOCK[1]))
+    return [i * across + j for i in rows for j in columns] if all(box.size) else []
+
+
+def _window(block: Box, canvas: Canvas) -> Box:
+    """With the next row and column, which round a ring lie beyond the canvas."""
+    rows, columns = (length + (axis in canvas.wrap) for axis, length in enumerate(canvas.shape))
+    return Box(block.top, min(block.bottom + 1, rows), block.left, min(block.right + 1, columns))
+
+
+def _labels_in(window: Box, canvas: Canvas, labels: Any, side: int) -> np.ndarray:
+    """From labels for cells of this side, which may be in storage."""
+    rows, columns = (
+        (np.arange(*window[2 * axis : 2 * axis + 2]) % length // side).clip(max=cells - 1)
+        for axis, (length, cells) in enumerate(zip(canvas.shape, labels.shape, strict=True))
+    )
+    down, across = (np.split(each, np.flatnonzero(np.diff(each) < 0) + 1) for each in (rows, columns))
+    return np.block(
+        [
+            [
+                np.asarray(labels[i[0] : i[-1] + 1, j[0] : j[-1] + 1]).take(j - j[0], 1)[i - i[0]]
+                for j in across
+            ]
+            for i in down
+        ]
+    )
+
+
+def _divide(
+    block: Box, window: Box, layers: list[Layer], labels: np.ndarray | None, binding: bool, channels: int
+) -> tuple[Runs, list[np.ndarray], Seams]:
+    """A block's owners, the squares that cover its known pixels, and its seams."""
+    owners = find_owners(window, layers, labels)
+    own = block.seen_from(window).slices
+    known = owners[own] != NOBODY
+    if binding and labels is not None:
+        numbers = np.array([*(layer.number for layer in layers), NOBODY])
+        if (wrong := known & (numbers[owners[own]] != labels[own])).any():
+            label = int(labels[first_place(wrong)])
+            raise InputError(
+                f"labels has {label} at {first_place(wrong, block[::2])}, but images[{label}] does "
+                "not cover that pixel, or does not know it, or is not among the images"
+            )
+    squares = [each + block[::2] for each in cover(known)]
+    return Runs.of(owners[own]), squares, find_seams(block, window, owners, layers, channels)
+
+
+def _paint(
+    block: Box,
+    layers: list[Layer],
+    runs: Runs,
+    correction: Patch | np.ndarray | None,
+    outliers: Sources | None,
+    blank: np.ndarray,
+    nodata: tuple[Any, ...],
+    work: type,
+) -> np.ndarray:
+    """`blank` is an unknown pixel, and `work` the dtype to calculate in."""
+    owners, planes = runs.expand(), np.zeros((blank.size, *block.size), work)
+    if isinstance(correction, Patch):
+        correction.paint(block, planes)
+    elif correction is not None:
+        planes[...] = correction
+    if outliers is not None:
+        feather(block, planes, outliers)
+    for n in np.unique(runs.values[runs.values != NOBODY]):
+        _, tile, _, exposure = layers[n]
+        reach = tile.box.within(block)
+        share = owners[reach.seen_from(block).slices] == n
+        rows, columns = (np.flatnonzero(share.any(axis)) for axis in (1, 0))
+        tight = Box(rows[0], rows[-1] + 1, columns[0], columns[-1] + 1)
+        box, share = tight.moved(reach.top, reach.left), share[tight.slices]
+        pixels, own = tile.read(box), box.seen_from(tile.box)
+        if exposure is not None:
+            shade = exposure.shade(np.arange(*own[:2]), np.arange(*own[2:]), work)
+        with np.errstate(all="ignore"):  # Pixels outside the share may hold anything.
+            for channel, plane in enumerate(planes[:, *box.seen_from(block).slices]):
+                values = pixels[..., channel].astype(work)
+                if exposure is not None:
+                    values *= shade
+                    values *= work(exposure.gains[channel])
+                np.add(plane, values, out=plane, where=share)
+    result = np.empty((*block.size, blank.size), blank.dtype)
+    for channel, plane in enumerate(planes):
+        result[..., channel] = to_dtype(plane, blank.dtype)
+    step_off(nodata, result, owners != NOBODY)
+    if NOBODY in runs.values:
+        result[owners == NOBODY] = blank
+    return result
+
+
+class Blend:
+    """Making one does everything but paint, so it raises before any output is written."""
+
+    def __init__(self, mosaic: Mosaic, recipe: Recipe, run: Map) -> None:
+        self._mosaic, self._recipe, self._run = mosaic, recipe, run
+        canvas, tiles = mosaic.canvas, mosaic.tiles
+        self.blocks = [
+            Box(top, top + BLOCK[0], left, left + BLOCK[1]).within(canvas.box)
+            for top in range(0, canvas.shape[0], BLOCK[0])
+            for left in range(0, canvas.shape[1], BLOCK[1])
+        ]
+        outlines: list[Any] = [None] * len(tiles)
+        if mosaic.dtype.kind == "f" or any(tile.may_have_unknown for tile in tiles):
+            outlines = list(run("checking", trace_outline, zip(tiles), len(tiles)))
+        exposures, labels, side = self._match_and_cut()
+
+        self._layers: list[list[Layer]] = [[] for _ in self.blocks]
+        windows = [_window(block, canvas) for block in self.blocks]
+        for k, tile in enumerate(tiles):
+            for box in itertools.starmap(tile.box.moved, canvas.turns((-1, 0, 1))):
+                layer = Layer(k, tile._replace(box=box), outlines[k], exposures and exposures[k])
+                for n in _reached(box.grown(1), canvas):
+                    self._layers[n] += [layer] if all(box.within(windows[n]).size) else []
+        calls = (
+            (
+                block,
+                window,
+                layers,
+                None if labels is None else _labels_in(window, canvas, labels, side),
+                not recipe.cut,
+                mosaic.channels,
+            )
+            for block, window, layers in zip(self.blocks, windows, self._layers, strict=True)
+        )
+        self._runs, covers, found = zip(*run("finding seams", _divide, calls, len(windows)), strict=True)
+        self._solve(Seams(*map(np.concatenate, zip(*found, strict=True))), list(covers))
+
+    def _match_and_cut(self) -> tuple[list[Exposure] | None, Any, int]:
+        """The tiles' exposures; and any labels, with the side of their cells."""
+        mosaic, recipe = self._mosaic, self._recipe
+        if not (recipe.match or recipe.cut):
+            return None, recipe.labels, 1
+        side, canvas = cell_side(mosaic), mosaic.canvas
+        grid = canvas._replace(shape=tuple(length // side for length in canvas.shape))
+        calls = [(tile, canvas, side) for tile in mosaic.tiles]
+        thumbnails = list(self._run("measuring", make_thumbnail, calls, len(calls)))
+        exposures = None
+        if recipe.match:
+            exposures = match_exposures(mosaic, thumbnails, math.prod(grid.shape))
+        if not recipe.cut:
+            return exposures, recipe.labels, 1
+        pictures: Iterable[np.ndarray] = (each.means for each in thumbnails)
+        if exposures:
+            pictures = map(Exposure.applied_to, exposures, thumbnails)
+        return exposures, cut_seams(grid, thumbnails, pictures), side
+
+    def _solve(self, seams: Seams, covers: list[list[np.ndarray]]) -> None:
+        (canvas, _, _), dtype, recipe = self._mosaic, self._mosaic.dtype, self._recipe
+        self._corrections: list[Any] = [None] * len(self.blocks)
+        self._outliers: dict[int, Sources] = {}
+        self._work: type = np.float32 if np.can_cast(dtype, np.float32) else np.float64
+        if not (jumps := find_jumps(seams)).any():
+            return
+        # The seams' range is within the data's, and has been read already.
+        spread = float(np.ptp(seams.values))
+        tolerance = allowed_error(recipe.tol, dtype, spread)
+        if recipe.cut:
+            outliers = find_outliers(seams)
+            jumps -= outliers
+            self._outliers = _outliers_by_block(seams, outliers, canvas)
+        sources = seams.sources(jumps, canvas)
+        problem = sources, recipe.shift, 0.9 * tolerance, recipe.workers
+        squares, area = sum(len(each) for block in covers for each in block), math.prod(canvas.shape)
+        if not jumps.any():
+            largest = spread
+        elif squares > max(_FEW_SQUARES, area / _PIXELS_WORTH_A_SQUARE):
+            needed = area * (_BYTES_PER_RAGGED_PIXEL + 8 * self._mosaic.channels)
+            check_room("the canvas, whose outline is very ragged,", canvas.shape, needed)
+            known, planes = np.empty(canvas.shape, bool), np.empty((len(jumps.T), *canvas.shape))
+            for block, runs in zip(self.blocks, self._runs, strict=True):
+                known[block.slices] = runs.expand() != NOBODY
+            for channel, plane in enumerate(solve_on_pixels(canvas, known, *problem)):
+                planes[channel] = plane
+            self._corrections = [planes[:, *block.slices] for block in self.blocks]
+            largest = max(planes.max(), -planes.min(), spread)
+        else:
+            patches = solve_on_squares(canvas, covers, *problem)
+            numbers = (sources.cells.T // BLOCK) @ (-(-canvas.shape[1] // BLOCK[1]), 1)
+            own = {numbers[group[0]]: group for group in groups(numbers)}
+            self._corrections = [
+                Patch(patch, Sources(*(each[:, own.get(n, slice(0))] for each in sources)), recipe.shift)
+                for n, patch in enumerate(patches)
+            ]
+            largest = max(spread, *(abs(faces).max() for each in patches for _, faces in each))
+        if not (1e-20 < largest < 1e20 and tolerance > 2e-5 * largest):
+            self._work = np.float64
+
+    def owners(self, number: int) -> np.ndarray:
+        """For each pixel of a block, the number of its tile, or NOBODY."""
+        numbers = np.array([*(layer.number for layer in self._layers[number]), NOBODY], np.int32)
+        runs = self._runs[number]
+        return runs._replace(values=numbers[runs.values]).expand()
+
+    @property
+    def has_gaps(self) -> bool:
+        return any(NOBODY in runs.values for runs in self._runs)
+
+    def paint(self) -> Iterator[np.ndarray]:
+        """The pixels of each block, (H, W, C)."""
+        mosaic, count = self._mosaic, len(self.blocks)
+        blank = np.full(mosaic.channels, (*mosaic.nodata, 0)[0], mosaic.dtype)
+        outliers = map(self._outliers.get, range(count))
+        parts = zip(self.blocks, self._layers, self._runs, self._corrections, outliers, strict=True)
+        calls = ((*each, blank, mosaic.nodata, self._work) for each in parts)
+        return self._run("painting", _paint, calls, count)
+
+
+def _outliers_by_block(seams: Seams, outliers: np.ndarray, canvas: Canvas) -> dict[int, Sources]:
+    """For each block, those whose feathering reaches it, also round a ring."""
+    (used,) = np.nonzero(outliers.any(axis=1))
+    found: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
+    for move in canvas.turns((-1, 0, 1)):
+        starts = seams.starts[used] + move
+        for group in groups(starts // BIN @ (1 << 31, 1)):
+            top, left = starts[group[0]] // BIN * BIN
+            for n in _reached(Box(top, top + BIN, left, left + BIN).grown(BIN), canvas):
+                found.setdefault(n, []).append((used[group], starts[group]))
+    sources = {}
+    for n, parts in found.items():
+        edges, starts = map(np.concatenate, zip(*parts, strict=True))
+        cells = np.concatenate([starts, starts + np.eye(2, dtype=int)[seams.axes[edges]]])
+        sources[n] = Sources(cells.T, np.concatenate([-outliers[edges], outliers[edges]]).T)
+    return sources

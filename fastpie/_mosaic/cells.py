@@ -1,0 +1,114 @@
+"""Thumbnails of the tiles, on one grid of square cells. Matching and cutting need no more."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inputs.box import Box
+from .._inputs.tiles import Canvas, Mosaic, Tile
+
+_PIXELS_AT_ONCE = 1 << 21
+_MOST_VALUES = 24e6  # In all the thumbnails.
+_ACROSS_AN_OVERLAP, _ACROSS_A_TILE, _USUAL_SIDE = 12, 80, 8
+_TILES_LOOKED_AT = 32
+
+
+class Thumbnail(NamedTuple):
+    """Of the cells that lie wholly in a tile."""
+
+    cells: np.ndarray  # (rows, columns): their numbers on the canvas, in row-major order.
+    centres: tuple[np.ndarray, np.ndarray]  # Their rows and their columns in the tile.
+    means: np.ndarray  # (rows, columns, C); NaN where a pixel is unknown.
+    peaks: np.ndarray  # The largest values, in the tile's dtype.
+
+    @property
+    def known(self) -> np.ndarray:
+        return ~np.isnan(self.means[..., 0])
+
+
+def cell_side(mosaic: Mosaic) -> int:
+    """Small enough to find a way through the usual overlap, and large enough to be cheap."""
+    boxes = np.array([tile.box.within(mosaic.canvas.box) for tile in mosaic.tiles], float)
+    low, high, overlaps = boxes[:, ::2], boxes[:, 1::2], []
+    for k in range(0, len(boxes), -(-len(boxes) // _TILES_LOOKED_AT)):
+        shared = (np.minimum(high, high[k]) - np.maximum(low, low[k])).clip(0)
+        shared[k] = 0
+        overlaps.append(shared[shared.prod(axis=1).argmax()].min())
+    areas = (high - low).prod(axis=1)
+    side = max(math.sqrt(np.median(areas)) / _ACROSS_A_TILE, _USUAL_SIDE)
+    if any(overlaps):
+        side = min(side, float(np.median([*filter(None, overlaps)])) / _ACROSS_AN_OVERLAP)
+    values = max(areas.sum(), math.prod(mosaic.canvas.shape)) * mosaic.channels
+    return min(max(round(side), math.ceil(math.sqrt(values / _MOST_VALUES))), *mosaic.canvas.shape)
+
+
+def _spans(tile: Tile, canvas: Canvas, side: int, axis: int) -> list[tuple[int, int, int]]:
+    """Runs of whole cells: where each starts in the unrolled canvas, its first cell, its count."""
+    low, high = tile.box[2 * axis : 2 * axis + 2]
+    length, spans = canvas.shape[axis], []
+    for turn in (0, length) if axis in canvas.wrap else (0,):
+        first, end = -(-max(low - turn, 0) // side), min(high - turn, length) // side
+        step = end if axis else max(_PIXELS_AT_ONCE // (side * tile.box.size[1]), 1)
+        spans += [(turn + n * side, n, min(step, end - n)) for n in range(first, end, step or 1)]
+    return spans if low < high and all(count > 0 for *_, count in spans) else []
+
+
+def _reduce(pixels: np.ndarray, side: int, by: np.ufunc, dtype: np.dtype) -> np.ndarray:
+    rows = by.reduce(pixels.reshape(-1, side, *pixels.shape[1:]), axis=1, dtype=dtype)
+    columns = np.ascontiguousarray(rows.swapaxes(0, 1))  # Reducing short rows is slow.
+    return by.reduce(columns.reshape(-1, side, *columns.shape[1:]), axis=1).swapaxes(0, 1)
+
+
+def make_thumbnail(tile: Tile, canvas: Canvas, side: int) -> Thumbnail:
+    down, across = (_spans(tile, canvas, side, axis) for axis in (0, 1))
+    dtype = np.dtype(tile.pixels.dtype.name)
+    rows, columns = (
+        np.array([first + n for _, first, count in spans for n in range(count)], int)
+        for spans in (down, across)
+    )
+    shape = len(rows), len(columns), tile.pixels.shape[2]
+    means = np.empty(shape, np.float32 if dtype.itemsize <= 2 else np.float64)
+    peaks, row = np.empty(shape, dtype), 0
+    adding = np.dtype(np.uint16) if dtype == np.uint8 and side <= 256 else means.dtype
+    for top, _, height in down:
+        column = 0
+        for left, _, width in across:
+            box = Box(top, top + height * side, left, left + width * side)
+            pixels, own = tile.read(box), np.s_[row : row + height, column : column + width]
+            with np.errstate(all="ignore"):  # Unknown pixels may hold anything.
+                means[own] = _reduce(pixels, side, np.add, adding) / side**2
+            peaks[own] = _reduce(pixels, side, np.maximum, dtype)
+            if tile.may_have_unknown:
+                unknown = _reduce(tile.unknown(box, pixels), side, np.logical_or, np.dtype(bool))
+                means[own][unknown] = np.nan
+            column += width
+        row += height
+    ys, xs = (
+        (cells * side - at) % length + (side - 1) / 2 if axis in canvas.wrap else
+        cells * side + ((side - 1) / 2 - at)
+        for axis, (cells, at, length) in enumerate(
+            zip((rows, columns), tile.box[::2], canvas.shape, strict=True)
+        )
+    )
+    return Thumbnail(rows[:, None] * (canvas.shape[1] // side) + columns, (ys, xs), means, peaks)
+
+
+def groups(keys: np.ndarray) -> list[np.ndarray]:
+    """For each key that occurs, where it does."""
+    order = keys.argsort(kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if keys.size else []
+
+
+def middle(values: np.ndarray) -> np.ndarray:
+    """The median along the first axis, at a tenth of NumPy's cost for short ones."""
+    ordered = np.sort(values, axis=0)
+    return ordered[len(values) // 2] / 2 + ordered[(len(values) - 1) // 2] / 2
+
+
+def disagreement(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """a - b, both (n, C), less what one offset or else one gain for each channel explains."""
+    added = a - b - middle(a - b)
+    with np.errstate(all="ignore"):
+        multiplied = a - b * middle(a / b)
+        return np.where(middle(abs(multiplied)) < middle(abs(added)), multiplied, added)

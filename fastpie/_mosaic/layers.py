@@ -1,0 +1,158 @@
+"""Tiles as a block of the canvas sees them, and which of them each of its pixels belongs to."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .._inputs.box import Box
+from .._inputs.grids import LARGEST, first_place
+from .._inputs.tiles import Tile
+from .._runtime.compile import kernel
+from .match import Exposure
+
+NOBODY = -1
+_PIXELS_AT_ONCE = 1 << 20
+
+
+class Outline(NamedTuple):
+    """The rows at which each column of a tile turns from unknown to known, or back."""
+
+    starts: np.ndarray  # For each column, and one more: where its rows begin.
+    rows: np.ndarray  # Above the first, a column is unknown.
+
+
+def trace_outline(tile: Tile) -> Outline | None:
+    """None if every pixel is known. It also refuses values that are not finite."""
+    (height, width), dtype = tile.box.size, tile.pixels.dtype
+    above, found, whole = np.ones((1, width), bool), [], True
+    for top in range(0, height, step := max(_PIXELS_AT_ONCE // width, 1)):
+        box = Box(top, min(top + step, height), 0, width).moved(tile.box.top, tile.box.left)
+        unknown = tile.unknown(box, pixels := tile.read(box))
+        limit = min(LARGEST, float(np.finfo(dtype).max)) if dtype.kind == "f" else None
+        if limit and not -limit <= pixels.min() <= pixels.max() <= limit:
+            wrong = ~(np.abs(pixels) <= limit) & ~unknown[..., None]
+            if wrong.any():
+                raise InputError(
+                    f"{tile.name} has NaN, infinity or a value beyond ±{LARGEST:g} at "
+                    f"{first_place(wrong, (top, 0, 0))[:2]}; mark unknown pixels with nodata, such "
+                    "as nodata=np.nan"
+                )
+        found.append(top * width + np.flatnonzero(np.diff(unknown, axis=0, prepend=above)))
+        above, whole = unknown[-1:], whole and not unknown.any()
+    if whole:
+        return None
+    rows, columns = np.divmod(np.concatenate([*found, height * width + np.flatnonzero(~above)]), width)
+    order = columns.argsort(kind="stable")
+    return Outline(columns[order].searchsorted(np.arange(width + 1)), rows[order].astype(np.int32))
+
+
+@kernel
+def _measure_depths(
+    outline: Outline, top: int, left: int, first: int, work: np.ndarray, depths: np.ndarray
+) -> None:
+    """The exact distance transform of Felzenszwalb and Huttenlocher, on a window of the tile.
+
+    `work` has four rows of zeros, with a place for each column within reach, from `first` on.
+    """
+    passed, columns, heights, begins = work[0], work[1], work[2], work[3]
+    width = outline.starts.size - 1
+    for i in range(depths.shape[0]):
+        y, last = top + i, -1
+        for n in range(passed.size):
+            x, gap = first + n, 0
+            if 0 <= x < width:
+                start, end = outline.starts[x], outline.starts[x + 1]
+                while start + passed[n] < end and outline.rows[start + passed[n]] <= y:
+                    passed[n] += 1
+                if passed[n] % 2:
+                    below = start + passed[n]
+                    gap = min(y + 1 - outline.rows[below - 1], outline.rows[below] - y)
+            height, begin = gap * gap + x * x, left
+            while last >= 0:  # Drop the parabolas that this one undercuts wherever they lead.
+                rise, run = height - heights[last], 2 * (x - columns[last])
+                if rise > run * begins[last]:
+                    begin = math.ceil(rise / run)
+                    break
+                last -= 1
+            last += 1
+            columns[last], heights[last], begins[last] = x, height, begin
+        for j in range(depths.shape[1] - 1, -1, -1):
+            x = left + j
+            while begins[last] > x:
+                last -= 1
+            depths[i, j] = math.sqrt(heights[last] + x * (x - 2 * columns[last]))
+
+
+class Layer(NamedTuple):
+    """A tile in one place. On a ring it has several, and can have a seam with itself."""
+
+    number: int
+    tile: Tile
+    outline: Outline | None
+    exposure: Exposure | None
+
+    def depths(self, box: Box) -> np.ndarray:
+        """The distance from each pixel to the nearest that the tile does not know."""
+        (height, width), own = self.tile.box.size, box.seen_from(self.tile.box)
+        if self.outline is None:
+            down = np.arange(own.top, own.bottom, dtype=np.float32)
+            across = np.arange(own.left, own.right, dtype=np.float32)
+            return np.minimum.outer(
+                np.minimum(down + 1, height - down), np.minimum(across + 1, width - across)
+            )
+        reach = own.grown(min(own.bottom, height - own.top, height // 2 + 1))
+        first, end = max(reach.left, -1), min(reach.right, width + 1)
+        depths, work = np.empty(box.size, np.float32), np.zeros((4, end - first), np.int64)
+        _measure_depths(self.outline, own.top, own.left, first, work, depths)
+        return depths
+
+    def look_up(self, places: np.ndarray) -> np.ndarray:
+        """Its matched values at places of the canvas, (2, n); NaN where it knows none."""
+        tile = self.tile
+        low, high = np.reshape(tile.box, (2, 2)).T[..., None]
+        inside = ((places >= low) & (places < high)).all(axis=0)
+        values = np.full((inside.size, tile.pixels.shape[2]), np.nan)
+        if inside.any():
+            rows, columns = places[:, inside]
+            box = Box(rows.min(), rows.max() + 1, columns.min(), columns.max() + 1)
+            pixels, own = tile.read(box), (rows - box.top, columns - box.left)
+            found = pixels[own].astype(np.float64)
+            if self.outline is not None:
+                found[tile.unknown(box, pixels)[own]] = np.nan
+            if self.exposure is not None:
+                found *= self.exposure.at(rows - tile.box.top, columns - tile.box.left)
+            values[inside] = found
+        return values
+
+
+def find_owners(window: Box, layers: list[Layer], labels: np.ndarray | None) -> np.ndarray:
+    """For each pixel, the layer that is its label if that knows it; else the deepest, or NOBODY."""
+    owners = np.full(window.size, NOBODY, np.min_scalar_type(-len(layers) - 1))
+    deepest = np.zeros(window.size, np.float32)
+    for n, layer in enumerate(layers):
+        box = layer.tile.box.within(window)
+        depths, own = layer.depths(box), box.seen_from(window).slices
+        if labels is not None:
+            np.copyto(depths, np.inf, where=(labels[own] == layer.number) & (depths > 0))
+        np.copyto(owners[own], n, where=depths > deepest[own])
+        np.maximum(deepest[own], depths, out=deepest[own])
+    return owners
+
+
+class Runs(NamedTuple):
+    """A map with few changes, in little memory."""
+
+    values: np.ndarray
+    lengths: np.ndarray
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, plane: np.ndarray) -> "Runs":
+        flat = plane.ravel()
+        ends = np.append(np.flatnonzero(flat[1:] != flat[:-1]), flat.size - 1)
+        return cls(flat[ends], np.diff(ends, prepend=-1).astype(np.int32), plane.shape)
+
+    def expand(self) -> np.ndarray:
+        return self.values.repeat(self.lengths).reshape(self.shape)
