@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from .._inputs.tiles import Canvas
 from .cells import Thumbnail, disagreement, groups, middle
 
-_NEGLIGIBLE = 0.005  # Of the tile's range: so much disagreement costs like one more step of seam.
+_NEGLIGIBLE = 0.005  # Of the overlap's range: so much disagreement costs like one more step of seam.
 _STEP, _DEAREST = 4, 20_000  # The flow needs whole numbers.
 _EMPTY, _OLD, _NEW = -3, -2, -1  # What a cell is, if it is no node of the graph.
 
@@ -56,7 +56,8 @@ def cut_seams(
                 misfit[group] = abs(disagreement(*pair)).max(axis=1)
             nodes[cells], nodes[overlap] = _NEW, np.arange(shared.size)
             around = nodes[_neighbours(overlap, grid)]
-            misfit /= _NEGLIGIBLE * float(np.ptp(values)) + 2 * middle(misfit) or misfit.max() or 1
+            spread = np.ptp([values[shared], colours[overlap]])
+            misfit /= _NEGLIGIBLE * spread + 2 * middle(misfit) or 1
             # The faint fringe of a thing may lie in the next cell.
             misfit = np.maximum(misfit, np.where(around < 0, 0, misfit[around.clip(0)]).max(0) / 4)
             off_centre = abs(depth[shared] - depths[overlap]) / (depth[shared] + depths[overlap])

@@ -1,74 +1,85 @@
 """Evens out exposure: log(tile) = log(scene) + its gain + a shading that its size shares."""
 
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval2d, polyvander
+from numpy.polynomial.legendre import legvander
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from .._inputs.tiles import Mosaic
-from .cells import Thumbnail, groups, middle
+from .._solvers.weighted.squares import product
+from .cells import Thumbnail, groups
 
-_DEGREE = 6
-_MOST_SHADINGS = 6
-_VALUES_FITTED, _LEAST_OF_A_PAIR, _MOST_OF_A_PAIR = 40_000, 24, 500
+_DEGREE = 8
+_MOST_SHADINGS = 4
+_VALUES_FITTED, _LEAST_OF_A_PAIR, _MOST_OF_A_PAIR = 15_000, 16, 400
 _INDEPENDENT = 30  # Errors are alike along an overlap, so it counts as this many samples at most.
-_GAIN_SPREAD, _LEAST_NOISE, _ROUNDS = 0.15, 3e-4, 8
-_TILT = 0.01
+_LEAST_NOISE, _ROUNDS = 3e-4, 5
+_GAIN, _TILT = 0.15, 0.2  # How large these are likely to be at most, in logarithms.
+_STEADY_TREND = 10  # In standard errors: such a trend in the gains is half taken for a tilt.
+_DAMPING = 0.03  # Keeps a shading of any shape from guessing at what the overlaps hardly show.
+# A lens does not explain the overlaps if it leaves so much of what gains alone leave, and a
+# shading of any shape then leaves only this share of that.
+_LEFT_BY_A_LENS, _LEFT_BY_ANY = 0.1, 0.6
 
 
 class Exposure(NamedTuple):
     """What a tile is multiplied by."""
 
     gains: np.ndarray  # For each channel.
-    shading: np.ndarray | None  # Of its logarithm: a polynomial in row and column, from -1 to 1.
+    shading: np.ndarray | None  # Of its logarithm: a Legendre series in row and column.
     size: tuple[int, int]
 
-    def _scaled(self, rows: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:
-        return [(2 * at + 1) / n - 1 for at, n in zip((rows, columns), self.size, strict=True)]
+    def _series(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        down, across = (
+            legvander((2 * at + 1) / length - 1, _DEGREE)
+            for at, length in zip((rows, columns), self.size, strict=True)
+        )
+        return product(down, self.shading), across
 
     def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The factors of single pixels, (n, C)."""
         if self.shading is None:
             return self.gains
-        return np.exp(polyval2d(*self._scaled(rows, columns), self.shading))[:, None] * self.gains
+        return np.exp(np.einsum("ni,ni->n", *self._series(rows, columns)))[:, None] * self.gains
 
     def shade(self, rows: np.ndarray, columns: np.ndarray, dtype: type) -> np.ndarray:
         """The factors on a grid, without the gains."""
-        if self.shading is None:
+        if self.shading is None or not (rows.size and columns.size):
             return np.ones((1, 1), dtype)
-        down, across = (polyvander(each, _DEGREE) for each in self._scaled(rows, columns))
-        # A product for each row is too small for BLAS to start threads.
-        logs = (down @ self.shading).astype(dtype)[:, None] @ across.T.astype(dtype, order="C")
-        return np.exp(logs, out=logs)[:, 0]
+        down, across = self._series(rows, columns)
+        logs = product(down.astype(dtype), across.T.astype(dtype, order="C"))
+        return np.exp(logs, out=logs)
 
     def applied_to(self, thumbnail: Thumbnail) -> np.ndarray:
         shade = self.shade(*thumbnail.centres, np.float32)
         return thumbnail.means * shade[..., None] * self.gains.astype(np.float32)
 
 
-def _shapes(size: tuple[int, int]) -> np.ndarray:
-    """The polynomials that a shading is made of, each as large as it is likely to be.
+def _lens_shapes(size: tuple[int, int]) -> np.ndarray:
+    """The series that a lens's shading is made of, each as large as it is likely to be.
 
-    A lens is round, so what the overlaps show along one axis carries over to the other.
+    A lens is round, so the overlaps at a tile's edges tell what its middle is like.
     """
-    from scipy.signal import convolve2d
+    nodes = np.linspace(-1, 1, _DEGREE + 1)
+    y, x = np.meshgrid(nodes, nodes, indexing="ij")
+    r2 = ((size[0] * y) ** 2 + (size[1] * x) ** 2) / np.square(size).sum()
+    oval = (y * y + x * x) / 2
+    shapes = [0.4 * r2, 0.1 * r2**2, 0.03 * r2**3, 0.05 * oval, 0.025 * oval**2, 0.008 * oval**3]
+    shapes += [0.01 * y * y, 0.01 * x * x, 0.02 * y * x, 0.005 * r2 * y, 0.005 * r2 * x]
+    to_series = np.linalg.inv(legvander(nodes, _DEGREE))
+    return to_series @ np.array(shapes) @ to_series.T
 
-    r2 = np.zeros((3, 3))
-    r2[2, 0], r2[0, 2] = np.square(size) / np.square(size).sum()
-    r4 = convolve2d(r2, r2)
-    lens = [0.4 * r2, 0.15 * r4, 0.05 * convolve2d(r4, r2)]
-    others = {(1, 0): _TILT, (0, 1): _TILT, (2, 0): 0.05, (0, 2): 0.05, (1, 1): 0.03}
-    others |= {(n, degree - n): 0.01 for degree in (3, 4) for n in range(degree + 1)}
-    shapes = np.zeros((len(lens) + len(others), _DEGREE + 1, _DEGREE + 1))
-    for shape, polynomial in zip(shapes, lens, strict=False):
-        shape[: len(polynomial), : len(polynomial)] = polynomial
-    for shape, (powers, likely) in zip(shapes[len(lens) :], others.items(), strict=True):
-        shape[powers] = likely
-    return shapes
+
+def _any_shapes(size: tuple[int, int]) -> np.ndarray:
+    """With all about equally likely, the fit is the least shading that explains the overlaps."""
+    degrees = np.indices((_DEGREE + 1,) * 2).reshape(2, -1)
+    likely = np.sqrt((2 * degrees + 1).prod(axis=0)) * np.where(degrees.sum(0) % 2, 0.003, 0.01)
+    used = (degrees.sum(axis=0) > 1) & (degrees.sum(axis=0) <= _DEGREE)
+    return np.diag(likely)[used].reshape(-1, _DEGREE + 1, _DEGREE + 1)
 
 
 class _Samples(NamedTuple):
@@ -122,59 +133,128 @@ def _sample(mosaic: Mosaic, thumbnails: list[Thumbnail], count: int) -> _Samples
     return _Samples(tiles, places, values * values.all(axis=0), pairs)
 
 
-def _solve(
-    G: sparse.csr_array, F: np.ndarray, y: np.ndarray, weights: np.ndarray, spread: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Least squares for y = G gains + F shading, each unknown pulled to 0 as it is unlikely."""
-    normal, right, eliminated = np.eye(F.shape[1]), np.zeros(F.shape[1]), []
-    for values, w in zip(y.T, weights.T, strict=True):
-        given = np.column_stack([F, values])
-        weighted = w[:, None] * given
-        A = G.T @ sparse.diags_array(w) @ G + sparse.eye_array(G.shape[1]) / spread**2
-        eliminated.append(splu(sparse.csc_array(A)).solve(coupling := G.T @ weighted))
-        rest = np.einsum("ni,nj", F, weighted) - np.einsum("ni,nj", coupling[:, :-1], eliminated[-1])
-        normal, right = normal + rest[:, :-1], right + rest[:, -1]
-    shading = np.linalg.solve(normal, right)
-    return np.stack([each[:, -1] - each[:, :-1] @ shading for each in eliminated], 1), shading
+_Shapes = list[tuple[tuple[int, int], np.ndarray]]  # Each is for the tiles of one size.
 
 
-def _fit(
-    samples: _Samples, G: sparse.csr_array, F: np.ndarray, trend: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The logarithms of the gains, and the shadings' coefficients, by reweighted least squares."""
-    light = samples.values.min(axis=0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        y = np.where(light > 0, np.log(samples.values[1] / samples.values[0]), 0)
-        trust = np.nan_to_num(light / np.quantile(light, 0.9, axis=0)).clip(max=1)
-    share = (_INDEPENDENT / np.bincount(samples.pairs)).clip(max=1)[samples.pairs, None]
-    errors, spread = y.copy(), _GAIN_SPREAD
-    for group in groups(samples.pairs):  # The medians are a start that no moved thing sways.
-        errors[group] -= middle(y[group])
-    for _ in range(_ROUNDS):
-        errors = abs(errors) * trust
-        typical = np.quantile(errors, 0.5, weights=trust**2, method="inverted_cdf")
-        noise = max(1.5 * typical, _LEAST_NOISE)
-        weights = share * (trust / noise) ** 2 / (1 + (errors / (2.5 * noise)) ** 2)
-        gains, shading = _solve(G, F, y, weights, spread)
-        errors = y - G @ gains - np.einsum("ni,i", F, shading)[:, None]
-        # A tilt in the shading looks just like a trend in the gains. Gains that follow a trend
-        # closely are really alike, and held closer to 1, which leaves the trend to the tilt.
-        weight, _, rank, _ = np.linalg.lstsq(trend, gains)
-        scatter = np.square(gains - trend @ weight).mean(axis=1).sum()
-        spread = np.sqrt((_GAIN_SPREAD**2 + scatter) / (1 + len(gains) - rank))
-    return gains, shading
+class _Fit(NamedTuple):
+    gains: np.ndarray  # Logarithms, (tiles, C).
+    shadings: dict[tuple[int, int], np.ndarray]
+    shade: np.ndarray  # Of each sample in its two tiles: logarithms, (2, n).
+    error: float  # The usual one.
 
 
-def _offsets_explain_more(samples: _Samples, factors: np.ndarray) -> bool:
-    """The blend undoes offsets exactly, so gains would only harm tiles that differ by those."""
-    usable = samples.values[0] > 0
-    plain, matched = (np.subtract(*each) for each in (samples.values, samples.values * factors))
-    step = np.median(abs(plain[usable]))
-    for group in groups(samples.pairs):
-        plain[group] -= middle(plain[group])
-        matched[group] -= middle(matched[group])
-    left, left_matched = (np.quantile(abs(each[usable]), 0.75) for each in (plain, matched))
-    return bool(left_matched > 1.1 * left + 0.01 * step)
+class _Fitter:
+    """Reweighted least squares on the samples' ratios, with each unknown pulled toward 0."""
+
+    def __init__(self, mosaic: Mosaic, samples: _Samples) -> None:
+        self._samples, light = samples, samples.values.min(axis=0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            self._y = np.where(light > 0, np.log(samples.values[1] / samples.values[0]), 0)
+            # Dark cells hold noise and the black level, however many of them there are.
+            bright = np.maximum(np.quantile(light, 0.9, axis=0), light.max(axis=0) / 3)
+            self._trust = np.nan_to_num(light / bright).clip(max=1)
+        self._share = (_INDEPENDENT / np.bincount(samples.pairs)).clip(max=1)[samples.pairs, None]
+        members = sparse.eye_array(len(mosaic.tiles), format="csr")
+        self.G = members[samples.tiles[0]] - members[samples.tiles[1]]
+        self._mosaic = mosaic
+        sizes = [tile.box.size for tile in mosaic.tiles]
+        self._alike = {
+            size: np.array([size == other for other in sizes])[samples.tiles]
+            for size, count in Counter(sizes).most_common(_MOST_SHADINGS)
+            if count > 1
+        }
+        down, across = np.moveaxis(legvander(samples.places, _DEGREE), 2, 0)
+        self._terms = (down[..., None] * across[..., None, :]).reshape(2, len(self._y), -1)
+        # The medians are a start that no moved thing sways.
+        self._start = self._y - _medians(self._y, samples.pairs)
+
+    def _solve(self, F: np.ndarray, weights: np.ndarray, spread: float, damping: float) -> list[np.ndarray]:
+        """For y = G gains + F shading. Each channel's gains are eliminated first."""
+        G, eliminated = self.G, []
+        normal = np.einsum("ni,nj", F, F * weights.sum(axis=1)[:, None])
+        ridge = np.full(len(normal), 1 + damping * normal.trace() / (len(normal) or 1))
+        ridge[: 2 * len(self._alike)] = 1  # The tilts.
+        normal += np.diag(ridge)
+        right = np.einsum("ni,n", F, (weights * self._y).sum(axis=1))
+        for y, w in zip(self._y.T, weights.T, strict=True):
+            weighted = G.T * w
+            A = sparse.csc_array(weighted @ G + sparse.eye_array(G.shape[1]) / spread**2)
+            eliminated.append(splu(A).solve(coupling := weighted @ np.column_stack([F, y])))
+            rest = np.einsum("ni,nj", coupling[:, :-1], eliminated[-1])
+            normal, right = normal - rest[:, :-1], right - rest[:, -1]
+        shading = np.linalg.solve(normal, right)
+        return [np.stack([each[:, -1] - each[:, :-1] @ shading for each in eliminated], 1), shading]
+
+    def _quantile(self, values: np.ndarray, share: float) -> float:
+        return float(np.quantile(values, share, weights=self._trust**2, method="inverted_cdf"))
+
+    def _usual(self, errors: np.ndarray) -> float:
+        return max(self._quantile(abs(errors) * self._trust, 0.6), _LEAST_NOISE)
+
+    def _fit(self, shapes: _Shapes, rounds: int, spread: float = _GAIN, damping: float = 0) -> _Fit:
+        basis = np.zeros((2, len(self._y), len(shapes)))
+        for n, (size, shape) in enumerate(shapes):
+            basis[..., n] = np.einsum("sni,i->sn", self._terms, shape.ravel()) * self._alike[size]
+        F, errors = basis[0] - basis[1], self._start
+        for _ in range(rounds):
+            scaled = self._trust / (1.25 * self._usual(errors))
+            weights = self._share * scaled**2 / (1 + (errors * scaled / 2.5) ** 2)
+            gains, shading = self._solve(F, weights, spread, damping)
+            errors = self._y - self.G @ gains - np.einsum("ni,i", F, shading)[:, None]
+        shadings: dict[tuple[int, int], Any] = {}
+        for (size, shape), amount in zip(shapes, shading, strict=True):
+            shadings[size] = shadings.get(size, 0) + amount * shape
+        return _Fit(gains, shadings, np.einsum("sni,i->sn", basis, shading), self._usual(errors))
+
+    def _tilts(self, gains: np.ndarray) -> _Shapes:
+        """A tilt in the shading looks just like a trend in the gains, but for on a ring.
+
+        It is likely if these gains, which were fitted without one, follow a trend too closely for
+        chance. So a long strip of alike frames does not drift.
+        """
+        canvas, tiles, _ = self._mosaic
+        places = np.array([tile.box[::2] for tile in tiles]) / np.median([t.box.size for t in tiles], 0)
+        places, levels = 2 * (places - places.mean(axis=0)), gains.mean(axis=1) - gains.mean()
+        slopes, _, rank, _ = np.linalg.lstsq(places, levels, rcond=0.01)
+        scatter = (_GAIN**2 + np.square(levels - places @ slopes).sum()) / (len(tiles) - rank)
+        lever = np.square(places).sum(axis=0)
+        likely = _GAIN * slopes**2 * np.sqrt(lever) / (scatter * _STEADY_TREND**2)
+        likely[list(canvas.wrap)] = _TILT
+        tilts = np.zeros((2, _DEGREE + 1, _DEGREE + 1))
+        tilts[0, 1, 0], tilts[1, 0, 1] = likely.clip(max=_TILT)
+        return [(size, tilt) for size in self._alike for tilt in tilts]
+
+    def best(self) -> _Fit:
+        """With a lens's shading, unless the overlaps show something else."""
+        if not self._alike:
+            return self._fit([], _ROUNDS)
+        plain = self._fit([], 2, spread=20 * _GAIN)
+        lens_shapes, any_shapes = (
+            self._tilts(plain.gains) + [(size, each) for size in self._alike for each in kind(size)]
+            for kind in (_lens_shapes, _any_shapes)
+        )
+        lens = self._fit(lens_shapes, _ROUNDS)
+        if lens.error < _LEFT_BY_A_LENS * plain.error:
+            return lens
+        other = self._fit(any_shapes, _ROUNDS, damping=_DAMPING)
+        return other if other.error < _LEFT_BY_ANY * lens.error else lens
+
+    def offsets_explain_more(self, fit: _Fit) -> bool:
+        """The blend undoes offsets exactly, so gains would only harm tiles that differ by those."""
+        tiles, _, values, pairs = self._samples
+        factors = np.exp(fit.gains[tiles] + fit.shade[..., None])
+        plain, matched = np.subtract(*values), np.subtract(*(values * factors / factors.mean(axis=0)))
+        left, left_matched = (
+            self._quantile(abs(each - _medians(each, pairs)), 0.75) for each in (plain, matched)
+        )
+        return left_matched > 1.1 * left + 0.01 * self._quantile(abs(plain), 0.5)
+
+
+def _medians(values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """For each sample, that of its pair. `pairs` is sorted."""
+    counts = np.bincount(pairs)
+    middles = (counts.cumsum() - (counts + 1) // 2)[pairs]
+    return np.stack([each[np.lexsort((each, pairs))[middles]] for each in values.T], axis=1)
 
 
 def match_exposures(
@@ -183,30 +263,15 @@ def match_exposures(
     """None if the overlaps give no cause to multiply."""
     if (samples := _sample(mosaic, thumbnails, cell_count)) is None:
         return None
-    sizes = [tile.box.size for tile in mosaic.tiles]
-    shapes = {size: _shapes(size) for size, n in Counter(sizes).most_common(_MOST_SHADINGS) if n > 1}
-    members = sparse.eye_array(len(sizes), format="csr")
-    G = members[samples.tiles[0]] - members[samples.tiles[1]]
-    down, across = np.moveaxis(polyvander(samples.places, _DEGREE), 2, 0)
-    terms = [np.zeros((*samples.tiles.shape, 0))]
-    for size, each in shapes.items():
-        alike = np.array([size == other for other in sizes])[samples.tiles]
-        values = [sum(shape[i, j] * down[..., i] * across[..., j] for i, j in np.argwhere(shape)) for shape in each]
-        terms.append(np.stack(values, axis=2) * alike[..., None])
-    basis = np.concatenate(terms, axis=2)
-    trend = np.array([(1, tile.box.top, tile.box.left) for tile in mosaic.tiles], float)
-    gains, shading = _fit(samples, G, basis[0] - basis[1], trend)
-    factors = np.exp(gains[samples.tiles] + np.einsum("sni,i", basis, shading).T[..., None])
-    if _offsets_explain_more(samples, factors):
+    fitter = _Fitter(mosaic, samples)
+    if fitter.offsets_explain_more(fit := fitter.best()):
         return None
-
-    shadings = {
-        size: np.tensordot(own, each, 1)
-        for (size, each), own in zip(shapes.items(), np.split(shading, len(shapes) or 1), strict=False)
-    }
-    found = [Exposure(np.exp(g), shadings.get(size), size) for g, size in zip(gains, sizes, strict=True)]
+    found = [
+        Exposure(gains, fit.shadings.get(tile.box.size), tile.box.size)
+        for gains, tile in zip(np.exp(fit.gains), mosaic.tiles, strict=True)
+    ]
     # Tiles that overlaps join keep their brightness, channel by channel.
-    count, parts = connected_components(abs(G).T @ abs(G), directed=False)
+    count, parts = connected_components(fitter.G.T @ fitter.G, directed=False)
     before, after = np.zeros((2, count, mosaic.channels))
     for part, thumbnail, exposure in zip(parts, thumbnails, found, strict=True):
         for total, means in (before, thumbnail.means), (after, exposure.applied_to(thumbnail)):

@@ -40,7 +40,7 @@ class _Sweeper:
         return run_together(function, [(strip, *arguments) for strip in self._strips])
 
 
-def error_after(steps: list[float]) -> float:
+def _error_after(steps: list[float]) -> float:
     recent = steps[-_RATES_KEPT - 1 :]
     rates = [after / before for before, after in pairwise(recent)]
     floor = _RATE_FLOOR if len(rates) == _RATES_KEPT else _FIRST_RATE
@@ -113,13 +113,13 @@ class ConjugateGradients:
             energy = own + turn * shared
             if not 0 < energy < math.inf:  # Solved to the last bit, or else broken down.
                 self._black(passes.pack, z, vectors.p)
-                return [*errors, error_after([float(np.abs(vectors.p).max())])]
+                return [*errors, _error_after([float(np.abs(vectors.p).max())])]
             length = gain / energy
             largest = self._black(passes.advance, z, vectors, turn, length)
             correction, direction, size = np.max(largest, axis=0).tolist()
             # Heavy cells set the step's length, so the light ones are judged by `z` too.
             steps.append(max(correction, abs(length) * direction))
-            errors.append(error_after(steps))
+            errors.append(_error_after(steps))
             stalled = len(steps) > _PATIENCE and 2 * min(steps) > min(steps[:-_PATIENCE])
             if stalled or errors[-1] <= max(tolerance, share * size):
                 return errors

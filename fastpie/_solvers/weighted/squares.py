@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
 LARGEST_SIDE = 256
 SIDES = [LARGEST_SIDE >> n for n in range(LARGEST_SIDE.bit_length())]
@@ -46,7 +46,8 @@ def cover(unknown: np.ndarray) -> list[np.ndarray]:
 
 def product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """``rows @ matrix`` in pieces so small that BLAS starts no threads to fight with ours."""
-    step, result = max(_SERIAL_PRODUCT // matrix.size, 1), np.empty((len(rows), matrix.shape[1]))
+    step = max(_SERIAL_PRODUCT // matrix.size, 1)
+    result = np.empty((len(rows), matrix.shape[1]), matrix.dtype)
     whole = len(rows) // step * step
     stacked = (each[:whole].reshape(-1, step, each.shape[1]) for each in (rows, result))
     np.matmul(next(stacked), matrix, out=next(stacked))
@@ -99,10 +100,11 @@ class Square:
         self._waves = (2 * np.sin(np.pi / 2 / side * np.arange(side + 1))) ** 2
         self._ends = 2 * fft.dst(np.eye(side)[[0, -1]], norm="ortho").T
         self._gains = 1 / (np.add.outer(self._waves[1:], self._waves[1:]) + shift)
+        self._single_gains = self._gains.astype(np.float32)
         ones = fft.dst(np.ones(side), norm="ortho")
         self._sums = np.outer(ones, ones)  # Of each mode's cells.
         # What a value of 1 at each face adds to the sum of the cells.
-        self.mass = self._flows((self._sums * self._gains)[None])[0]
+        self.mass = np.tile(fft.idst(self._ends[:, 0] @ (self._sums * self._gains), norm="ortho"), 4)
 
     @functools.cached_property
     def _stiffness(self) -> _FaceOperator:
@@ -122,11 +124,6 @@ class Square:
         waves[0, 0] = np.inf
         return _FaceOperator((fft.dct, fft.idct), 1 / waves, 0.5)
 
-    def _flows(self, spectra: np.ndarray) -> np.ndarray:
-        """Out of squares whose faces are 0."""
-        sides = np.concatenate([self._ends.T @ spectra, (spectra @ self._ends).mT], axis=1)
-        return fft.idst(sides, norm="ortho").reshape(len(spectra), -1)
-
     def batches(
         self, corners: np.ndarray, sources: Sources
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
@@ -145,20 +142,25 @@ class Square:
             batch = slice(first, min(first + count, len(keys)))
             yield batch, sources.values[:, inside[own]], places[own] - first * side**2
 
-    def _spectra(
-        self, count: int, values: np.ndarray, places: np.ndarray, dtype: type
-    ) -> np.ndarray:
-        b = np.zeros((count, self.side, self.side), dtype)
-        np.add.at(b.reshape(-1), places, values.astype(dtype))
-        return fft.dstn(b, axes=(1, 2), norm="ortho", overwrite_x=True)
+    @functools.cached_property
+    def _responses(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The modes; how far each reaches from the two ends; and what a source adds to the sum."""
+        reach = fft.idst(self._ends.T[..., None] * self._gains, axis=1, norm="ortho")
+        modes = np.ascontiguousarray(fft.dst(np.eye(self.side), norm="ortho"))
+        return modes, reach, fft.idstn(self._sums * self._gains, norm="ortho").ravel()
 
     def condense(
         self, count: int, values: np.ndarray, places: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """With the faces at 0: the flows that sources send out, and the sum of the cells."""
-        spectra = self._spectra(count, values, places, np.float64)
-        spectra *= self._gains
-        return self._flows(spectra), np.einsum("nij,ij->n", spectra, self._sums)
+        side, (modes, reach, adds) = self.side, self._responses
+        squares, row, column = np.unravel_index(places, (count, side, side))
+        sides = []
+        for line, along in (row, column), (column, row):
+            b = sparse.coo_array((values, (squares * side + line, along)), (count * side, side))
+            sides.append(np.einsum("nik,eik->nek", (b @ modes).reshape(count, side, side), reach))
+        flows = fft.idst(np.hstack(sides), norm="ortho").reshape(count, -1)
+        return flows, np.bincount(squares, values * adds[places % side**2], count)
 
     def expand(self, faces: np.ndarray, values: np.ndarray, places: np.ndarray) -> np.ndarray:
         """The cells, (n, side, side), in the dtype of the faces."""
@@ -167,6 +169,8 @@ class Square:
         ends = np.broadcast_to(self._ends.T.astype(dtype), (count, 2, self.side))
         spectra = np.hstack([ends, sides[:, 2:]]).mT @ np.hstack([sides[:, :2], ends])
         if places.size:
-            spectra += self._spectra(count, values, places, dtype)
-        spectra *= self._gains.astype(dtype, copy=False)
+            b = np.zeros_like(spectra)
+            np.add.at(b.reshape(-1), places, values.astype(dtype))
+            spectra += fft.dstn(b, axes=(1, 2), norm="ortho", overwrite_x=True)
+        spectra *= self._single_gains if dtype == np.float32 else self._gains
         return fft.idstn(spectra, axes=(1, 2), norm="ortho", overwrite_x=True)
