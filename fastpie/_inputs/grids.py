@@ -80,8 +80,7 @@ def check_room(what: str, shape: tuple[int, ...], needed: float, most: int = _MO
     cells = math.prod(shape)
     if cells > most:
         raise InputError(
-            f"{what} has shape {shape}, too large for memory: at most {most:,} pixels are "
-            "accepted"
+            f"{what} has shape {shape}, too large for memory: at most {most:,} pixels are accepted"
         )
     if cells > _CELLS_ANY_MACHINE_HOLDS and needed > (available := available_memory()):
         raise InputError(

@@ -26,7 +26,10 @@ class Canvas(NamedTuple):
     def turns(self, counts: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
         """The moves that go round the rings these many times."""
         return itertools.product(
-            *([n * self.shape[axis] for n in counts] if axis in self.wrap else [0] for axis in (0, 1))
+            *(
+                [n * self.shape[axis] for n in counts] if axis in self.wrap else [0]
+                for axis in (0, 1)
+            )
         )
 
 
@@ -56,7 +59,8 @@ class Tile(NamedTuple):
 class Mosaic(NamedTuple):
     canvas: Canvas
     tiles: list[Tile]
-    nodata: tuple[Any, ...]  # Of the result, in its dtype: one value or none.
+    nodata: tuple[Any, ...]  # Values that no known pixel of the result may have.
+    blank: Any  # The value of the others.
 
     @property
     def dtype(self) -> np.dtype:
@@ -131,7 +135,7 @@ def read_mosaic(
         box, hidden = Box(0, array.shape[0], 0, array.shape[1]), masked_in(given[k])
         hidden = None if hidden is None else np.atleast_3d(hidden)
         tiles.append(Tile(f"images[{k}]", as_pixels(array), box.moved(top, left), values, hidden))
-    return Mosaic(Canvas(shape, wrap), tiles, values)
+    return Mosaic(Canvas(shape, wrap), tiles, values, (*values, 0)[0])
 
 
 def read_labels(labels: Any, canvas: Canvas) -> Any:

@@ -39,7 +39,9 @@ class Recipe(NamedTuple):
 
 
 def on_threads(workers: int) -> Map:
-    def run(step: str, function: Any, calls: Iterable[tuple[Any, ...]], count: int) -> Iterator[Any]:
+    def run(
+        step: str, function: Any, calls: Iterable[tuple[Any, ...]], count: int
+    ) -> Iterator[Any]:
         calls = iter(calls)
         while some := list(itertools.islice(calls, 8 * workers)):
             yield from run_together(function, some, workers)
@@ -73,7 +75,9 @@ def _labels_in(window: Box, canvas: Canvas, labels: Any, side: int) -> np.ndarra
         (np.arange(*window[2 * axis : 2 * axis + 2]) % length // side).clip(max=cells - 1)
         for axis, (length, cells) in enumerate(zip(canvas.shape, labels.shape, strict=True))
     )
-    down, across = (np.split(each, np.flatnonzero(np.diff(each) < 0) + 1) for each in (rows, columns))
+    down, across = (
+        np.split(each, np.flatnonzero(np.diff(each) < 0) + 1) for each in (rows, columns)
+    )
     return np.block(
         [
             [
@@ -86,7 +90,12 @@ def _labels_in(window: Box, canvas: Canvas, labels: Any, side: int) -> np.ndarra
 
 
 def _divide(
-    block: Box, window: Box, layers: list[Layer], labels: np.ndarray | None, binding: bool, channels: int
+    block: Box,
+    window: Box,
+    layers: list[Layer],
+    labels: np.ndarray | None,
+    binding: bool,
+    channels: int,
 ) -> tuple[Runs, list[np.ndarray], Seams]:
     """A block's owners, the squares that cover its known pixels, and its seams."""
     owners = find_owners(window, layers, labels)
@@ -182,7 +191,9 @@ class Blend:
             )
             for block, window, layers in zip(self.blocks, windows, self._layers, strict=True)
         )
-        self._runs, covers, found = zip(*run("finding seams", _divide, calls, len(windows)), strict=True)
+        self._runs, covers, found = zip(
+            *run("finding seams", _divide, calls, len(windows)), strict=True
+        )
         self._solve(Seams(*map(np.concatenate, zip(*found, strict=True))), list(covers))
 
     def _match_and_cut(self) -> tuple[list[Exposure] | None, Any, int]:
@@ -205,7 +216,7 @@ class Blend:
         return exposures, cut_seams(grid, thumbnails, pictures), side
 
     def _solve(self, seams: Seams, covers: list[list[np.ndarray]]) -> None:
-        (canvas, _, _), dtype, recipe = self._mosaic, self._mosaic.dtype, self._recipe
+        canvas, dtype, recipe = self._mosaic.canvas, self._mosaic.dtype, self._recipe
         self._corrections: list[Any] = [None] * len(self.blocks)
         self._outliers: dict[int, Sources] = {}
         self._work: type = np.float32 if np.can_cast(dtype, np.float32) else np.float64
@@ -220,7 +231,10 @@ class Blend:
             self._outliers = _outliers_by_block(seams, outliers, canvas)
         sources = seams.sources(jumps, canvas)
         problem = sources, recipe.shift, 0.9 * tolerance, recipe.workers
-        squares, area = sum(len(each) for block in covers for each in block), math.prod(canvas.shape)
+        squares, area = (
+            sum(len(each) for block in covers for each in block),
+            math.prod(canvas.shape),
+        )
         if not jumps.any():
             largest = spread
         elif squares > max(_FEW_SQUARES, area / _PIXELS_WORTH_A_SQUARE):
@@ -238,7 +252,11 @@ class Blend:
             numbers = (sources.cells.T // BLOCK) @ (-(-canvas.shape[1] // BLOCK[1]), 1)
             own = {numbers[group[0]]: group for group in groups(numbers)}
             self._corrections = [
-                Patch(patch, Sources(*(each[:, own.get(n, slice(0))] for each in sources)), recipe.shift)
+                Patch(
+                    patch,
+                    Sources(*(each[:, own.get(n, slice(0))] for each in sources)),
+                    recipe.shift,
+                )
                 for n, patch in enumerate(patches)
             ]
             largest = max(spread, *(abs(faces).max() for each in patches for _, faces in each))
@@ -258,7 +276,7 @@ class Blend:
     def paint(self) -> Iterator[np.ndarray]:
         """The pixels of each block, (H, W, C)."""
         mosaic, count = self._mosaic, len(self.blocks)
-        blank = np.full(mosaic.channels, (*mosaic.nodata, 0)[0], mosaic.dtype)
+        blank = np.full(mosaic.channels, mosaic.blank, mosaic.dtype)
         outliers = map(self._outliers.get, range(count))
         parts = zip(self.blocks, self._layers, self._runs, self._corrections, outliers, strict=True)
         calls = ((*each, blank, mosaic.nodata, self._work) for each in parts)

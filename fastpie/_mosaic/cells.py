@@ -85,8 +85,9 @@ def make_thumbnail(tile: Tile, canvas: Canvas, side: int) -> Thumbnail:
             column += width
         row += height
     ys, xs = (
-        (cells * side - at) % length + (side - 1) / 2 if axis in canvas.wrap else
-        cells * side + ((side - 1) / 2 - at)
+        (cells * side - at) % length + (side - 1) / 2
+        if axis in canvas.wrap
+        else cells * side + ((side - 1) / 2 - at)
         for axis, (cells, at, length) in enumerate(
             zip((rows, columns), tile.box[::2], canvas.shape, strict=True)
         )

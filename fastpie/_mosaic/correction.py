@@ -67,7 +67,12 @@ def solve_on_squares(
 
 
 def solve_on_pixels(
-    canvas: Canvas, known: np.ndarray, sources: Sources, shift: float, tolerance: float, workers: int
+    canvas: Canvas,
+    known: np.ndarray,
+    sources: Sources,
+    shift: float,
+    tolerance: float,
+    workers: int,
 ) -> Iterator[np.ndarray]:
     """Each channel's whole correction, for an outline so ragged that squares save nothing."""
     weights = [np.logical_and(*ends(known, axis, canvas.wrap)) for axis in (0, 1)]

@@ -9,7 +9,9 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from .._inputs.tiles import Canvas
 from .cells import Thumbnail, disagreement, groups, middle
 
-_NEGLIGIBLE = 0.005  # Of the overlap's range: so much disagreement costs like one more step of seam.
+_NEGLIGIBLE = (
+    0.005  # Of the overlap's range: so much disagreement costs like one more step of seam.
+)
 _STEP, _DEAREST = 4, 20_000  # The flow needs whole numbers.
 _EMPTY, _OLD, _NEW = -3, -2, -1  # What a cell is, if it is no node of the graph.
 

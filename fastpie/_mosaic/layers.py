@@ -43,7 +43,9 @@ def trace_outline(tile: Tile) -> Outline | None:
         above, whole = unknown[-1:], whole and not unknown.any()
     if whole:
         return None
-    rows, columns = np.divmod(np.concatenate([*found, height * width + np.flatnonzero(~above)]), width)
+    rows, columns = np.divmod(
+        np.concatenate([*found, height * width + np.flatnonzero(~above)]), width
+    )
     order = columns.argsort(kind="stable")
     return Outline(columns[order].searchsorted(np.arange(width + 1)), rows[order].astype(np.int32))
 

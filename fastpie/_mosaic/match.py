@@ -168,7 +168,9 @@ class _Fitter:
         # The medians are a start that no moved thing sways.
         self._start = self._y - _medians(self._y, samples.pairs)
 
-    def _solve(self, F: np.ndarray, weights: np.ndarray, spread: float, damping: float) -> list[np.ndarray]:
+    def _solve(
+        self, F: np.ndarray, weights: np.ndarray, spread: float, damping: float
+    ) -> list[np.ndarray]:
         """For y = G gains + F shading. Each channel's gains are eliminated first."""
         G, eliminated = self.G, []
         normal = np.einsum("ni,nj", F, F * weights.sum(axis=1)[:, None])
@@ -212,8 +214,10 @@ class _Fitter:
         It is likely if these gains, which were fitted without one, follow a trend too closely for
         chance. So a long strip of alike frames does not drift.
         """
-        canvas, tiles, _ = self._mosaic
-        places = np.array([tile.box[::2] for tile in tiles]) / np.median([t.box.size for t in tiles], 0)
+        canvas, tiles = self._mosaic[:2]
+        places = np.array([tile.box[::2] for tile in tiles]) / np.median(
+            [t.box.size for t in tiles], 0
+        )
         places, levels = 2 * (places - places.mean(axis=0)), gains.mean(axis=1) - gains.mean()
         slopes, _, rank, _ = np.linalg.lstsq(places, levels, rcond=0.01)
         scatter = (_GAIN**2 + np.square(levels - places @ slopes).sum()) / (len(tiles) - rank)
@@ -243,7 +247,10 @@ class _Fitter:
         """The blend undoes offsets exactly, so gains would only harm tiles that differ by those."""
         tiles, _, values, pairs = self._samples
         factors = np.exp(fit.gains[tiles] + fit.shade[..., None])
-        plain, matched = np.subtract(*values), np.subtract(*(values * factors / factors.mean(axis=0)))
+        plain, matched = (
+            np.subtract(*values),
+            np.subtract(*(values * factors / factors.mean(axis=0))),
+        )
         left, left_matched = (
             self._quantile(abs(each - _medians(each, pairs)), 0.75) for each in (plain, matched)
         )

@@ -135,7 +135,9 @@ class FaceSolver:
                     calls.append((kind, flows[batch], totals[batch], values[0], places))
             done += len(corners)
 
-        def condense(kind: Square, flows: np.ndarray, totals: np.ndarray, *given: np.ndarray) -> None:
+        def condense(
+            kind: Square, flows: np.ndarray, totals: np.ndarray, *given: np.ndarray
+        ) -> None:
             flows[...], totals[...] = kind.condense(len(flows), *given)
 
         run_together(condense, calls, workers)

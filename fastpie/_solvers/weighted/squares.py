@@ -104,7 +104,9 @@ class Square:
         ones = fft.dst(np.ones(side), norm="ortho")
         self._sums = np.outer(ones, ones)  # Of each mode's cells.
         # What a value of 1 at each face adds to the sum of the cells.
-        self.mass = np.tile(fft.idst(self._ends[:, 0] @ (self._sums * self._gains), norm="ortho"), 4)
+        self.mass = np.tile(
+            fft.idst(self._ends[:, 0] @ (self._sums * self._gains), norm="ortho"), 4
+        )
 
     @functools.cached_property
     def _stiffness(self) -> _FaceOperator:
