@@ -1,19 +1,24 @@
 """Integration of any field of differences, by weighted least squares."""
 
+import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs.grids import to_dtype
+from ._inputs.grids import check_room, to_dtype
 from ._inputs.options import check_tol, check_workers
 from ._inputs.terms import Terms, read_terms
+from ._runtime.threads import run_together
 from ._solvers.weighted.edges import add_at_ends, add_at_starts, add_flow, ends
 from ._solvers.weighted.lattice import Operator
 from ._solvers.weighted.solver import WeightedSolver
+from ._solvers.weighted.transforms import FREE, RING, Uniform, slabs
 
 # A result whose range is below this share of its values is constant but for rounding.
 _CONSTANT = 1e-14
+_BYTES_PER_PIXEL = 180  # Of the iterative solver.
 
 
 def integrate(
@@ -75,17 +80,99 @@ def integrate(
     """
     terms = read_terms(differences, weights, data, data_weight, wrap)
     tol, workers = check_tol(tol, terms.dtype), check_workers(workers)
-    problem = _Problem(terms, workers)
-    result = np.empty((*terms.shape, *(terms.channels or [1])), terms.dtype)
-    for channel in range(result.shape[-1]):
-        result[..., channel] = to_dtype(problem.solve(channel, tol, workers), terms.dtype)
-    return result if terms.channels else result[..., 0]
+    operator, problem, solved = _uniform(terms), None, []
+    for channel in range(math.prod(terms.channels)):
+        f = operator and _by_transforms(operator, terms, channel, tol, workers)
+        if f is None:
+            problem = problem or _Problem(terms, workers)
+            f = problem.solve(channel, tol, workers)
+        solved.append(to_dtype(f, terms.dtype))
+    return np.stack(solved, axis=-1) if terms.channels else np.ascontiguousarray(solved[0])
+
+
+def _uniform(terms: Terms) -> Uniform | None:
+    """The operator, if it is the same at every pixel and links them all."""
+    pairs = zip(terms.differences, terms.shape, strict=True)
+    weights = [term.weight if length > 1 else 1.0 for term, length in pairs]
+    shift = 0.0 if terms.data is None else terms.data.weight
+    if not all(weights) or shift is None or shift == math.inf or math.prod(terms.shape) == 1:
+        return None
+    rims = [RING if axis in terms.wrap else FREE for axis in range(len(weights))]
+    return Uniform(rims, [weight or 0.0 for weight in weights], shift)
+
+
+def _right_side(
+    operator: Uniform, differences: list[np.ndarray], data: np.ndarray | None, b: np.ndarray, workers: int
+) -> tuple[float, float]:
+    """Fill b. Return the solution's mean, and the sum of b's squares."""
+    level = 0.0 if data is None else float(data.flat[0])  # So that an offset costs no precision.
+
+    def fill(slab: slice) -> tuple[float, float]:
+        own, total = b[slab], 0.0
+        with np.errstate(all="ignore"):
+            if data is None:
+                own.fill(0)
+            else:
+                np.subtract(data[slab], level, out=own, dtype=np.result_type(data, own))
+                total = float(own.sum())
+                own *= operator.shift
+            for axis, (values, weight) in enumerate(zip(differences, operator.weights, strict=True)):
+                flow = values[slab] if weight == 1 else np.multiply(values[slab], weight, dtype=b.dtype)
+                if axis:
+                    add_flow(own, flow, axis)
+                    continue
+                own[: len(flow)] -= flow
+                own[1:] += flow[: len(own) - 1]
+                if slab.start or operator.rims[0] == RING:
+                    own[0] += np.multiply(values[slab.start - 1], weight, dtype=b.dtype)
+            return total, float(np.einsum("i,i", own.ravel(), own.ravel()))
+
+    total, squares = np.sum(run_together(fill, slabs(b.shape), workers), axis=0).tolist()
+    return level + total / b.size, squares
+
+
+def _by_transforms(
+    operator: Uniform, terms: Terms, channel: int, tol: float, workers: int
+) -> np.ndarray | None:
+    """In the least precision that meets `tol`; None if float64 does not.
+
+    Rounding harms the slowest modes most. Its usual size follows from b. Where a pattern makes it
+    add up instead, that shows in the mean along each axis, which obeys an equation of its own.
+    """
+    differences = [term.values[..., channel] for term in terms.differences]
+    data = terms.data.values[..., channel] if terms.data and operator.shift else None
+    axes = range(len(differences))
+    for dtype in dict.fromkeys([terms.dtype, np.dtype(np.float64)]):
+        b = np.empty(terms.shape, dtype)
+        mean, squares = _right_side(operator, differences, data, b, workers)
+        f = operator.solve(b, workers)
+
+        def departure(axis: int, f: np.ndarray = f) -> float:
+            others = tuple(each for each in axes if each != axis)
+            line = Uniform(operator.rims[axis : axis + 1], [operator.weights[axis]], operator.shift)
+            b = np.zeros(f.shape[axis])
+            with np.errstate(all="ignore"):
+                add_flow(b, line.weights[0] * differences[axis].mean(others, np.float64), 0)
+                if data is not None:
+                    b += operator.shift * (data.mean(others, np.float64) - data.flat[0])
+                return float(abs(line.solve(b, 1) - f.mean(others)).max())
+
+        checks = [partial(departure, axis) for axis in axes] + [f.min, f.max]
+        *departures, low, high = map(float, run_together(lambda check: check(), [*zip(checks)], workers))
+        usual = math.sqrt(squares) / f.size / operator.slowest(f.shape) + high - low
+        error = 8 * float(np.finfo(dtype).eps) * usual + 3 * sum(departures)
+        if error <= tol * (high - low) < math.inf:
+            if mean:
+                f += mean
+            return f
+    return None
 
 
 class _Problem:
     """The normal equations. Fixed pixels are no unknowns: their edges become sinks."""
 
     def __init__(self, terms: Terms, workers: int) -> None:
+        check_room("the result", terms.shape, _BYTES_PER_PIXEL * math.prod(terms.shape))
         self._terms, weights, sink = terms, [term.weights for term in terms.differences], None
         self._used = np.zeros(terms.shape, bool)
         for axis, each in enumerate(weights):
@@ -109,7 +196,7 @@ class _Problem:
         """A first guess at the data's level, so that a large offset costs no precision."""
         if (data := self._terms.data) is None or not data.weights.any():
             return None
-        values = data.values[..., channel]
+        values = data.values[..., channel].astype(np.float64, copy=False)
         given = values[data.weights > 0]
         start = np.where(self._solver.floating(), 0, given.min() / 2 + given.max() / 2)
         return np.where(self._fixed, values, start)

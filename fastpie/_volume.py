@@ -1,5 +1,6 @@
 """Seamless cloning in three dimensions."""
 
+import itertools
 import warnings
 from collections.abc import Sequence
 from functools import partial
@@ -11,11 +12,12 @@ from numpy.typing import ArrayLike
 from ._errors import EmptySelectionWarning, InputError
 from ._inputs import volumes
 from ._inputs.grids import LARGEST, allowed_error, check_optional_tol, first_place, to_dtype
-from ._inputs.options import check_choice, check_falloff, check_out, check_workers
+from ._inputs.options import check_choice, check_falloff, check_flag, check_out, check_workers
 from ._names import MODES, Mode
 from ._solvers.weighted.edges import add_flow, along, ends
 from ._solvers.weighted.lattice import Operator
 from ._solvers.weighted.solver import WeightedSolver
+from ._solvers.weighted.transforms import FIXED, FIXED_FIRST, FIXED_LAST, FREE, Uniform
 
 _TIE = 1e-7  # Rescaled integers whose differences are this close are equal.
 # With no rim, a shift this far below the slowest mode's eigenvalue only sets the mean.
@@ -32,6 +34,7 @@ def clone_volume(
     center: ArrayLike | None = None,
     mode: Mode = "normal",
     falloff: float | None = None,
+    soft: bool = False,
     spacing: Sequence[float] | None = None,
     channel_axis: int | None = None,
     tol: float | None = None,
@@ -59,6 +62,8 @@ def clone_volume(
         the target's, or their mean.
     falloff : float, optional
         Fade the correction over about this distance from the rim, in the unit of `spacing`.
+    soft : bool
+        Read the mask as weights from 0 to 1, as `seamless_clone` does.
     spacing : three floats, optional
         A voxel's length along each axis. The edges along an axis weigh 1 / length².
     channel_axis : int, optional
@@ -105,33 +110,35 @@ def clone_volume(
     lengths, shift = volumes.check_spacing(spacing), check_falloff(falloff)
     tol, workers = check_optional_tol(tol), check_workers(workers)
     at = volumes.find_offset(front, offset, center)
-    selection = volumes.select(front, back, mask, at, channel_axis)
+    selection = volumes.select(front, back, mask, at, channel_axis, check_flag("soft", soft))
     if selection is None:
         message = f"at offset {at}, no voxel of the target is selected: there is nothing to solve"
         warnings.warn(message, EmptySelectionWarning, stacklevel=2)
         result = _holding(target, back, into)
         return result if out is None else out
 
-    window, selected = selection
+    window, selected, box, _ = selection
     g, t = volumes.read_source(front, back, window, at), back.read(window)
     integers = "f" not in (front.array.dtype.kind, back.array.dtype.kind)
-    clone = _Clone(selected, mode, lengths, shift, _TIE if integers else 0)
+    clone = _Clone(selection, mode, lengths, shift, _TIE if integers else 0)
     spread = clone.spread(g, t, np.array([each.start for each in window]), at)
     dtype = back.array.dtype
-    solver = WeightedSolver(clone.operator(), workers)
-    solved = []
+    tolerance, solver, solved = allowed_error(tol, dtype, spread), None, []
     for ours, theirs in zip(g, t, strict=True):
-        right_side = partial(clone.right_side, ours, theirs)
-        f = solver.solve(right_side, allowed_error(tol, dtype, spread), workers)
-        f += ours
+        f = clone.by_transforms(ours, theirs, tolerance, spread, workers)
+        if f is None:
+            solver = solver or WeightedSolver(clone.operator(), workers)
+            f = solver.solve(partial(clone.right_side, ours, theirs), tolerance, workers)[box]
+        f += ours[box]
         if clone.floating:  # The mean is known, and a small shift would hold it only loosely.
-            f += (ours if shift else theirs).mean(dtype=np.float64) - f.mean()
+            wanted = clone.anchor(ours, theirs) if shift else theirs
+            f += wanted.mean(dtype=np.float64) - f.mean(dtype=np.float64)
         solved.append(to_dtype(f, dtype))
 
     result = _holding(target, back, into)
     voxels = np.asarray(result[back.slices(window)])
     for channel, f in zip(back.channels_first(voxels), solved, strict=True):
-        np.copyto(channel, f, where=selected)
+        np.copyto(channel[box], f, where=clone.fills_box or selected[box])
     if isinstance(result, np.ma.MaskedArray) and result.mask is not np.ma.nomask:
         back.channels_first(np.ma.getmaskarray(result)[back.slices(window)])[:, selected] = False
     elif not isinstance(result, np.ndarray):
@@ -152,9 +159,11 @@ class _Clone:
     """The equation for the correction f - source, on the selection's window."""
 
     def __init__(
-        self, selected: np.ndarray, mode: str, lengths: np.ndarray, shift: float, tie: float
+        self, selection: volumes.Voxels, mode: str, lengths: np.ndarray, shift: float, tie: float
     ) -> None:
+        _, selected, self._box, self._shares = selection
         self._selected, self._mode, self._tie = selected, mode, tie
+        self.fills_box = bool(selected[self._box].all())
         shortest = float(lengths.min())
         self._weights = (shortest / lengths) ** 2
         self._shift = min(shift * shortest * shortest, _LARGEST_SHIFT)
@@ -176,30 +185,56 @@ class _Clone:
         longest = (np.square(selected.shape) / self._weights).max()
         if self.floating and self._shift * longest < _NEGLIGIBLE_SHIFT:
             self._shift = 0.0
-        self._uses_target = mode != "normal" or (self.floating and not shift)
+        self._plain = mode == "normal" and self._shares is None
+        self._uses_target = not self._plain or (self.floating and not shift)
 
     def spread(
         self, g: np.ndarray, t: np.ndarray, origin: np.ndarray, at: tuple[int, ...]
     ) -> float:
         """Of the values that the equation uses, which must be finite."""
-        rim = np.zeros_like(self._selected)
-        rim[self._outside] = True
-        both, extremes = rim | self._selected, []
-        for name, channels, used, corner in (
-            ("source", g, both, origin - at),
-            ("target", t, both if self._uses_target else rim, origin),
+        inner = self._box if self.fills_box else self._selected
+        extremes = []
+        for name, channels, parts, corner in (
+            ("source", g, (inner, self._outside), origin - at),
+            ("target", t, (inner, self._outside)[not self._uses_target :], origin),
         ):
-            for voxels in channels if used.any() else ():
-                values = voxels[used]
+            for voxels, part in itertools.product(channels, parts):
+                if not (values := voxels[part]).size:
+                    continue
                 extremes += [float(values.min()), float(values.max())]
                 if not -LARGEST <= extremes[-2] <= extremes[-1] <= LARGEST:
-                    wrong = used & ~(np.abs(voxels, dtype=np.float64) <= LARGEST)
+                    wrong = np.zeros(voxels.shape, bool)
+                    wrong[part] = ~(np.abs(values, dtype=np.float64) <= LARGEST)
                     raise InputError(
                         f"{name} is NaN, masked, infinite or beyond ±{LARGEST:g} at "
                         f"{tuple(max(n, 0) for n in first_place(wrong, corner))}, where the "
                         "equation needs a value"
                     )
         return max(extremes) - min(extremes)
+
+    def anchor(self, g: np.ndarray, t: np.ndarray) -> np.ndarray:
+        """What `falloff` pulls toward."""
+        return g if self._shares is None else self._shares * g + (1 - self._shares) * t
+
+    def by_transforms(
+        self, g: np.ndarray, t: np.ndarray, tolerance: float, spread: float, workers: int
+    ) -> np.ndarray | None:
+        """The correction on the box; None unless that is all selected, and rounding allows it."""
+        if not self.fills_box:
+            return None
+        rims = [
+            [[FREE, FIXED_LAST], [FIXED_FIRST, FIXED]][own.start][length - own.stop]
+            for own, length in zip(self._box, g.shape, strict=True)
+        ]
+        operator, shape = Uniform(rims, self._weights.tolist(), self._shift), g[self._box].shape
+        # With only the rim in b, rounding grows with the side. Otherwise it may with its square.
+        growth = 2 * max(shape) if self._plain else 12 / operator.slowest(shape)
+        single = self._plain and g.itemsize <= 4 and 1e-20 < spread < 1e20 and self._shift < 1e6
+        for dtype in (np.float32, np.float64)[not (single and np.can_cast(t.dtype, "f")) :]:
+            if float(np.finfo(dtype).eps) * growth * spread <= tolerance:
+                self.right_side(g, t, b := np.zeros(g.shape, dtype))
+                return operator.solve(b[self._box], workers)
+        return None
 
     def operator(self) -> Operator:
         selected = self._selected
@@ -210,14 +245,22 @@ class _Clone:
         np.add.at(sink, self._inside, self._rim_weights)
         return Operator(selected.shape, weights, sink)
 
+    def _flow(self, g: np.ndarray, t: np.ndarray, axis: int) -> np.ndarray:
+        """The wanted differences less the source's, weighted."""
+        ours, theirs = (np.subtract(*ends(each, axis, ())[::-1], dtype=np.float64) for each in (g, t))
+        share: Any = {"normal": 0.0, "average": 0.5}.get(self._mode)
+        share = abs(theirs) > abs(ours) + self._tie if share is None else share
+        if self._shares is not None:
+            share = 1 - np.maximum(*ends(self._shares, axis, ())) * (1 - share)
+        return (theirs - ours) * (self._weights[axis] * share)
+
     def right_side(self, g: np.ndarray, t: np.ndarray, b: np.ndarray) -> None:
-        if self._mode != "normal":
-            for axis, weight in enumerate(self._weights):
-                ours, theirs = (
-                    np.subtract(*ends(each, axis, ())[::-1], dtype=np.float64) for each in (g, t)
-                )
-                share = 0.5 if self._mode == "average" else abs(theirs) > abs(ours) + self._tie
-                add_flow(b, (theirs - ours) * (weight * share), axis)
+        if not self._plain:
+            with np.errstate(all="ignore"):  # Voxels that the equation ignores may hold anything.
+                for axis in range(3):
+                    add_flow(b, self._flow(g, t, axis), axis)
+                if self._shift and self._shares is not None:
+                    b += self._shift * (1 - self._shares) * np.subtract(t, g, dtype=np.float64)
             b[~self._selected] = 0
         mismatch = np.subtract(t[self._outside], g[self._outside], dtype=np.float64)
         np.add.at(b, self._inside, self._rim_weights * mismatch)

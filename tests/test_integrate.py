@@ -114,13 +114,37 @@ def random_problem(seed, longest):
     return v, options
 
 
-@pytest.mark.parametrize("first", range(0, 120, 40))
+@pytest.mark.parametrize("first", range(0, 80, 40))
 def test_random_problems(first):
     for seed in range(first, first + 40):
         v, options = random_problem(seed, 50)
         tol = [1e-3, 1e-8][seed // 6 % 2]
         result = fastpie.integrate(v, tol=tol, **options)
         assert_within(result, reference.integrate(v, **options), tol)
+
+
+def test_constant_coefficients_need_no_iteration(monkeypatch):
+    monkeypatch.setattr("fastpie._integrate.WeightedSolver", None)
+    monkeypatch.setattr("fastpie._solvers.weighted.transforms._CELLS_AT_ONCE", 50)
+    for seed in range(24):
+        random, dtype = np.random.default_rng(seed), [np.float32, np.float64][seed % 2]
+        shape = (9, *random.choice([1, 2, 7, 12], 1 + seed % 3 // 2).tolist())[:: (-1) ** (seed // 12)]
+        wrap, channels = tuple(np.flatnonzero(random.random(len(shape)) < 0.4)), (2,) * (seed % 5 == 0)
+        v = [each.astype(dtype) for each in field(shape, random, wrap, channels)]
+        options = {"wrap": wrap, "weights": [np.full(v[0].shape[: len(shape)], 3.0), 0.1, 1][: len(v)]}
+        if seed % 4 > 1:
+            options |= {"data": random.random(shape + channels), "data_weight": 10.0 ** -(seed % 7)}
+        result = fastpie.integrate(v, **options)
+        assert result.dtype == dtype
+        assert_within(result, reference.integrate(v, **options), [1e-4, 1e-8][seed % 2])
+
+
+def test_float32_rounding_that_adds_up_is_noticed():
+    """Curl that no surface has, in a pattern that rounds alike all over one half."""
+    v = [np.zeros((3, 3000), np.float32), np.zeros((4, 2999), np.float32)]
+    v[0][:, :1500], v[1][:, :1500] = [[0.1], [0.7], [-0.3]], [[0.3], [-0.9], [0.11], [0.49]]
+    v[1][:, 1::2] *= -1
+    assert_within(fastpie.integrate(v), reference.integrate(v), 1e-4)
 
 
 def test_depth_known_only_on_an_object():

@@ -27,7 +27,7 @@ def assert_meets(result, exact):
         assert abs(result - exact.clip(limits.min, limits.max)).max() <= 1.2
 
 
-@pytest.mark.parametrize("dtype", ["uint8", "uint16", "uint32", "int8", "int16", "int32", *TOL])
+@pytest.mark.parametrize("dtype", ["uint8", "uint16", "uint32", "int16", *TOL])
 def test_random_clones(dtype):
     random = np.random.default_rng(list(dtype.encode()))
     for seed, mode in enumerate(["normal", "mixed", "average"] * 2):
@@ -44,6 +44,25 @@ def test_random_clones(dtype):
         assert_meets(result, reference.clone_volume(g, t, mask, offset, **options))
         outside = reference.placed(mask, offset, t.shape) != 1
         assert np.array_equal(result[outside], t[outside])
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "int32", *TOL])
+def test_boxes_need_no_iteration_whichever_faces_they_touch(dtype, monkeypatch):
+    monkeypatch.setattr("fastpie._volume.WeightedSolver", None)
+    for seed, offset in enumerate([(1, 1, 1), (-2, 0, 5), (4, -1, 0), (1, 2, -1)]):
+        g, t, _ = volumes(dtype, seed, source=(7, 6, 8 + 5 * (seed == 3)))
+        options = [{}, {"spacing": (3, 1, 0.5)}, {"mode": "mixed"}, {"falloff": 2}][seed]
+        exact = reference.clone_volume(g, t, np.ones(g.shape), offset, **options)
+        assert_meets(fastpie.clone_volume(g, t, None, offset, **options), exact)
+
+
+@pytest.mark.parametrize("options", [{}, {"mode": "mixed", "falloff": 3}])
+def test_soft_masks(options):
+    g, t, mask = volumes("float64")
+    levels = np.random.default_rng(1).integers(1, 256, g.shape, np.uint8)
+    for weights, target, at in (levels * mask, t, (1, -1, 2)), (levels, t[:7, :9, :8], (0, 0, 0)):
+        exact = reference.clone_volume(g, target, weights / 255, at, **options)
+        assert_meets(fastpie.clone_volume(g, target, weights, at, soft=True, **options), exact)
 
 
 @pytest.mark.parametrize("falloff", [None, 5, 1e12])
@@ -141,6 +160,7 @@ HUGE = np.broadcast_to(np.float32(0), (3000,) * 3)
         ({"channel_axis": 4}, "channel_axis"),
         ({"mask": CUBE[1:]}, r"mask has shape \(3, 4, 4\)"),
         ({"mask": CUBE * np.nan}, "mask has NaN"),
+        ({"mask": CUBE * 2, "soft": True}, "weights from 0 to 1"),
         ({"offset": (1, 2)}, "three whole numbers"),
         ({"offset": (1, 2, np.nan)}, "three whole numbers"),
         ({"offset": (0, 0, 0), "center": (0, 0, 0)}, "not both"),

@@ -1,7 +1,10 @@
 """`integrate`, `clone_volume` and `blend_mosaic` in plain SciPy. It uses none of fastpie."""
 
+from collections import defaultdict
+
 import numpy as np
 from scipy import sparse
+from scipy.ndimage import distance_transform_edt
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
@@ -69,45 +72,70 @@ def integrate(differences, weights=None, data=None, data_weight=1.0, wrap=()):
 def placed(image, offset, shape, wrap=()):
     """On a canvas of NaN."""
     canvas = np.full((*shape, *image.shape[len(shape) :]), np.nan)
-    for here in np.ndindex(image.shape[: len(shape)]):
-        there = np.add(here, offset)
-        there[list(wrap)] %= np.take(shape, list(wrap))
-        if (there >= 0).all() and (there < shape).all():
-            canvas[tuple(there)] = image[here]
+    there = [np.arange(n) + at for n, at in zip(image.shape, offset, strict=False)]
+    there = [at % shape[axis] if axis in wrap else at for axis, at in enumerate(there)]
+    inside = [(at >= 0) & (at < n) for at, n in zip(there, shape, strict=True)]
+    canvas[np.ix_(*(at[n] for at, n in zip(there, inside, strict=True)))] = image[np.ix_(*inside)]
     return canvas
 
 
 def clone_volume(source, target, mask, offset, mode="normal", falloff=None, spacing=(1, 1, 1)):
-    """For grey volumes in one unit, and a boolean mask on the source."""
+    """For grey volumes in one unit, and a mask of booleans or weights on the source."""
     g, t = placed(source, offset, target.shape), target.astype(float)
-    selected = placed(mask, offset, target.shape) == 1
-    field = []
-    for ours, theirs in zip(differences_of(g, 3), differences_of(t, 3), strict=True):
+    w, field = np.nan_to_num(placed(mask, offset, target.shape)), []
+    for axis, (ours, theirs) in enumerate(zip(differences_of(g, 3), differences_of(t, 3), strict=True)):
         ours = np.nan_to_num(ours)
         larger = np.where(abs(theirs) > abs(ours), theirs, ours)
-        field.append({"normal": ours, "mixed": larger, "average": (ours + theirs) / 2}[mode])
-    pull = np.where(selected, falloff**-2.0 if falloff else 0, np.inf)
-    f = integrate(field, [length**-2.0 for length in spacing], np.where(selected, g, t), pull)
-    return np.nan_to_num(f) + t.mean() if selected.all() and not falloff else f
+        wanted = {"normal": ours, "mixed": larger, "average": (ours + theirs) / 2}[mode]
+        share = np.maximum(np.delete(w, 0, axis), np.delete(w, -1, axis))
+        field.append(share * wanted + (1 - share) * theirs)
+    pull = np.where(w > 0, falloff**-2.0 if falloff else 0, np.inf)
+    f = integrate(field, [n**-2.0 for n in spacing], np.where(w > 0, w * g + (1 - w) * t, t), pull)
+    return np.nan_to_num(f) + t.mean() if (w > 0).all() and not falloff else f
 
 
-def blend_mosaic(images, offsets, shape, labels=None, wrap=()):
-    """For (H, W, C) images with NaN where they are unknown, as the result has."""
+def deepest(images, offsets, shape, wrap=()):
+    depths = [
+        placed(distance_transform_edt(np.pad(~np.isnan(image[..., 0]), 1))[1:-1, 1:-1], at, shape, wrap)
+        for image, at in zip(images, offsets, strict=True)
+    ]
+    return np.nan_to_num(depths).argmax(axis=0)
+
+
+def blend_mosaic(images, offsets, shape, labels=None, wrap=(), falloff=None):
+    """For (H, W, C) images with NaN where they are unknown, as the result has.
+
+    Seams on which images abut must be short: each has one step.
+    """
+    labels = deepest(images, offsets, shape, wrap) if labels is None else labels
     layers = np.array([placed(*each, shape, wrap) for each in zip(images, offsets, strict=True)])
-    if labels is None:
-        depths = []
-        for image, offset in zip(images, offsets, strict=True):
-            outside = np.argwhere(np.pad(np.isnan(image[..., 0]), 1, constant_values=True)) - 1
-            gaps = np.indices(image.shape[:2]).transpose(1, 2, 0)[:, :, None] - outside
-            depths.append(placed(np.square(gaps).sum(axis=3).min(axis=2), offset, shape, wrap))
-        labels = np.nan_to_num(depths).argmax(axis=0)
-    rows, cols = np.indices(shape)
-    composite, field = layers[labels, rows, cols], []
-    for axis in 0, 1:
-        steps = np.roll(layers, -1, axis + 1) - layers
-        pair = np.array([steps[each, rows, cols] for each in (labels, np.roll(labels, -1, axis))])
-        mean = np.nansum(pair, axis=0) / (~np.isnan(pair)).sum(axis=0).clip(1)
-        mean[np.isnan(composite + np.roll(composite, -1, axis))] = np.nan
-        field.append(mean.take(range(shape[axis] - (axis not in wrap)), axis))
-    own = integrate(differences_of(composite, 2, wrap), wrap=wrap)  # Less each part's mean.
-    return composite + np.nan_to_num(integrate(field, wrap=wrap) - own)
+    composite = layers[labels, *np.indices(shape)]
+
+    def rise(k, pixel, first, axis):
+        """Image k's own difference, from `first` steps beyond a pixel that it knows to the next."""
+        here = np.subtract(pixel, offsets[k])
+        here[list(wrap)] %= np.take(shape, list(wrap))
+        pair = here + np.outer([first, first + 1], np.eye(2, dtype=int)[axis])
+        if (pair >= 0).all() and (pair < images[k].shape[:2]).all():
+            found = images[k][*pair[1]] - images[k][*pair[0]]
+            return [] if np.isnan(found).any() else [found]
+        return []
+
+    jumps = [0 * each for each in differences_of(composite, 2, wrap)]
+    for axis, jump in enumerate(jumps):
+        seams, after = defaultdict(list), np.roll(labels, -1, axis)
+        changes = (labels != after) | (axis in wrap)
+        for p in map(tuple, np.argwhere(changes[: len(jump), : jump.shape[1]] & (jump[..., 0] == 0))):
+            q = tuple((p + np.eye(2, dtype=int)[axis]) % shape)
+            across, a, b = composite[q] - composite[p], labels[p], labels[q]
+            shared = rise(a, p, 0, axis) + rise(b, q, -1, axis)
+            if a != b or not shared:
+                beside = rise(a, p, -1, axis) + rise(b, q, 0, axis) or [0 * across]
+                jump[p] = np.mean(shared or beside, axis=0) - across
+                seams[a, b].append((p, bool(shared)))
+        for edges in seams.values():
+            step = np.median([jump[p] for p, _ in edges], axis=0)
+            for p in (p for p, shared in edges if not shared):
+                jump[p] = step
+    pull = {"data": 0, "data_weight": falloff**-2.0} if falloff else {}
+    return composite + np.nan_to_num(integrate(jumps, wrap=wrap, **pull))

@@ -175,6 +175,8 @@ def _add_batch(parser: argparse.ArgumentParser) -> None:
 
 
 def make_parser() -> argparse.ArgumentParser:
+    from .mosaic import add_mosaic  # It uses this module's types.
+
     parser = _Parser(prog="fastpie", description="Exact, fast Poisson image editing.")
     parser.add_argument("--version", action="version", version=f"fastpie {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -202,6 +204,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("source", nargs="?", type=Path, metavar="SOURCE", help="the image to take from")
     add("target", nargs="?", type=Path, metavar="TARGET", help="the image to blend into")
     _add_batch(command("batch", "run the edits that a manifest lists"))
+    add_mosaic(command("mosaic", "join aligned images into one, with no seams"))
     command("warmup", "compile now, so that later runs start at once")
     return parser
 

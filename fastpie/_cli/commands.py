@@ -9,6 +9,7 @@ import fastpie
 from .._on_files import Clone, Masks, clone_files, edit_file
 from .editor import open_editor
 from .messages import warn
+from .mosaic import run_mosaic
 
 
 def _clone(**options: Any) -> None:
@@ -36,5 +37,6 @@ COMMANDS: dict[str, Callable[..., int | None]] = {
     "tile": partial(_edit, "seamless_tile"),
     "edit": open_editor,
     "batch": _batch,
+    "mosaic": run_mosaic,
     "warmup": lambda: fastpie.warmup(),
 }

@@ -1,13 +1,17 @@
 """Textures that repeat with no seam."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.render import render
 from .._equation.values import require_finite
+from .._inputs.box import Box
 from .._inputs.clone import require_known
 from .._inputs.doubts import doubt_layout, warn
 from .._inputs.dtypes import rounded
+from .._inputs.grids import check_wrap
 from .._inputs.images import read_image
 from .._inputs.options import read_settings
 from .._inputs.placement import whole_box
@@ -17,6 +21,7 @@ from .._names import SolverName
 
 def seamless_tile(
     image: ArrayLike,
+    axes: Sequence[int] = (0, 1),
     *,
     alpha: bool | None = None,
     channel_axis: int = -1,
@@ -30,13 +35,15 @@ def seamless_tile(
     Parameters
     ----------
     image : array_like, shape (H, W) or (H, W, C)
+    axes : tuple of int
+        Those along which it is to repeat: 0 down, 1 across. The other borders are free.
     alpha, channel_axis, solver, tol, workers, out
         As for `seamless_clone`.
 
     Returns
     -------
     ndarray
-        Of the image's shape and dtype. Its first row equals its last, and so do its columns.
+        Of the image's shape and dtype. Along each of `axes`, its first line equals its last.
 
     Examples
     --------
@@ -48,6 +55,7 @@ def seamless_tile(
     """
     picture = read_image("image", image, alpha, out, channel_axis)
     settings = read_settings(picture.array, solver, tol, workers, out)
+    axes = check_wrap(axes, 2, "axes")
     if doubt := doubt_layout(picture):
         warn(doubt)
     require_known(picture, picture.box)
@@ -55,7 +63,10 @@ def seamless_tile(
     old, new = picture.inside(picture.box), target.inside(picture.box)
     require_finite(picture, picture.box)
     ends = [0, -1]
-    for border, axes in ((np.s_[ends, :], 0), (np.s_[:, ends], 1), (np.ix_(ends, ends), (0, 1))):
-        new[border] = rounded(old[border].mean(axes, np.float64, keepdims=True), new.dtype)
-    inside = whole_box(picture.box.grown(-1), picture)
+    borders = {(0,): np.s_[ends, :], (1,): np.s_[:, ends], (0, 1): np.ix_(ends, ends)}
+    for joined, border in borders.items():
+        if set(joined) <= set(axes):
+            new[border] = rounded(old[border].mean(joined, np.float64, keepdims=True), new.dtype)
+    (height, width), down, across = picture.size, int(0 in axes), int(1 in axes)
+    inside = whole_box(Box(down, height - down, across, width - across), picture)
     return render(Scene(picture, target), inside, settings.or_in_place(target.array))

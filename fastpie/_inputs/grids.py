@@ -67,11 +67,11 @@ def whole_numbers(name: str, value: Any, count: int | None, what: str) -> tuple[
     raise error(f"{name} must be {what}; got {value!r}")
 
 
-def check_wrap(wrap: Any, dimensions: int) -> tuple[int, ...]:
+def check_wrap(wrap: Any, dimensions: int, name: str = "wrap") -> tuple[int, ...]:
     what = f"a tuple of axes from 0 to {dimensions - 1}, such as (1,)"
-    axes = whole_numbers("wrap", (wrap,) if isinstance(wrap, numbers.Real) else wrap, None, what)
+    axes = whole_numbers(name, (wrap,) if isinstance(wrap, numbers.Real) else wrap, None, what)
     if not all(-dimensions <= axis < dimensions for axis in axes):
-        raise InputError(f"wrap must be {what}; got {wrap!r}")
+        raise InputError(f"{name} must be {what}; got {wrap!r}")
     return tuple(sorted({axis % dimensions for axis in axes}))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InputError
 from .grids import LARGEST, as_list, as_numbers, check_room, check_wrap, first_place, masked_in
 
-_BYTES_PER_PIXEL, _BYTES_PER_VALUE = 150, 30
+_BYTES_PER_VALUE = 30
 # Weights beyond this, or all below its inverse, are scaled so that products stay in float64.
 _LARGEST_WEIGHT = 1e10
 # A data term that outweighs every edge by this much moves no bit: it fixes its pixel.
@@ -21,6 +21,12 @@ class Term(NamedTuple):
     values: np.ndarray
     weights: np.ndarray  # bool or float64.
 
+    @property
+    def weight(self) -> float | None:
+        """The one that all have, if they do."""
+        weights = _unrepeated(self.weights)
+        return float(high) if (high := weights.max(initial=0)) == weights.min(initial=high) else None
+
 
 class Terms(NamedTuple):
     shape: tuple[int, ...]
@@ -29,6 +35,11 @@ class Terms(NamedTuple):
     data: Term | None  # Here a weight may be infinite.
     channels: tuple[int, ...]  # The result's last axis, or nothing.
     dtype: np.dtype
+
+
+def _unrepeated(array: np.ndarray) -> np.ndarray:
+    """Without the copies that broadcasting made, which take as long to read as real ones."""
+    return array[tuple(slice(None if stride else 1) for stride in array.strides)]
 
 
 def _result_shape(arrays: list[np.ndarray], wrap: tuple[int, ...]) -> tuple[int, ...]:
@@ -70,8 +81,12 @@ def _read_weights(name: str, value: Any, shape: tuple[int, ...], fixing: bool) -
 def _read_term(name: str, given: Any, values: np.ndarray, weights: np.ndarray) -> Term:
     """Drop what is NaN or masked in any channel."""
     values = values.astype(np.float32 if values.dtype == np.float32 else np.float64, copy=False)
+    hidden, own = masked_in(given), _unrepeated(values)
+    usual = hidden is None and -LARGEST <= float(own.min(initial=0))  # NaN fails this.
+    if usual and float(own.max(initial=0)) <= LARGEST and _unrepeated(weights).all():
+        return Term(values[..., None] if values.ndim == weights.ndim else values, weights)
     missing = np.isnan(values)
-    if (hidden := masked_in(given)) is not None:
+    if hidden is not None:
         missing |= hidden
     if values.ndim == weights.ndim:
         values = values[..., None]
@@ -100,18 +115,19 @@ def _read_data(data: Any, weight: Any, shape: tuple[int, ...], dimensions: int) 
             f"data must be a number or have the result's shape {shape}; got {values.shape}"
         )
     term = _read_term("data", data, np.broadcast_to(values, shape), weights)
-    return Term(*(each.astype(np.float64, copy=False) for each in term))
+    return term._replace(weights=np.broadcast_to(_unrepeated(term.weights) * 1.0, weights.shape))
 
 
 def _scaled(differences: list[Term], data: Term | None) -> tuple[list[Term], Term | None]:
-    largest = max(float(term.weights.max(initial=0)) for term in differences) or 1.0
+    largest = max(float(_unrepeated(term.weights).max(initial=0)) for term in differences) or 1.0
     unit = 1.0 if 1 / _LARGEST_WEIGHT < largest < _LARGEST_WEIGHT else largest
     if unit != 1:
         differences = [term._replace(weights=term.weights / unit) for term in differences]
     if data is not None:
         with np.errstate(over="ignore"):
-            fixed = data.weights >= _FIXING * largest
-            data = data._replace(weights=np.where(fixed, np.inf, data.weights / unit))
+            weights = _unrepeated(data.weights)
+            weights = np.where(weights >= _FIXING * largest, np.inf, weights / unit)
+            data = data._replace(weights=np.broadcast_to(weights, data.weights.shape))
     return differences, data
 
 
@@ -124,11 +140,7 @@ def read_terms(differences: Any, weights: Any, data: Any, data_weight: Any, wrap
     wrap = check_wrap(wrap, dimensions)
     full = _result_shape(arrays, wrap)
     shape = full[:dimensions]
-    check_room(
-        "the result",
-        shape,
-        _BYTES_PER_PIXEL * math.prod(shape) + _BYTES_PER_VALUE * math.prod(full),
-    )
+    check_room("the result", shape, _BYTES_PER_VALUE * math.prod(full))
     what = "an array or a number for each axis"
     weights = [True] * dimensions if weights is None else as_list("weights", weights, what)
     if len(weights) != dimensions:

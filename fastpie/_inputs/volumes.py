@@ -58,11 +58,13 @@ class Volume(NamedTuple):
         return self.channels_first(voxels)
 
 
-class Selection(NamedTuple):
+class Voxels(NamedTuple):
     """The selected voxels on a window of the target: their box, and its ring where there is one."""
 
     window: Window
     voxels: np.ndarray
+    box: Window  # Within the window.
+    weights: np.ndarray | None  # Of a soft mask, on the window.
 
 
 def check_channel_axis(axis: Any) -> int | None:
@@ -123,7 +125,7 @@ def find_offset(source: Volume, offset: Any, center: Any) -> tuple[int, ...]:
     return tuple(at - length // 2 for at, length in zip(middle, source.size, strict=True))
 
 
-def _read_mask(mask: Any, source: Volume, target: Volume, channel_axis: int | None) -> np.ndarray:
+def _read_mask(mask: Any, source: Volume, target: Volume, channel_axis: int | None, soft: bool) -> np.ndarray:
     if mask is None:
         return np.broadcast_to(True, source.size)
     volume = as_volume("mask", mask, channel_axis)
@@ -140,7 +142,14 @@ def _read_mask(mask: Any, source: Volume, target: Volume, channel_axis: int | No
         levels = levels.max(axis=volume.channel_axis)
     if levels.dtype == bool:
         return levels
-    return threshold(levels)
+    if not soft:
+        return threshold(levels)
+    if white(levels.dtype) == 1 and not 0 <= levels.min() <= levels.max() <= 1:
+        raise InputError(
+            f"with soft=True, a {levels.dtype} mask holds weights from 0 to 1; got values from "
+            f"{levels.min():g} to {levels.max():g}. Scale or clip it; uint8 and uint16 are scaled"
+        )
+    return levels
 
 
 def moved(window: Window, by: Any, sign: int = 1) -> Window:
@@ -156,10 +165,10 @@ def _check_room(shape: tuple[int, ...], target: Volume) -> None:
 
 
 def select(
-    source: Volume, target: Volume, mask: Any, offset: tuple[int, ...], channel_axis: int | None
-) -> Selection | None:
+    source: Volume, target: Volume, mask: Any, offset: tuple[int, ...], channel_axis: int | None, soft: bool
+) -> Voxels | None:
     """None if no voxel of the target is selected."""
-    selected = _read_mask(mask, source, target, channel_axis)
+    selected = _read_mask(mask, source, target, channel_axis, soft)
     covered = tuple(
         slice(max(at, 0), min(at + length, room))
         for at, length, room in zip(offset, source.size, target.size, strict=True)
@@ -183,8 +192,15 @@ def select(
     shape = tuple(each.stop - each.start for each in window)
     _check_room(shape, target)
     voxels = np.zeros(shape, bool)
-    np.not_equal(selected[tight], 0, out=voxels[moved(box, [each.start for each in window], -1)])
-    return Selection(window, voxels)
+    box, weights = moved(box, [each.start for each in window], -1), None
+    if selected.dtype == bool:
+        np.logical_or(selected[tight], False, out=voxels[box])
+    else:
+        weights = np.zeros(shape)
+        weights[box] = selected[tight]
+        weights /= white(selected.dtype)
+        np.greater(weights, 0, out=voxels)
+    return Voxels(window, voxels, box, weights)
 
 
 def read_source(

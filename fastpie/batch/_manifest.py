@@ -32,6 +32,8 @@ _TELLING = ("source", "target", "output")  # A header has two of them at least.
 _END = "\uffff"  # Not a character, so no manifest holds it.
 _FIELD_LIMIT_LOCK = threading.Lock()
 
+Names = tuple[str, ...]
+
 
 class Row(NamedTuple):
     number: int  # As a spreadsheet or an editor shows it.
@@ -45,14 +47,19 @@ def column_name(heading: Any) -> str:
 
 
 def read_rows(
-    path: Path, encoding: str | None, paths: Paths, mistakes: Mistakes, say: Callable[[str], None]
+    path: Path,
+    encoding: str | None,
+    paths: Paths,
+    mistakes: Mistakes,
+    say: Callable[[str], None],
+    telling: Names = _TELLING,
 ) -> list[Row]:
     try:
         data = path.read_bytes()
         if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
             raise ValueError("it is a workbook; save it as CSV")
         text = data.decode(encoding) if encoding else _decode(data)
-        return _parse(text or _guess(data, path, paths, say), mistakes)
+        return _parse(text or _guess(data, path, paths, say, telling), mistakes, telling)
     except (OSError, ValueError, LookupError, csv.Error) as error:
         mistakes.add(file_error("read", path, error))
         return []
@@ -70,18 +77,20 @@ def _decode(data: bytes) -> str | None:
         return None
 
 
-def _guess(data: bytes, path: Path, paths: Paths, say: Callable[[str], None]) -> str:
+def _guess(
+    data: bytes, path: Path, paths: Paths, say: Callable[[str], None], telling: Names
+) -> str:
     """No code page marks itself. The right one spells the names of the files that are there."""
     found: dict[str, int] = {}
     for page in (*_CODE_PAGES, "utf-8"):
         try:
             parsed = _parse(
-                data.decode(page, "replace" if page == "utf-8" else "strict"), Mistakes()
+                data.decode(page, "replace" if page == "utf-8" else "strict"), Mistakes(), telling
             )
         except (UnicodeDecodeError, csv.Error):
             continue
         rows = [row.cells for row in parsed if isinstance(row.cells, dict)]
-        inputs = ("source", "target", "mask", "edges")
+        inputs = {*telling, "mask", "edges"} - {"output"}
         names = {str(row.get(key, "")) for row in rows for key in inputs}
         names |= {re.sub(r"[^/\\]*$", "", str(row.get("output"))) for row in rows}
         found[page] = sum(_exists(paths, name) for name in names if not name.isascii())
@@ -101,14 +110,14 @@ def _exists(paths: Paths, name: str) -> bool:
         return False
 
 
-def _parse(text: str, mistakes: Mistakes) -> list[Row]:
+def _parse(text: str, mistakes: Mistakes, telling: Names) -> list[Row]:
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if text.lstrip().startswith("{"):
         return list(_json_rows(text, mistakes))
     if re.match(r"\s*\[\s*\{", text):
         return [Row(number, cells) for number, cells in enumerate(json.loads(text), 1)]
     with _cells_of_any_length():
-        return list(_csv_rows(text, mistakes))
+        return list(_csv_rows(text, mistakes, telling))
 
 
 @contextlib.contextmanager
@@ -136,23 +145,23 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     return enumerate(reader, 1)
 
 
-def _find_header(text: str) -> tuple[str, int, list[str]]:
+def _find_header(text: str, telling: Names) -> tuple[str, int, list[str]]:
     """The delimiter, and the number and names of the first row that looks like the header."""
     for delimiter in ",;\t|":
         for number, cells in _split(text, delimiter):
             names = [column_name(cell) for cell in cells]
-            if len(set(names) & set(_TELLING)) >= 2:
+            if len(set(names) & set(telling)) >= 2:
                 return delimiter, number, names
             if number == _HEADER_WITHIN:
                 break
-    raise ValueError(f"it is not JSON Lines, and has no header with {', '.join(_TELLING)}")
+    raise ValueError(f"it is not JSON Lines, and has no header with {', '.join(telling[:3])}")
 
 
-def _csv_rows(text: str, mistakes: Mistakes) -> Iterator[Row]:
-    delimiter, header, names = _find_header(text)
+def _csv_rows(text: str, mistakes: Mistakes, telling: Names) -> Iterator[Row]:
+    delimiter, header, names = _find_header(text, telling)
     while not names[-1]:
         names.pop()
-    for name in sorted({name for name in KNOWN if names.count(name) > 1}):
+    for name in sorted({name for name in (*KNOWN, *telling) if names.count(name) > 1}):
         mistakes.add("it appears twice", header, name)
     # A quote that is left open takes in the rows below, up to the next quote or the end.
     mark = re.escape(delimiter)
