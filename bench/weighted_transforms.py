@@ -32,7 +32,9 @@ def script(differences: list[np.ndarray], ring: bool, data: np.ndarray | None) -
         b += 0.01 * data
     forward, inverse = (fft.rfftn, fft.irfftn) if ring else (fft.dctn, fft.idctn)
     spectrum = forward(b, workers=CORES, overwrite_x=True)
-    angles = [np.arange(m) * np.pi / n / (2 - ring) for m, n in zip(spectrum.shape, b.shape, strict=True)]
+    angles = [
+        np.arange(m) * np.pi / n / (2 - ring) for m, n in zip(spectrum.shape, b.shape, strict=True)
+    ]
     waves = sum(np.ix_(*((4 * np.sin(each) ** 2).astype(b.dtype) for each in angles)))
     if data is None:
         waves.flat[0] = np.inf

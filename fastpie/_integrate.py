@@ -102,7 +102,11 @@ def _uniform(terms: Terms) -> Uniform | None:
 
 
 def _right_side(
-    operator: Uniform, differences: list[np.ndarray], data: np.ndarray | None, b: np.ndarray, workers: int
+    operator: Uniform,
+    differences: list[np.ndarray],
+    data: np.ndarray | None,
+    b: np.ndarray,
+    workers: int,
 ) -> tuple[float, float]:
     """Fill b. Return the solution's mean, and the sum of b's squares."""
     level = 0.0 if data is None else float(data.flat[0])  # So that an offset costs no precision.
@@ -116,8 +120,14 @@ def _right_side(
                 np.subtract(data[slab], level, out=own, dtype=np.result_type(data, own))
                 total = float(own.sum())
                 own *= operator.shift
-            for axis, (values, weight) in enumerate(zip(differences, operator.weights, strict=True)):
-                flow = values[slab] if weight == 1 else np.multiply(values[slab], weight, dtype=b.dtype)
+            for axis, (values, weight) in enumerate(
+                zip(differences, operator.weights, strict=True)
+            ):
+                flow = (
+                    values[slab]
+                    if weight == 1
+                    else np.multiply(values[slab], weight, dtype=b.dtype)
+                )
                 if axis:
                     add_flow(own, flow, axis)
                     continue
@@ -158,7 +168,9 @@ def _by_transforms(
                 return float(abs(line.solve(b, 1) - f.mean(others)).max())
 
         checks = [partial(departure, axis) for axis in axes] + [f.min, f.max]
-        *departures, low, high = map(float, run_together(lambda check: check(), [*zip(checks)], workers))
+        *departures, low, high = map(
+            float, run_together(lambda check: check(), [*zip(checks)], workers)
+        )
         usual = math.sqrt(squares) / f.size / operator.slowest(f.shape) + high - low
         error = 8 * float(np.finfo(dtype).eps) * usual + 3 * sum(departures)
         if error <= tol * (high - low) < math.inf:

@@ -247,7 +247,9 @@ class _Clone:
 
     def _flow(self, g: np.ndarray, t: np.ndarray, axis: int) -> np.ndarray:
         """The wanted differences less the source's, weighted."""
-        ours, theirs = (np.subtract(*ends(each, axis, ())[::-1], dtype=np.float64) for each in (g, t))
+        ours, theirs = (
+            np.subtract(*ends(each, axis, ())[::-1], dtype=np.float64) for each in (g, t)
+        )
         share: Any = {"normal": 0.0, "average": 0.5}.get(self._mode)
         share = abs(theirs) > abs(ours) + self._tie if share is None else share
         if self._shares is not None:

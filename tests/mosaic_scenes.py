@@ -7,13 +7,17 @@ def vignetting(depth):
     return lambda y, x: 1 - depth * (y * y + x * x) / 2
 
 
-def photograph(picture, grid, *, least_gain=0.55, shading=None, noise=0, jitter=0, black=0, dtype="u1", seed=0):
+def photograph(
+    picture, grid, *, least_gain=0.55, shading=None, noise=0, jitter=0, black=0, dtype="u1", seed=0
+):
     """The tiles, which overlap by a fifth; their offsets; and the part of the picture they show."""
     random, picture = np.random.default_rng(seed), np.atleast_3d(picture)
     sides = zip(picture.shape, grid, strict=False)
     h, w = (int((side - 2 * jitter) / (0.8 * count + 0.2)) for side, count in sides)
     offsets = [(i * (h * 4 // 5), j * (w * 4 // 5)) for i, j in np.ndindex(*grid)]
-    shade = np.ones((1, 1)) if shading is None else shading(*np.ogrid[-1 : 1 : h * 1j, -1 : 1 : w * 1j])
+    shade = (
+        np.ones((1, 1)) if shading is None else shading(*np.ogrid[-1 : 1 : h * 1j, -1 : 1 : w * 1j])
+    )
     tiles = []
     for top, left in offsets + random.integers(0, 2 * jitter + 1, (len(offsets), 2)):
         factors = np.float32(shade * random.uniform(least_gain, 1))[..., None]
@@ -27,4 +31,6 @@ def photograph(picture, grid, *, least_gain=0.55, shading=None, noise=0, jitter=
 def error_after_one_gain(result, truth):
     """The root mean square."""
     result, truth = result.astype(float).ravel(), truth.astype(float).ravel()
-    return float(np.sqrt(np.mean((result * (result * truth).sum() / (result**2).sum() - truth) ** 2)))
+    return float(
+        np.sqrt(np.mean((result * (result * truth).sum() / (result**2).sum() - truth) ** 2))
+    )

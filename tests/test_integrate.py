@@ -128,10 +128,18 @@ def test_constant_coefficients_need_no_iteration(monkeypatch):
     monkeypatch.setattr("fastpie._solvers.weighted.transforms._CELLS_AT_ONCE", 50)
     for seed in range(24):
         random, dtype = np.random.default_rng(seed), [np.float32, np.float64][seed % 2]
-        shape = (9, *random.choice([1, 2, 7, 12], 1 + seed % 3 // 2).tolist())[:: (-1) ** (seed // 12)]
-        wrap, channels = tuple(np.flatnonzero(random.random(len(shape)) < 0.4)), (2,) * (seed % 5 == 0)
+        shape = (9, *random.choice([1, 2, 7, 12], 1 + seed % 3 // 2).tolist())[
+            :: (-1) ** (seed // 12)
+        ]
+        wrap, channels = (
+            tuple(np.flatnonzero(random.random(len(shape)) < 0.4)),
+            (2,) * (seed % 5 == 0),
+        )
         v = [each.astype(dtype) for each in field(shape, random, wrap, channels)]
-        options = {"wrap": wrap, "weights": [np.full(v[0].shape[: len(shape)], 3.0), 0.1, 1][: len(v)]}
+        options = {
+            "wrap": wrap,
+            "weights": [np.full(v[0].shape[: len(shape)], 3.0), 0.1, 1][: len(v)],
+        }
         if seed % 4 > 1:
             options |= {"data": random.random(shape + channels), "data_weight": 10.0 ** -(seed % 7)}
         result = fastpie.integrate(v, **options)

@@ -47,12 +47,16 @@ def ragged(random, size, smoothness):
 )
 def test_holes_and_seams_that_cross_blocks_meet_every_tol(shape, options):
     random, size = np.random.default_rng(0), tuple(int(0.6 * side) for side in shape)
-    offsets = [(i * (shape[0] - size[0]), j * (shape[1] - size[1]) + 9) for i, j in np.ndindex(2, 2)]
+    offsets = [
+        (i * (shape[0] - size[0]), j * (shape[1] - size[1]) + 9) for i, j in np.ndindex(2, 2)
+    ]
     images = [ragged(random, size, 7) for _ in offsets]
     exact = reference.blend_mosaic(images, offsets, shape, **options)
     spread = np.nanmax(images) - np.nanmin(images)
     for tol in 1e-2, 1e-4, 1e-8:
-        result = fastpie.blend_mosaic(images, offsets, shape=shape, nodata=np.nan, tol=tol, **options)
+        result = fastpie.blend_mosaic(
+            images, offsets, shape=shape, nodata=np.nan, tol=tol, **options
+        )
         np.testing.assert_allclose(result, exact, rtol=0, atol=tol * spread)
 
 
@@ -69,7 +73,10 @@ def test_the_largest_squares_converge_fast_and_exactly():
 def test_an_outline_too_ragged_for_squares(monkeypatch):
     monkeypatch.setattr("fastpie._mosaic.blend._FEW_SQUARES", 0)
     monkeypatch.setattr("fastpie._mosaic.correction.FaceSolver", None)
-    images, offsets = [ragged(np.random.default_rng(k), (20, 30), 0.5) for k in (0, 1)], [(0, 0), (3, 15)]
+    images, offsets = (
+        [ragged(np.random.default_rng(k), (20, 30), 0.5) for k in (0, 1)],
+        [(0, 0), (3, 15)],
+    )
     for falloff in None, 5, 1e9:
         result = fastpie.blend_mosaic(images, offsets, nodata=np.nan, falloff=falloff)
         exact = reference.blend_mosaic(images, offsets, (23, 45), falloff=5 * (falloff == 5))
@@ -150,7 +157,9 @@ def test_lazy_images_and_out_go_block_by_block(tmp_path):
         assert np.array_equal(out[...], expected)
     assert max(sizes) <= 1024
     with pytest.raises(fastpie.InputError, match="shares its storage"):
-        fastpie.blend_mosaic([np.memmap(tmp_path / "out", "u1", "r", shape=mapped.shape)], [(0, 0)], out=mapped)
+        fastpie.blend_mosaic(
+            [np.memmap(tmp_path / "out", "u1", "r", shape=mapped.shape)], [(0, 0)], out=mapped
+        )
 
 
 def test_unknown_pixels():

@@ -83,7 +83,9 @@ def clone_volume(source, target, mask, offset, mode="normal", falloff=None, spac
     """For grey volumes in one unit, and a mask of booleans or weights on the source."""
     g, t = placed(source, offset, target.shape), target.astype(float)
     w, field = np.nan_to_num(placed(mask, offset, target.shape)), []
-    for axis, (ours, theirs) in enumerate(zip(differences_of(g, 3), differences_of(t, 3), strict=True)):
+    for axis, (ours, theirs) in enumerate(
+        zip(differences_of(g, 3), differences_of(t, 3), strict=True)
+    ):
         ours = np.nan_to_num(ours)
         larger = np.where(abs(theirs) > abs(ours), theirs, ours)
         wanted = {"normal": ours, "mixed": larger, "average": (ours + theirs) / 2}[mode]
@@ -96,7 +98,9 @@ def clone_volume(source, target, mask, offset, mode="normal", falloff=None, spac
 
 def deepest(images, offsets, shape, wrap=()):
     depths = [
-        placed(distance_transform_edt(np.pad(~np.isnan(image[..., 0]), 1))[1:-1, 1:-1], at, shape, wrap)
+        placed(
+            distance_transform_edt(np.pad(~np.isnan(image[..., 0]), 1))[1:-1, 1:-1], at, shape, wrap
+        )
         for image, at in zip(images, offsets, strict=True)
     ]
     return np.nan_to_num(depths).argmax(axis=0)
@@ -125,7 +129,9 @@ def blend_mosaic(images, offsets, shape, labels=None, wrap=(), falloff=None):
     for axis, jump in enumerate(jumps):
         seams, after = defaultdict(list), np.roll(labels, -1, axis)
         changes = (labels != after) | (axis in wrap)
-        for p in map(tuple, np.argwhere(changes[: len(jump), : jump.shape[1]] & (jump[..., 0] == 0))):
+        for p in map(
+            tuple, np.argwhere(changes[: len(jump), : jump.shape[1]] & (jump[..., 0] == 0))
+        ):
             q = tuple((p + np.eye(2, dtype=int)[axis]) % shape)
             across, a, b = composite[q] - composite[p], labels[p], labels[q]
             shared = rise(a, p, 0, axis) + rise(b, q, -1, axis)

@@ -25,7 +25,9 @@ class Term(NamedTuple):
     def weight(self) -> float | None:
         """The one that all have, if they do."""
         weights = _unrepeated(self.weights)
-        return float(high) if (high := weights.max(initial=0)) == weights.min(initial=high) else None
+        return (
+            float(high) if (high := weights.max(initial=0)) == weights.min(initial=high) else None
+        )
 
 
 class Terms(NamedTuple):

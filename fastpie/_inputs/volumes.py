@@ -125,7 +125,9 @@ def find_offset(source: Volume, offset: Any, center: Any) -> tuple[int, ...]:
     return tuple(at - length // 2 for at, length in zip(middle, source.size, strict=True))
 
 
-def _read_mask(mask: Any, source: Volume, target: Volume, channel_axis: int | None, soft: bool) -> np.ndarray:
+def _read_mask(
+    mask: Any, source: Volume, target: Volume, channel_axis: int | None, soft: bool
+) -> np.ndarray:
     if mask is None:
         return np.broadcast_to(True, source.size)
     volume = as_volume("mask", mask, channel_axis)
@@ -165,7 +167,12 @@ def _check_room(shape: tuple[int, ...], target: Volume) -> None:
 
 
 def select(
-    source: Volume, target: Volume, mask: Any, offset: tuple[int, ...], channel_axis: int | None, soft: bool
+    source: Volume,
+    target: Volume,
+    mask: Any,
+    offset: tuple[int, ...],
+    channel_axis: int | None,
+    soft: bool,
 ) -> Voxels | None:
     """None if no voxel of the target is selected."""
     selected = _read_mask(mask, source, target, channel_axis, soft)
