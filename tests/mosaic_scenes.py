@@ -1,6 +1,7 @@
 """Tiles of a known picture, as a camera would take them."""
 
 import numpy as np
+import tifffile
 
 
 def vignetting(depth):
@@ -34,3 +35,11 @@ def error_after_one_gain(result, truth):
     return float(
         np.sqrt(np.mean((result * (result * truth).sum() / (result**2).sum() - truth) ** 2))
     )
+
+
+def save_as_layer(path, tile, offset, known=True):
+    """As Hugin's nona does: with alpha, and its place in inches."""
+    alpha = np.broadcast_to(known, tile.shape[:2]) * tile.dtype.type(np.iinfo(tile.dtype).max)
+    tags = [(code, 5, 1, (int(at), 150), True) for code, at in zip((287, 286), offset, strict=True)]
+    options = {"photometric": "rgb", "extrasamples": ["unassalpha"], "resolution": (150, 150)}
+    tifffile.imwrite(path, np.dstack([tile, alpha]), extratags=tags, metadata=None, **options)
