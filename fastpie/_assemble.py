@@ -7,23 +7,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from ._equation.holes import HoledEquation
 from ._equation.operands import read_operands
 from ._equation.patch import channel_groups
-from ._equation.prepare import prepare_mask
-from ._equation.right_side import right_side
-from ._equation.unknown import kernels_suffice, with_unknown_in_reach
+from ._equation.unknown import with_unknown_in_reach
 from ._errors import InputError, InputTypeError
 from ._inputs.clone import read_look, set_up_clone
 from ._inputs.images import read_image
-from ._inputs.options import check_choice, check_tol, check_workers
+from ._inputs.options import Settings, check_choice, check_tol, check_workers
 from ._inputs.region import Region
 from ._names import SOLVERS, Mode, SolverName
+from ._routes.choose import HOLES, choose_route
+from ._routes.holes import HoledEquation
 from ._runtime.lanes import LANES
 from ._solvers.columns import ColumnSolver
 from ._solvers.free_rim import free_rim_matrix
-from ._solvers.layout import make_grid
-from ._solvers.matrix import number_unknowns, sparse_matrix
+from ._spans.clone import prepare_mask
+from ._spans.layout import make_grid
+from ._spans.matrix import number_unknowns, sparse_matrix
+from ._spans.right_side import right_side
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -200,9 +201,9 @@ def assemble(
     back = read_image("target", target, alpha, None, channel_axis, nodata)
     look, workers = read_look(mode, monochrome, falloff, soft, robust), check_workers(workers)
     scene, placement = set_up_clone(front, back, mask, offset, center, look)
-    if placement is not None and scene.may_have_unknown:
+    if placement is not None:
         scene = with_unknown_in_reach(scene, placement)
-        if not kernels_suffice(scene, placement):
+        if choose_route(scene, placement, Settings("auto", 0, 1, None), planes=False).name == HOLES:
             equation = HoledEquation(scene, placement, workers)
             if (placement := equation.solved) is not None:
                 (rows, cols), box = placement.selection.pixels.nonzero(), placement.on_target

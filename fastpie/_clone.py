@@ -3,13 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._equation.render import render
-from ._equation.small import clone_small
-from ._inputs.clone import read_look, set_up_clone
+from ._inputs.clone import read_look
 from ._inputs.images import read_image
 from ._inputs.options import read_settings
 from ._inputs.region import Region
 from ._names import Mode, SolverName
+from ._routes.render import clone
 
 
 def seamless_clone(
@@ -118,6 +117,4 @@ def seamless_clone(
     back = read_image("target", target, alpha, out, channel_axis, nodata)
     look = read_look(mode, monochrome, falloff, soft, robust)
     settings = read_settings(back.array, solver, tol, workers, out)
-    if (result := clone_small(front, back, mask, offset, center, look, settings)) is not None:
-        return result
-    return render(*set_up_clone(front, back, mask, offset, center, look), settings)
+    return clone(front, back, mask, offset, center, look, settings)

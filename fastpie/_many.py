@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._equation.render import check_values, render
-from ._equation.small import clone_small
 from ._equation.unknown import copy_mask, masked_like
 from ._errors import EmptySelectionWarning, FastpieError, InputWarning
 from ._inputs import stacks
@@ -27,6 +25,7 @@ from ._inputs.options import (
 from ._inputs.region import Region
 from ._inputs.unknown import check_nodata, is_masked_array
 from ._names import SOLVERS, Mode, SolverName
+from ._routes.render import check_values, clone
 from ._runtime.threads import run_together
 
 
@@ -113,17 +112,16 @@ def clone_many(
         return (front, back, mask, offset, center, look), settings
 
     def rehearse(k: int, outs: Any) -> None:
-        clone, settings = read(k, outs)
-        scene, placement = set_up_clone(*clone, say=partial(notes.add, k))
+        arguments, settings = read(k, outs)
+        scene, placement = set_up_clone(*arguments, say=partial(notes.add, k))
         # Only a `tol` below the default may turn out to be beyond the solver.
         doubtful = tol is not None and tol < (default_tol(scene.target.array.dtype) or 1e-8)
         if placement is not None:
-            check_values(scene, placement, settings if doubtful else None)
+            check_values(scene, placement, settings, doubtful)
 
     def run(k: int, outs: Any) -> None:
-        clone, settings = read(k, outs)
-        if (result := clone_small(*clone, settings=settings)) is None:
-            result = render(*set_up_clone(*clone, say=partial(notes.add, k)), settings)
+        arguments, settings = read(k, outs)
+        result = clone(*arguments, settings, partial(notes.add, k))
         if outs[k] is None:
             outs[k] = result
 

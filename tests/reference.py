@@ -7,6 +7,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 
 DEFAULT_TOL = {"uint8": 2e-3, "uint16": 1e-5, "float32": 1e-4, "float64": 1e-8}
+TIE = 1e-14  # Of the values: closer differences are equal but for the rounding of luma or a scale.
 
 
 def white(dtype):
@@ -56,7 +57,6 @@ def system(source, target, mask, offset=(0, 0), mode="normal", **options):
     shows = onto(t.shape, options.get("opaque", np.ones(mask.shape, bool)), offset)
     selected = onto(t.shape, mask, offset)
     weights = onto(t.shape, options.get("weights", mask * 1.0), offset)[..., None]
-    integers = source.dtype.kind == target.dtype.kind == "u"
 
     rows, cols = selected.nonzero()
     n = rows.size
@@ -73,7 +73,7 @@ def system(source, target, mask, offset=(0, 0), mode="normal", **options):
         if mode != "normal":
             d = t[p] - t[q]
             used += [t[p], t[q]]
-            larger = (abs(d) - abs(v)).round(7) > 0 if integers else abs(d) > abs(v)
+            larger = abs(d) > abs(v) + TIE * abs(g[p][both]).max(initial=0)
             v = np.where(larger, d, v) if mode == "mixed" else (v + d) / 2
         if "weights" in options:
             u = np.maximum(weights[p], weights[q])
@@ -122,7 +122,7 @@ def clone_with_unknown(source, target, mask, offset=(0, 0), mode="normal", **opt
     shows = has_g & onto(t.shape, options.get("opaque", np.ones(mask.shape, bool)), offset)
     w = onto(t.shape, options.get("weights", mask * 1.0), offset)
     pull = options["falloff"] ** -2 if options.get("falloff") else 0
-    slack = 1e-7 * (white(source.dtype) > 1 and white(target.dtype) > 1)
+    slack = TIE * abs(g[shows]).max(initial=0)
 
     pixels = [tuple(p) for p in np.argwhere(selected)]
     number = {p: k for k, p in enumerate(pixels)}

@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
-from fastpie._equation import prepare
-from fastpie._solvers import choose
+from fastpie._planes import shape
+from fastpie._spans import choose
 
 from .reference import white
 
@@ -35,7 +35,7 @@ def in_turn(first, second, third):
 def count_set_ups(monkeypatch):
     """A list that gets the name of each function that sets up a solver, at each call."""
     calls = []
-    for module, name in (choose, "set_up"), (prepare, "make_hierarchy"):
+    for module, name in (choose, "set_up"), (shape, "set_up_levels"):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *a, f=real: calls.append(f.__name__) or f(*a))
     return calls

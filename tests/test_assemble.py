@@ -14,7 +14,8 @@ from fastpie import (
     assemble,
     seamless_clone,
 )
-from fastpie._solvers import columns, sor
+from fastpie._solvers import columns
+from fastpie._spans import sor
 
 from . import reference
 from .scenes import DTYPES, MASKS, MODES, SOLVERS, pair, picture, zoo

@@ -5,8 +5,8 @@ import pytest
 from scipy import fft, ndimage
 
 from fastpie import Region, seamless_clone
-from fastpie._solvers import choose
-from fastpie._solvers.multigrid.solver import Multigrid
+from fastpie._spans import choose
+from fastpie._spans.multigrid.solver import Multigrid
 
 from . import reference
 from .scenes import BOUNDS_CHECKED, MASKS, pair, zoo

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from fastpie._solvers.domain import FreeEdges, make_domain
-from fastpie._solvers.grid import SPAN_SIZE, Span
-from fastpie._solvers.layout import make_grid
+from fastpie._inputs.placement import FreeEdges
+from fastpie._spans.domain import make_domain
+from fastpie._spans.grid import SPAN_SIZE, Span
+from fastpie._spans.layout import make_grid
 
 from .scenes import zoo
 

@@ -5,10 +5,11 @@ import pytest
 from scipy import sparse
 
 from fastpie import seamless_clone
-from fastpie._solvers.domain import FreeEdges, make_domain
-from fastpie._solvers.layout import make_grid
-from fastpie._solvers.multigrid.galerkin import with_coarse_operators
-from fastpie._solvers.multigrid.solver import Multigrid
+from fastpie._inputs.placement import FreeEdges
+from fastpie._spans.domain import make_domain
+from fastpie._spans.layout import make_grid
+from fastpie._spans.multigrid.galerkin import with_coarse_operators
+from fastpie._spans.multigrid.solver import Multigrid
 
 from . import reference
 from .scenes import MASKS, pair, zoo

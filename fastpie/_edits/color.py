@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import map_blocks, per_channel
-from .._equation.render import render
 from .._equation.values import luma
 from .._errors import InputError, InputTypeError
 from .._inputs.box import Box
@@ -18,6 +17,7 @@ from .._inputs.region import Region
 from .._inputs.scene import Scene
 from .._inputs.tensors import to_numpy
 from .._names import SolverName
+from .._routes.render import render
 
 _LARGEST_GAIN = 1e12
 

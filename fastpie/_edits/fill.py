@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import map_blocks, per_channel
-from .._equation.render import render
 from .._equation.values import LARGEST
 from .._errors import InputError, InputTypeError
 from .._inputs.box import Box
@@ -19,6 +18,7 @@ from .._inputs.scene import Guidance, Scene
 from .._inputs.tensors import to_numpy
 from .._inputs.unknown import is_masked_array
 from .._names import SolverName
+from .._routes.render import render
 
 _NAMES = ("d_rows", "d_cols")
 

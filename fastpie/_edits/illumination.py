@@ -7,11 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import map_blocks, per_channel
-from .._equation.correction import solve_correction
 from .._equation.operands import read_operands
-from .._equation.prepare import prepare_mask
-from .._equation.render import render
-from .._equation.result import holding, paint_result
+from .._equation.result import holding
 from .._equation.unknown import marked_result
 from .._equation.values import require_finite
 from .._inputs.box import Box
@@ -24,6 +21,8 @@ from .._inputs.placement import Placement
 from .._inputs.region import Region
 from .._inputs.scene import Guidance, Scene
 from .._names import SolverName
+from .._routes.render import render
+from .._spans.clone import paint_result, prepare_mask, solve_correction
 
 _TINY = 1e-30  # Stands in for a squared norm of 0, whose differences stay 0 under any gain.
 

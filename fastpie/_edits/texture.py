@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import differences, per_channel
-from .._equation.render import render
 from .._equation.values import luma, require_finite
 from .._errors import InputError
 from .._inputs.box import Box
@@ -20,6 +19,7 @@ from .._inputs.placement import Placement
 from .._inputs.region import Region
 from .._inputs.scene import Guidance, Scene
 from .._names import SolverName
+from .._routes.render import render
 
 
 def flatten_texture(

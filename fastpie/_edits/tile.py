@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._equation.render import render
 from .._equation.values import require_finite
 from .._inputs.clone import require_known
 from .._inputs.doubts import doubt_layout, warn
@@ -13,6 +12,7 @@ from .._inputs.options import read_settings
 from .._inputs.placement import whole_box
 from .._inputs.scene import Scene
 from .._names import SolverName
+from .._routes.render import render
 
 
 def seamless_tile(

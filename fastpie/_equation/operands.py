@@ -22,8 +22,8 @@ class Operands(NamedTuple):
     target: Patch
     opaque: np.ndarray  # On the box and its ring; empty if all of the source is.
     plain_inside: bool  # No selected pixel is transparent, and none has a weight below 1.
-    integers: bool  # Both images hold integers.
-    whole_numbers: bool  # And the source's are still whole after rescaling and luma.
+    whole_numbers: bool  # Both images hold them, also after rescaling and luma.
+    magnitude: float  # Of the values that are used.
     range: float  # `tol` is a share of this.
     unit: float  # What 1 is to the solvers.
     additions: Additions = NO_ADDITIONS
@@ -40,7 +40,9 @@ def find_opaque(scene: Scene, source: Patch) -> np.ndarray:
     if not scene.see_through and scene.unknown_source is None:
         return ALL_OPAQUE
     opaque = source.onto_ring(source.array[..., -1] if scene.see_through else None)
-    return opaque if scene.unknown_source is None else opaque & ~scene.unknown_source
+    if scene.unknown_source is not None:
+        return opaque & ~scene.unknown_source
+    return ALL_OPAQUE if (source.with_ring[..., -1] > 0).all() else opaque
 
 
 def read_operands(scene: Scene, placement: Placement, floating: bool, workers: int) -> Operands:
@@ -69,8 +71,8 @@ def read_operands(scene: Scene, placement: Placement, floating: bool, workers: i
         target,
         opaque,
         not (holes or soft),
-        integers,
         whole_numbers,
+        full,
         full,
         unit,
     )
@@ -105,4 +107,4 @@ def _measured(operands: Operands, floating: bool, workers: int) -> Operands:
         source = flat_patch(target, low)
     elif (unused := selected & ~used.source[1:-1, 1:-1]).any():
         source = fill_unused(source, unused, low)
-    return operands._replace(source=source, range=spread, unit=unit)
+    return operands._replace(source=source, magnitude=max(-low, high), range=spread, unit=unit)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._field.pixels import Pixels, is_plain, view_pixels
 from .._inputs.box import Box
 from .._inputs.dtypes import kernel_dtype
 from .._inputs.images import Image
 from .._runtime.lanes import LANES
+from .pixels import Pixels, is_plain, view_pixels
 
 
 def channel_groups(count: int) -> list[range]:

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._field.pixels import LUMA
-from .._field.rim import FADE, SAMPLES, join_runs, judge_rim, place_flows
-from .._inputs.placement import Placement
+from .._inputs.placement import FreeEdges, Placement, free_edges
 from .._inputs.scene import Scene
-from .._solvers.domain import FreeEdges
+from .parts import join_runs
 from .patch import Patch
-from .prepare import free_edges
+from .pixels import LUMA
+from .rim import FADE, SAMPLES, judge_rim, place_flows
 
 
 class Additions(NamedTuple):
@@ -51,8 +50,8 @@ def _find_rim(
     ring = np.zeros((height, pitch), bool)
     ring[1:-1, 1:-1] = selected
     (turns,) = (ring.ravel()[1:] != ring.ravel()[:-1]).nonzero()
-    starts, parts = turns[::2] + 1, np.arange(len(turns) // 2)
-    join_runs(starts, turns[1::2] + 1, pitch, parts)
+    starts, parts = turns[::2] + 1, np.empty(len(turns) // 2, np.intp)
+    join_runs(turns, pitch, parts)
 
     level = ring.ravel() if weights is None else np.pad(weights, 1).ravel()
     (across,) = (turns,) if weights is None else (level[1:] != level[:-1]).nonzero()

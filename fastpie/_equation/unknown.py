@@ -3,48 +3,23 @@
 import numpy as np
 
 from .._inputs.images import Image
-from .._inputs.masks import next_to, select
+from .._inputs.masks import next_to
 from .._inputs.options import Settings
 from .._inputs.placement import Placement
 from .._inputs.scene import Scene
 from .._inputs.unknown import equal_to, is_masked_array, step_off
-from .prepare import free_edges
 
 
 def with_unknown_in_reach(scene: Scene, placement: Placement) -> Scene:
     """The scene, with its maps of the unknown pixels in and next to the selection."""
+    if scene.target.unknown is None and (scene.source is None or scene.source.unknown is None):
+        return scene
     selected = np.pad(placement.selection.pixels, 1)
     reach, maps = selected | next_to(selected), list[np.ndarray | None]()
     for image, box in (scene.source, placement.on_source), (scene.target, placement.on_target):
         found = None if image is None else image.unknown_around(box)
         maps.append(found & reach if found is not None and (found & reach).any() else None)
     return scene._replace(unknown_source=maps[0], unknown_target=maps[1])
-
-
-def clear_of_unknown(
-    source: Image, target: Image, mask: np.ndarray, offset: tuple[int, int]
-) -> Placement | None:
-    """For a mask on the source: its placement, if neither its box nor the ring has such a pixel."""
-    if (selection := select(mask)) is None:
-        return None
-    placement = Placement(selection, selection.box.moved(*offset), selection.box)
-    for image, box in (source, placement.on_source), (target, placement.on_target):
-        if image.unknown_in(box.grown(1).within(image.box)).any():
-            return None
-    return placement
-
-
-def kernels_suffice(scene: Scene, placement: Placement) -> bool:
-    """Whether the kernels' right side would read no unknown pixel. They skip transparent ones."""
-    _, selected, weights = placement.selection
-    source, target = scene.unknown_source, scene.unknown_target
-    if source is not None and scene.shift and (source[1:-1, 1:-1] & selected).any():
-        return False
-    if target is None:
-        return True
-    floating = all(free_edges(scene.target, placement.on_target)) and selected.all()
-    reads_inside = scene.mode != "normal" or weights is not None or floating
-    return not (reads_inside or (target & ~np.pad(selected, 1)).any())
 
 
 def marked_result(

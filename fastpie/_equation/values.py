@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InputError
-from .._field.extent import extent
-from .._field.pixels import LUMA
 from .._inputs.box import Box
 from .._inputs.dtypes import has_white, white
 from .._inputs.images import Image
 from .._inputs.masks import Selection, next_to
 from .._inputs.placement import Placement
 from .._inputs.scene import Scene
+from .extent import extent
 from .patch import Patch, channel_groups, copy_patch, make_patch
+from .pixels import LUMA
 
 LARGEST = 1e300  # Leaves float64 room for sums of differences.
 
@@ -22,6 +22,16 @@ LARGEST = 1e300  # Leaves float64 room for sums of differences.
 def luma(rgb: np.ndarray) -> np.ndarray:
     red, green, blue = (np.multiply(rgb[..., k], LUMA[k], dtype=np.float64) for k in range(3))
     return np.asarray(red + green + blue)
+
+
+def tie_slack(scene: Scene, magnitude: float) -> float:
+    """By how much the target's difference must exceed the source's, to win in mixed mode.
+
+    The source wins a tie. Luma and rescaling round values of this magnitude, and must not break it.
+    """
+    source = scene.source or scene.target
+    as_given = source.array.dtype == scene.target.array.dtype and scene.gains is None
+    return 0.0 if as_given and not (scene.grey and source.colours > 1) else 2e-15 * magnitude
 
 
 def check_units(name: str, pixels: np.ndarray, other_name: str, other: np.ndarray) -> None:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError
-from .._field.bounds import find_bounds
 from .._runtime.recent import Recent
+from .bounds import find_bounds
 from .box import Box
 from .dtypes import white
 from .images import as_array, is_pillow

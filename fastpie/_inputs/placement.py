@@ -40,6 +40,26 @@ class Placement(NamedTuple):
         return Placement(Selection(box, inner.pixels, weights), on_target, on_source)
 
 
+class FreeEdges(NamedTuple):
+    """The Neumann sides of the box, with nothing beyond them. The others are Dirichlet."""
+
+    top: bool
+    bottom: bool
+    left: bool
+    right: bool
+
+
+_DIRICHLET = FreeEdges(False, False, False, False)
+
+
+def free_edges(target: Image, box: Box) -> FreeEdges:
+    """The rim is Dirichlet, but Neumann on the target's edge."""
+    (height, width, _), (top, bottom, left, right) = target.pixels.shape, box
+    if top and left and bottom < height and right < width:
+        return _DIRICHLET
+    return FreeEdges(top == 0, bottom == height, left == 0, right == width)
+
+
 class NothingSelected(Exception):
     """Not an error: the result is the target. Its message names the cause."""
 

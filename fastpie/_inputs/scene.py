@@ -9,6 +9,23 @@ from .box import Box
 from .images import Image
 
 
+class Blend(NamedTuple):
+    """OpenCV's guidance between 8-bit images, which a kernel can form by itself."""
+
+    source: np.ndarray  # Plain. It holds the selection's box and the ring.
+    box: Box
+    shares: np.ndarray  # Of the source, in 255ths, on the box and its ring.
+    mixed: bool
+
+
+class Waves(NamedTuple):
+    """Of OpenCV's drift on a rectangle."""
+
+    down: np.ndarray  # (height, waves)
+    across: np.ndarray  # (width, waves)
+    excess: np.ndarray  # The share by which each product of two comes out too large.
+
+
 class Guidance(NamedTuple):
     """Differences to add to the source's, finite wherever they touch a selected pixel."""
 
@@ -17,6 +34,7 @@ class Guidance(NamedTuple):
     differences: Callable[[Box], tuple[np.ndarray, np.ndarray]]
     steepest: float = 0.0  # The data's range is taken to be at least this.
     whole_numbers: bool = False  # They are, if the images are.
+    blend: Blend | None = None  # The same differences.
 
 
 class Scene(NamedTuple):
@@ -29,23 +47,8 @@ class Scene(NamedTuple):
     robust: bool = False
     gains: np.ndarray | None = None  # Multiply the source's channels.
     guidance: Guidance | None = None
+    drift: Waves | None = None
     # `render` finds these: on the box and its ring, the unknown pixels in and next to the
     # selection, if there are any.
     unknown_source: np.ndarray | None = None
     unknown_target: np.ndarray | None = None
-
-    @property
-    def may_have_unknown(self) -> bool:
-        source = self.source or self.target
-        return source.unknown is not None or self.target.unknown is not None
-
-    @property
-    def is_plain(self) -> bool:
-        """A clone between images of one kind, in which each channel gets its own differences."""
-        source, target = self.source, self.target
-        return (
-            source is not None
-            and self.gains is self.guidance is None
-            and not (self.shift or self.grey)
-            and source.array.dtype == target.array.dtype
-        )

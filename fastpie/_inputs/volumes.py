@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._equation.pixels import LUMA
 from .._errors import InputError, InputTypeError
-from .._field.pixels import LUMA
 from .dtypes import is_unscaled_integer, white
 from .grids import (
     as_numbers,

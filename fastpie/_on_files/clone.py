@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from .._equation.render import render
 from .._errors import InputError
 from .._inputs.clone import read_look, set_up_clone
 from .._inputs.doubts import Say
@@ -20,6 +19,7 @@ from .._inputs.region import Region
 from .._inputs.unknown import Unknown, is_masked_array
 from .._names import DEFAULT_MAX_PIXELS
 from .._polygon import polygon_mask
+from .._routes.render import render
 from .._transform import transform_image
 from ..io._fit import unconverted_space
 from ..io._picture import Picture

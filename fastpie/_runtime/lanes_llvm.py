@@ -1,7 +1,7 @@
 """Teaches Numba the type and the functions of `lanes`, as LLVM vector instructions."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeVar
 
 from llvmlite import ir
@@ -9,7 +9,7 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
-LANES = 4
+LANES, WIDTH = 4, 8
 _INT32 = ir.IntType(32)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -78,14 +78,13 @@ class Call:
         return change(vector, wanted)
 
     def to_dtype(self, vector: Any, dtype: Any) -> Any:
-        """Floats to any dtype: unsigned integers are rounded to nearest and clipped."""
+        """Floats to any dtype: unsigned integers are rounded, half to even, and clipped."""
         if not isinstance(dtype, types.Integer):
             return self.convert(vector, dtype)
         count, builder = vector.type.count, self.builder
-        vector = builder.fadd(vector, vector.type([0.5] * count))
         vector = self.pick(">", vector, vector.type(None))
         vector = self.pick("<", vector, vector.type([float(dtype.maxval)] * count))
-        vector = builder.fptosi(vector, ir.VectorType(_INT32, count))
+        vector = builder.fptosi(self.intrinsic("rint", vector), ir.VectorType(_INT32, count))
         return builder.trunc(vector, ir.VectorType(ir.IntType(dtype.bitwidth), count))
 
     def to_floats(self, vector: Any, dtype: Any) -> Any:
@@ -101,6 +100,13 @@ class Call:
         return self.builder.shuffle_vector(
             first, second, ir.VectorType(_INT32, len(places))(places)
         )
+
+    def intrinsic(self, name: str, vector: Any) -> Any:
+        bits = 32 if isinstance(vector.type.element, ir.FloatType) else 64
+        name = f"llvm.{name}.v{vector.type.count}f{bits}"
+        kind = ir.FunctionType(vector.type, [vector.type])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.builder.call(function, [vector])
 
     def pick(self, comparison: str, first: Any, second: Any) -> Any:
         wins = self.builder.fcmp_ordered(comparison, first, second)
@@ -160,16 +166,7 @@ def _arithmetic(instruction: str) -> _Native:
     return _Native(result_type, emit)
 
 
-@returns(same_lanes)
-def _absolute(call: Call) -> Any:
-    (value,) = call.values
-    name = f"llvm.fabs.v{value.type.count}f{call.types[0].dtype.bitwidth}"
-    function_type = ir.FunctionType(value.type, [value.type])
-    function = cgutils.get_or_insert_function(call.builder.module, function_type, name)
-    return call.builder.call(function, [value])
-
-
-_register(abs, _absolute, LanesType)
+_register(abs, _Native(same_lanes, lambda call: call.intrinsic("fabs", *call.values)), LanesType)
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _operator in (_name, "i" + _name):
         _register(getattr(operator, _operator), _arithmetic(_instruction), LanesType, types.Any)
@@ -214,7 +211,7 @@ def widen(call: Call) -> Any:
     return call.convert(call.values[0], types.float64)
 
 
-@returns(lambda array, _: LanesType(array.dtype))
+@returns(lambda array, value: LanesType(array.dtype, value.width))
 def narrow(call: Call) -> Any:
     return call.convert(call.values[1], call.types[0].dtype)
 
@@ -234,11 +231,27 @@ def minimum(call: Call) -> Any:
     return call.pick("<", *call.values)
 
 
-@returns(same_lanes)
+@returns(lambda first, second, value, *otherwise: same_lanes(value))
 def where_greater(call: Call) -> Any:
-    first, second, value = call.values
+    first, second, value, *otherwise = call.values
     greater = call.builder.fcmp_ordered(">", first, second)
-    return call.builder.select(greater, value, value.type(None))
+    return call.builder.select(greater, value, otherwise[0] if otherwise else value.type(None))
+
+
+@returns(lambda *_: types.intp)
+def greater_bits(call: Call) -> Any:
+    greater = call.builder.fcmp_ordered(">", *call.values)
+    bits = call.builder.bitcast(greater, ir.IntType(greater.type.count))
+    return call.builder.zext(bits, cgutils.intp_t)
+
+
+@returns(lambda _: types.float64)
+def largest(call: Call) -> Any:
+    (value,) = call.values
+    while half := value.type.count // 2:
+        low, high = (call.shuffle(value, value, range(at, at + half)) for at in (0, half))
+        value = call.pick(">", low, high)
+    return call.builder.extract_element(call.convert(value, types.float64), _INT32(0))
 
 
 def _for_each_count(call: Call, emit: Callable[[int], Any]) -> list[tuple[Any, Any]]:
@@ -286,3 +299,47 @@ def write_pixel(call: Call) -> None:
         builder.store(_resized(call, value, width), pointer, align=1)
 
     _for_each_count(call, write)
+
+
+def _like(array: Any, *_: Any) -> LanesType:
+    return LanesType(types.float64 if array.dtype == types.float64 else types.float32, WIDTH)
+
+
+@returns(lambda *_: types.none)
+def store8(call: Call) -> None:
+    value = call.to_dtype(call.values[2], call.types[0].dtype)
+    call.builder.store(value, call.pointer(call.number(1), WIDTH, vector=True), align=1)
+
+
+def every(step: int) -> _Native:
+    def emit(call: Call) -> Any:
+        value = call.builder.load(call.pointer(call.number(1), step * WIDTH, vector=True), align=1)
+        value = call.shuffle(value, value, range(0, step * WIDTH, step))
+        return call.to_floats(value, _like(call.types[0]).dtype)
+
+    return _Native(_like, emit)
+
+
+@returns(_like)
+def splat8(call: Call) -> Any:
+    value = call.vector([call.number(1, call.types[0].dtype)])
+    return call.shuffle(value, value, [0] * WIDTH)
+
+
+def shuffled(places: Iterable[int]) -> Any:
+    """Picks elements of two vectors, numbered as one row."""
+    return returns(same_lanes)(lambda call: call.shuffle(call.values[0], call.values[1], places))
+
+
+@returns(lambda _: types.boolean)
+def is_wide(call: Call) -> Any:
+    return ir.IntType(1)(call.types[0].dtype == types.float64)
+
+
+@returns(lambda *_: types.none)
+def prefetch(call: Call) -> None:
+    builder, number = call.builder, ir.IntType(32)
+    address = builder.bitcast(builder.gep(call.array().data, [call.number(1)]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, number(0), number(3), number(1)])

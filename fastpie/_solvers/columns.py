@@ -3,14 +3,15 @@
 import numpy as np
 
 from .._errors import ConvergenceError, InputError
+from .._inputs.placement import FreeEdges
 from .._names import SOLVERS
 from .._runtime.lanes import LANES
 from .._runtime.recent import Recent
-from .choose import SolverChoice, set_up
-from .domain import Domain, FreeEdges, make_domain
-from .grid import Grid
-from .interface import Solver
-from .matrix import number_unknowns
+from .._spans.choose import SolverChoice, set_up
+from .._spans.domain import Domain, make_domain
+from .._spans.grid import Grid
+from .._spans.interface import Solver
+from .._spans.matrix import number_unknowns
 
 # A mean of b below this share of its peak is rounding.
 NEGLIGIBLE_MEAN = 1e-7

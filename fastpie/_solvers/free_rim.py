@@ -15,9 +15,9 @@ from .._names import SOLVERS
 from .._runtime.interruptible import run_interruptibly
 from .._runtime.lanes import LANES
 from .._runtime.recent import Recent
+from .._spans.direct import check_size, factorise, substitute
+from .._spans.interface import not_converged
 from .columns import NEGLIGIBLE_MEAN, ColumnSolver
-from .direct import check_size, factorise, substitute
-from .interface import not_converged
 
 
 class Parts:

@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._equation.correction import solve_correction
-from .._equation.render import render
+from .._equation.drift import waves_for
+from .._equation.pixels import Pixels, is_plain, view_pixels
 from .._equation.values import luma
 from .._errors import InputError, InputTypeError
-from .._field.pixels import Pixels, is_plain, view_pixels
-from .._field.weighted import Mix, mix_differences
 from .._inputs.box import Box
 from .._inputs.doubts import warn
 from .._inputs.dtypes import is_unscaled_integer, kernel_dtype
@@ -19,9 +17,11 @@ from .._inputs.images import Image, as_array, as_image
 from .._inputs.masks import mask_plane, select
 from .._inputs.options import Settings, read_settings
 from .._inputs.placement import whole_box
-from .._inputs.scene import Guidance, Scene
-from .._runtime.lanes import LANES
-from ._drift import solve_with_drift
+from .._inputs.scene import Blend, Guidance, Scene
+from .._routes.render import blend_patch, render
+from .._runtime.compile import allocating_kernel, inline
+from .._runtime.lanes import LANES, peek, poke
+from ._mix import Mix, mix_differences
 
 _EROSION = 3  # Pixels.
 
@@ -89,15 +89,35 @@ def box_of(plane: np.ndarray) -> Box | None:
 
 def erode(plane: np.ndarray, outside: int = 255) -> np.ndarray:
     """The least value within `_EROSION` rows and columns; `outside` lies beyond the plane."""
+    _erode(eroded := plane.copy(), outside)
+    return eroded
+
+
+@inline
+def _least_of_seven(values: np.ndarray, step: int, out: np.ndarray, count: int) -> None:
+    for j in range(count):
+        least = peek(values, j)
+        for k in range(1, 2 * _EROSION + 1):
+            least = peek(values, j + k * step) if peek(values, j + k * step) < least else least
+        poke(out, j, least)
+
+
+@allocating_kernel
+def _erode(plane: np.ndarray, outside: int) -> None:
+    """In place. Flat, each step is one long loop; what wraps from row to row lands in the padding."""
     height, width = plane.shape
-    padded = np.full((height + 2 * _EROSION, width + 2 * _EROSION), outside, plane.dtype)
-    padded[_EROSION:-_EROSION, _EROSION:-_EROSION] = plane  # np.pad is slow on small planes.
-    # Flat, each step is one long loop. What wraps from row to row lands in the padding.
-    flat, pitch = padded.reshape(-1), padded.shape[1]
-    for step in (1, 2, 3, pitch, 2 * pitch, 3 * pitch):  # The window grows from 1 to 2, 4 and 7.
-        flat = np.minimum(flat[step:], flat[:-step])
-    padded.reshape(-1)[: flat.size] = flat
-    return padded[:height, :width]
+    pitch, rows = width + 2 * _EROSION, height + 2 * _EROSION
+    padded, spare = np.empty(rows * pitch, np.uint8), np.empty(height * pitch, np.uint8)
+    for at in range(padded.size):
+        poke(padded, at, outside)
+    for i in range(height):
+        for j in range(width):
+            poke(padded, (i + _EROSION) * pitch + _EROSION + j, peek(plane, i * width + j))
+    _least_of_seven(padded, pitch, spare, spare.size)
+    _least_of_seven(spare, 1, padded, spare.size - 2 * _EROSION)
+    for i in range(height):
+        for j in range(width):
+            poke(plane, i * width + j, peek(padded, i * pitch + j))
 
 
 def blend_box(
@@ -108,19 +128,27 @@ def blend_box(
     settings: Settings,
     steepest: float = 0,
     whole_numbers: bool = False,
+    blend: Blend | None = None,
 ) -> np.ndarray:
     """Solve inside `box`, whose outermost pixels are fixed."""
+    if blend is not None and (result := blend_patch(blend, target, box, settings)) is not None:
+        return result
     unknown = box.grown(-1)
 
     def differences(window: Box) -> Pair:
         return changes(window, weights[window.seen_from(box).slices])
 
-    hard = not ((weights > 0) & (weights < 255)).any()
-    guidance = Guidance(differences, steepest, whole_numbers and hard)
+    count = np.count_nonzero(weights)
+    # A blend forms its right side by itself, and is seldom asked.
+    whole_numbers = whole_numbers and blend is None and np.count_nonzero(weights == 255) == count
     opencv_can = target.array.dtype == np.uint8 and box.within(target.box) == box
-    scene = Scene(target, target, guidance=guidance)
-    placement = whole_box(unknown, target) if weights.any() else None
-    return render(scene, placement, settings, solve_with_drift if opencv_can else solve_correction)
+    scene = Scene(
+        target,
+        target,
+        guidance=Guidance(differences, steepest, whole_numbers, blend),
+        drift=waves_for(*unknown.size) if opencv_can else None,
+    )
+    return render(scene, whole_box(unknown, target) if count else None, settings)
 
 
 def view_window(pixels: np.ndarray, corner: tuple[int, int] = (0, 0)) -> Pixels:

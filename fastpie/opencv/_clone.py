@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import per_channel
-from .._equation.patch import make_patch
+from .._equation.patch import Patch, make_patch
 from .._equation.result import holding
 from .._equation.values import check_units, require_finite
 from .._errors import EmptySelectionWarning, InputError
@@ -15,6 +15,7 @@ from .._inputs.doubts import warn
 from .._inputs.dtypes import white
 from .._inputs.images import reads_as_grey
 from .._inputs.options import check_point
+from .._inputs.scene import Blend
 from ._blend import (
     Pair,
     blend_box,
@@ -25,9 +26,7 @@ from ._blend import (
     read_mask,
     read_out,
     to_grey,
-    view_window,
 )
-from ._bytes import blend_bytes
 from ._manners import like_opencv
 
 NORMAL_CLONE, MIXED_CLONE, MONOCHROME_TRANSFER = 1, 2, 3
@@ -115,14 +114,15 @@ def seamlessClone(
         return mix(colours(window.moved(-rows, -cols)), target.inside(window), weights, gain, mixed)
 
     weights, mixed = erode(plane[box.slices], outside=0), kind == MIXED_CLONE
+    in_bytes = None
     if shown == box and source.array.dtype.char == target.array.dtype.char == "B":
-        if grey:
-            front = view_window(colours(box), (1, 1))
-        else:
-            front = make_patch(source, box.grown(-1)).view(range(source.colours))
-        if (result := blend_bytes(front, target, landed, weights, mixed, settings)) is not None:
-            return result
-    return blend_box(target, landed, weights, changes, settings, steepest, whole_numbers=gain == 1)
+        front = (
+            Patch(colours(box), Box(0, len(weights), 0, weights.shape[1]).grown(-1), 0)
+            if grey
+            else make_patch(source, box.grown(-1))
+        )
+        in_bytes = Blend(front.array, front.box, weights, mixed)
+    return blend_box(target, landed, weights, changes, settings, steepest, gain == 1, in_bytes)
 
 
 def _check_flags(flags: Any) -> int:

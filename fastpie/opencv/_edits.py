@@ -13,6 +13,7 @@ from .._inputs.box import Box
 from .._inputs.dtypes import white
 from .._inputs.images import Image
 from .._inputs.options import Settings, check_between
+from .._inputs.scene import Blend
 from ._blend import (
     Pair,
     blend_box,
@@ -22,9 +23,7 @@ from ._blend import (
     read_image,
     read_mask,
     read_out,
-    view_window,
 )
-from ._bytes import blend_bytes
 from ._canny import ridges, trace
 from ._manners import like_opencv
 
@@ -161,12 +160,11 @@ def textureFlattening(
     def changes(window: Box, weights: np.ndarray) -> Pair:
         return mix(image.inside(window), image.inside(window), weights, gains=0)
 
-    weights = erode(plane) * ~edges
+    weights, blend = erode(plane) * ~edges, None
     if image.array.dtype == np.uint8:
-        flat = view_window(np.zeros((*image.size, image.colours), np.uint8), (1, 1))
-        if (result := blend_bytes(flat, image, image.box, weights, False, settings)) is not None:
-            return result
-    return blend_box(image, image.box, weights, changes, settings, whole_numbers=True)
+        flat = np.zeros((*image.size, image.colours), np.uint8)
+        blend = Blend(flat, image.box.grown(-1), weights, mixed=False)
+    return blend_box(image, image.box, weights, changes, settings, whole_numbers=True, blend=blend)
 
 
 def _read(src: Any, mask: Any, dst: Any) -> tuple[Image, np.ndarray, Settings]:

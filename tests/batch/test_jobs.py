@@ -15,7 +15,7 @@ from PIL import Image
 import fastpie
 from fastpie import _on_files, batch
 from fastpie._cli import main
-from fastpie._solvers import choose
+from fastpie._spans import choose
 from fastpie.batch import _memory, _pools, _progress, _work
 
 from .. import reference

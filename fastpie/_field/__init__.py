@@ -1,1 +1,0 @@
-"""Kernels between images and solvers: the right side going in, the picture coming out."""

@@ -1,0 +1,1 @@
+"""The planar engine: a 5-point multigrid, a channel at a time, for masks that fill their box."""

@@ -1,0 +1,1 @@
+"""Which engine takes a scene, and the steps that they all share."""
