@@ -14,7 +14,7 @@ from ._errors import (
 )
 
 if TYPE_CHECKING:
-    from . import batch, io, opencv
+    from . import batch, comfyui, io, opencv
     from ._assemble import LinearSolution, LinearSystem, assemble
     from ._clone import seamless_clone
     from ._edits.color import color_change, decolorize
@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from ._many import clone_many
     from ._mosaic import blend_mosaic
     from ._polygon import polygon_mask
+    from ._retouch.heal import heal
+    from ._retouch.matte import find_object
+    from ._retouch.paste import paste_back
     from ._transform import TransformedSource, transform_source
     from ._volume import clone_volume
     from ._warmup import warmup
@@ -51,12 +54,16 @@ __all__ = [
     "clone_many",
     "clone_volume",
     "color_change",
+    "comfyui",
     "decolorize",
+    "find_object",
     "flatten_texture",
+    "heal",
     "illumination_change",
     "integrate",
     "io",
     "opencv",
+    "paste_back",
     "polygon_mask",
     "seamless_clone",
     "seamless_tile",
@@ -83,6 +90,9 @@ _HOMES = {
     "blend_mosaic": "._mosaic",
     "clone_volume": "._volume",
     "polygon_mask": "._polygon",
+    "find_object": "._retouch.matte",
+    "heal": "._retouch.heal",
+    "paste_back": "._retouch.paste",
     "seamless_clone": "._clone",
     "transform_source": "._transform",
     "warmup": "._warmup",
@@ -90,7 +100,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("batch", "io", "opencv"):
+    if name in ("batch", "comfyui", "io", "opencv"):
         return importlib.import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,6 +4,8 @@ from typing import Literal, get_args
 
 Mode = Literal["normal", "mixed", "average"]
 SolverName = Literal["auto", "multigrid", "direct", "sor"]
+Correction = Literal["offset", "gain"]
+CORRECTIONS: tuple[Correction, ...] = get_args(Correction)
 MODES: tuple[Mode, ...] = get_args(Mode)
 SOLVERS: tuple[SolverName, ...] = get_args(SolverName)
 

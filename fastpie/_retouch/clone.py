@@ -1,0 +1,149 @@
+"""A clone with `correction="gain"` or `keep_color`, as steps around the ordinary one."""
+
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .._inputs.images import Image
+from .._inputs.masks import Selection, mask_plane, next_to, weigh
+from .._inputs.options import Settings, check_between, check_choice
+from .._inputs.placement import Placement, find_mask
+from .._inputs.scene import Scene
+from .._inputs.stacks import read_masks
+from .._names import CORRECTIONS
+from .gain import clone_by_gain
+from .window import (
+    Window,
+    always_soft,
+    as_cloned,
+    clone_windows,
+    cut_pair,
+    on_box,
+    paint,
+    paint_box,
+    relative,
+)
+
+
+class Retouch(NamedTuple):
+    gain: bool
+    keep: Any  # A share of the matte that `find_object` gives, as a float; or a matte.
+
+    def render(
+        self, scene: Scene, placement: Placement | None, mask: Any, settings: Settings
+    ) -> np.ndarray:
+        """In place of the equation's `render`. `mask` is as it was given."""
+        given = self._given_matte(scene)
+        if placement is None:
+            return paint(scene.target, None, [], settings)
+        front, back = windows = cut_pair(scene, placement)
+        low, high = extent = self._extent(scene, placement, windows)
+        if self.gain:
+            colours = clone_by_gain(scene, placement, windows, extent, settings)
+        else:
+            within = relative(settings, scene.target, high - low)
+            colours = clone_windows(scene, placement, front, back, within)
+        if matte := given or self._found_matte(front.image, placement, mask, settings.workers):
+            weights = matte.pixels if matte.weights is None else matte.weights
+            share = on_box(weights, matte.box, placement.on_source) * front.shown[front.inner]
+            share = share * (self.keep if given is None else 1.0)
+            kept = (share > 0) & placement.selection.pixels
+            own, share = as_cloned(scene, front.colours[front.inner])[kept], share[kept, None]
+            colours[kept] = own + (1 - share) * (colours[kept] - own)
+        return paint_box(scene.target, placement, colours, settings)
+
+    def check(self, scene: Scene, placement: Placement | None) -> None:
+        """Raise what `render` would about the matte and the pixels."""
+        self._given_matte(scene)
+        if placement is not None:
+            self._extent(scene, placement, cut_pair(scene, placement))
+
+    def _extent(
+        self, scene: Scene, placement: Placement, windows: tuple[Window, Window]
+    ) -> tuple[float, float]:
+        """The least and the greatest value in use."""
+        extents = []
+        for window, used in zip(windows, _in_use(scene, placement, *windows), strict=True):
+            extents.append(window.extent(used))
+            if self.gain and extents[-1][0] < 0:
+                needed = 'one of 0 or more for correction="gain"'
+                window.refuse(used, window.colours < 0, "a negative value", needed)
+        lows, highs = zip(*extents, strict=True)
+        return (min(lows), max(highs)) if min(lows) <= max(highs) else (0.0, 0.0)
+
+    def _given_matte(self, scene: Scene) -> Selection | None:
+        if isinstance(self.keep, float):
+            return None
+        source = scene.source or scene.target
+        plane = mask_plane(self.keep, "keep_color", source.axis)
+        if plane.shape != source.size:
+            raise InputError(
+                f"keep_color has shape {plane.shape}, but must have the height and width of the "
+                f"source, {source.size}"
+            )
+        with always_soft():
+            return weigh(plane, "keep_color")
+
+    def _found_matte(
+        self, source: Image, placement: Placement, mask: Any, workers: int
+    ) -> Selection | None:
+        if not (isinstance(self.keep, float) and self.keep):
+            return None
+        from .matte import matte_of  # It imports much of SciPy.
+
+        # The whole outline counts, also where it overhangs the target.
+        shape, outline, *_ = find_mask(mask, source, soft=False)
+        if outline is not None and shape != source.size:
+            on_target, on_source = placement.on_target, placement.on_source
+            box = outline.box.seen_from(on_target).moved(on_source.top, on_source.left)
+            outline = Selection(box, outline.pixels).within(source.box)
+        if outline is None:
+            return None
+        matte = matte_of(source, outline, workers)
+        return Selection(outline.box, matte > 0, matte)
+
+
+def read_retouch(correction: Any, keep_color: Any) -> Retouch | None:
+    """None for an ordinary clone."""
+    gain = check_choice("correction", correction, CORRECTIONS) == "gain"
+    if keep_color is False:
+        return Retouch(True, 0.0) if gain else None
+    if isinstance(keep_color, bool | np.bool_):
+        keep_color = float(keep_color)
+    elif isinstance(keep_color, numbers.Number | str | None):
+        keep_color = check_between("keep_color", keep_color, 0, 1)
+    keeps = not isinstance(keep_color, float) or keep_color > 0
+    return Retouch(gain, keep_color) if gain or keeps else None
+
+
+def read_retouches(correction: Any, keep_color: Any) -> list[Retouch | None]:
+    """For `clone_many`: one for each item, or one for all."""
+    is_matte = isinstance(keep_color, list | tuple) or getattr(keep_color, "ndim", 0)
+    values = read_masks(keep_color) if is_matte else [keep_color]
+    return [read_retouch(correction, each) for each in values]
+
+
+def _in_use(
+    scene: Scene, placement: Placement, front: Window, back: Window
+) -> tuple[np.ndarray, np.ndarray]:
+    """Map the pixels of each window that the equation reads."""
+    selected = np.pad(placement.selection.pixels, 1)
+    in_source, in_target = np.zeros_like(selected), np.zeros_like(selected)
+    in_source[front.on_ring], in_target[back.on_ring] = front.known, back.known
+    rim = next_to(selected) & ~selected & in_target
+    source = (selected | rim)[front.on_ring] & front.shown
+    if scene.shift:
+        source |= (selected & in_source)[front.on_ring]
+    if scene.mode != "normal" or placement.selection.weights is not None:
+        inside = selected
+    elif scene.shift:
+        inside = selected & ~in_source
+    elif back.unknown is None:
+        inside = selected & ~rim.any()
+    else:  # A part that touches no known pixel keeps its mean.
+        from scipy.ndimage import binary_propagation
+
+        inside = selected & ~binary_propagation(next_to(rim) & selected, mask=selected)
+    return source, (rim | (inside & in_target))[back.on_ring]

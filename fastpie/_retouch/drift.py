@@ -1,0 +1,141 @@
+"""Fits the change of colours that a model has made to a whole crop, so that it can be undone."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inputs.dtypes import has_white, white
+from .._inputs.placement import Placement
+from .._inputs.scene import Scene
+from .window import as_cloned
+
+# Colours are in levels, of which white has 255.
+_VARIETY = 2.0**2  # Colours that vary less than this tell nothing about a gain.
+_ALIKE = 3.0  # A misfit below this never marks a pixel as changed.
+_FIRST_LIMITS = (48, 32, 20, 12, 8, 5, 0, 0)
+_LARGEST_GAIN = 2.5  # A map that stretches or squeezes more is explaining the edit itself away.
+_BLOCK, _MOST_BLOCKS = 6, 6000
+_WILD = 1e100  # Larger values could not be squared.
+_ENOUGH_PIXELS, _ENOUGH_SHARE = 200, 0.02
+
+
+class Drift(NamedTuple):
+    """What to add to the edited colours: `colours @ slope + offset`."""
+
+    slope: np.ndarray
+    offset: np.ndarray
+    white: float = math.inf
+
+    def at(self, colours: np.ndarray) -> np.ndarray:
+        added = colours.reshape(-1, len(self.offset)) @ self.slope.astype(colours.dtype)
+        added = added.reshape(*colours.shape[:-2], -1)
+        added += np.tile(self.offset.astype(colours.dtype), colours.shape[-2])
+        return added.reshape(colours.shape)
+
+    def change(self, edited: np.ndarray, original: np.ndarray) -> np.ndarray:
+        """What is left of the edit without the drift."""
+        change = edited - original
+        change += self.at(edited)
+        # A value that the drift has clipped only says that the true one is at least so extreme.
+        if (at_white := edited == self.white).any():
+            change[at_white & (change < 0)] = 0
+        if (at_black := edited == 0).any():
+            change[at_black & (change > 0)] = 0
+        return change
+
+    def misfit(self, edited: np.ndarray, original: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.mean((edited - original + self.at(edited)) ** 2, 1))
+
+    @property
+    def plausible(self) -> bool:
+        gains = np.linalg.svd(self.slope + np.eye(len(self.slope)), compute_uv=False)
+        return bool(gains.min() > 1 / _LARGEST_GAIN and gains.max() < _LARGEST_GAIN)
+
+
+def _sample(array: np.ndarray) -> np.ndarray:
+    """Small blocks on an even grid, as (block, pixel, ...). Few blocks tell as much as all."""
+    side = max(min(_BLOCK, min(array.shape[:2]) // 8), 1)
+    step = max(math.ceil(math.sqrt(array.shape[0] * array.shape[1] / _MOST_BLOCKS)), side)
+    rows, cols = (
+        np.linspace(0, length - side, max(length // step, 1)).astype(int)[:, None] + np.arange(side)
+        for length in array.shape[:2]
+    )
+    blocks = array.take(rows, axis=0).take(cols, axis=2).swapaxes(1, 2)
+    return blocks.reshape(-1, side * side, *array.shape[2:])
+
+
+def find_drift(scene: Scene, placement: Placement) -> Drift | None:
+    """In the image's units; None if the crop and the image share no usable pixel."""
+    crop, image, box = scene.source or scene.target, scene.target, placement.on_target
+    rows, cols = box.top - placement.on_source.top, box.left - placement.on_source.left
+    shared = crop.box.moved(rows, cols).within(image.box)
+    full, usable, samples = white(image.array.dtype), np.True_, []
+    for each, part in (crop, shared.moved(-rows, -cols)), (image, shared):
+        pixels = _sample(np.asarray(each.pixels[part.slices]))
+        with np.errstate(all="ignore"):
+            colours = pixels[..., : each.colours].astype(float) * full / white(each.array.dtype)
+        usable = usable & (np.abs(colours) < _WILD).all(axis=2)
+        if each.has_alpha:
+            usable &= pixels[..., -1] > 0
+        if each.unknown is not None:
+            usable &= ~_sample(each.unknown_in(part))
+        samples.append(colours)
+    edited, original = np.broadcast_arrays(as_cloned(scene, samples[0]), samples[1])
+    if not usable.any():
+        return None
+    outside = usable & ~_sample(placement.selected_in(shared))
+    trusted = bool(outside.sum() >= max(_ENOUGH_PIXELS, _ENOUGH_SHARE * usable.sum()))
+    counted = outside if trusted else usable
+    level = (full if has_white(image.array.dtype) else _scale(original[usable])) / 255
+    # Where the drift has run into black or white, the colours no longer show it.
+    clipped = ((edited == 0) | (edited == full)).any(axis=2) & (edited != original).any(axis=2)
+    if (counted & ~clipped).sum() > counted.sum() / 10:
+        counted = counted & ~clipped
+
+    # Noise that only one of them has would shrink the gain. The blocks' means are free of it.
+    counts = counted.sum(axis=1)
+    blocks = [np.where(counted[..., None], each, 0).sum(axis=1) for each in (edited, original)]
+    edited, original = (each[counts > 0] / counts[counts > 0, None] / level for each in blocks)
+    counts = counts[counts > 0]
+    drift = _fit_robustly(edited, original, counts, (math.inf,) * trusted + _FIRST_LIMITS)
+    if not (trusted or drift.plausible):
+        drift = _fit_robustly(edited, original, counts, (0,) * len(_FIRST_LIMITS))
+    return Drift(drift.slope, drift.offset * level, full)
+
+
+def _scale(values: np.ndarray) -> float:
+    """What stands for white: 1 for a picture in floats, and else the range of most values."""
+    low, high = np.percentile(values, [1, 99])
+    return 1.0 if low >= 0 and 0.02 < high <= 1 else float(high - low or abs(high) or 1)
+
+
+def _fit_robustly(
+    edited: np.ndarray, original: np.ndarray, counts: np.ndarray, limits: tuple[float, ...]
+) -> Drift:
+    """Start from an offset. Each round drops what misfits by more than its limit and than most."""
+    channels = edited.shape[1]
+    drift = Drift(np.zeros((channels, channels)), np.median(original - edited, axis=0))
+    for limit in limits:
+        misfit = drift.misfit(edited, original)
+        limit = max(limit, _ALIKE, 3 * float(np.median(misfit)))
+        weights = counts * np.maximum(1 - (misfit / limit) ** 2, 0) ** 2
+        drift = _fit(edited, original - edited, weights / weights.sum())
+    return drift
+
+
+def _fit(colours: np.ndarray, changes: np.ndarray, weights: np.ndarray) -> Drift:
+    """Least squares, held back toward a change of contrast and saturation, and that toward none."""
+    centre, shift = weights @ colours, weights @ changes
+    colours, changes, identity = colours - centre, changes - shift, np.eye(len(centre))
+    variance, covariance = (colours.T * weights) @ colours, (colours.T * weights) @ changes
+    free = np.linalg.solve(variance + _VARIETY * identity, covariance)
+    # The worse any map fits, the more variety it takes to believe in one.
+    ridge = _VARIETY + 10 * np.mean(weights @ (changes - colours @ free) ** 2)
+    grey = np.full_like(identity, 1 / len(centre))
+    slope = np.zeros_like(identity)
+    for part in (identity, identity - grey):
+        left = np.trace(part @ (covariance - variance @ slope))
+        slope += part * left / (np.trace(part @ variance) + ridge)
+    slope += np.linalg.solve(variance + ridge * identity, covariance - variance @ slope)
+    return Drift(slope, shift - centre @ slope)
