@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._field.pixels import LUMA
 from .._inputs.dtypes import has_white, white
 from .._inputs.placement import Placement
 from .._inputs.scene import Scene
 from .window import as_cloned
 
 # Colours are in levels, of which white has 255.
-_VARIETY = 2.0**2  # Colours that vary less than this tell nothing about a gain.
+_VARIETY = 0.5  # Colours that vary less than this tell nothing about a gain.
 _ALIKE = 3.0  # A misfit below this never marks a pixel as changed.
 _FIRST_LIMITS = (48, 32, 20, 12, 8, 5, 0, 0)
 _LARGEST_GAIN = 2.5  # A map that stretches or squeezes more is explaining the edit itself away.
@@ -120,22 +121,31 @@ def _fit_robustly(
         misfit = drift.misfit(edited, original)
         limit = max(limit, _ALIKE, 3 * float(np.median(misfit)))
         weights = counts * np.maximum(1 - (misfit / limit) ** 2, 0) ** 2
-        drift = _fit(edited, original - edited, weights / weights.sum())
+        drift = _fit(edited, original, weights / weights.sum())
     return drift
 
 
-def _fit(colours: np.ndarray, changes: np.ndarray, weights: np.ndarray) -> Drift:
-    """Least squares, held back toward a change of contrast and saturation, and that toward none."""
-    centre, shift = weights @ colours, weights @ changes
-    colours, changes, identity = colours - centre, changes - shift, np.eye(len(centre))
-    variance, covariance = (colours.T * weights) @ colours, (colours.T * weights) @ changes
-    free = np.linalg.solve(variance + _VARIETY * identity, covariance)
-    # The worse any map fits, the more variety it takes to believe in one.
-    ridge = _VARIETY + 10 * np.mean(weights @ (changes - colours @ free) ** 2)
-    grey = np.full_like(identity, 1 / len(centre))
-    slope = np.zeros_like(identity)
-    for part in (identity, identity - grey):
-        left = np.trace(part @ (covariance - variance @ slope))
-        slope += part * left / (np.trace(part @ variance) + ridge)
-    slope += np.linalg.solve(variance + ridge * identity, covariance - variance @ slope)
-    return Drift(slope, shift - centre @ slope)
+def _fit(edited: np.ndarray, original: np.ndarray, weights: np.ndarray) -> Drift:
+    """Fit what the model did, and invert that. In a fit of the way back, noise looks like gain."""
+    centres = weights @ edited, weights @ original
+    edited, original = edited - centres[0], original - centres[1]
+    identity, changes = np.eye(edited.shape[1]), edited - original
+    variance, covariance = ((original.T * weights) @ each for each in (original, changes))
+    misfits = []
+    for given, other in (original, edited), (edited, original):
+        weighted = given.T * weights
+        best = np.linalg.solve(weighted @ given + 1e-6 * identity, weighted @ other)
+        misfits.append(np.mean(weights @ (other - given @ best) ** 2))
+    # The worse any map fits, the more variety it takes to believe in one. Noise that the model has
+    # smoothed away looks like variety, and shows as a misfit in the way back alone.
+    ridge = _VARIETY + 40 * misfits[0] + 1000 * max(misfits[1] - 2 * misfits[0], 0)
+    # The slope is a sum of contrast, saturation and single cells. Small parts are held back more.
+    grey = np.array(LUMA if len(identity) == 3 else [1 / len(identity)] * len(identity))[:, None]
+    cells = np.eye(identity.size).reshape(-1, *identity.shape)
+    parts = np.array([identity, 1.5 * (identity - grey), *(0.3 * (1 + identity) * cells)])
+    flat = parts.reshape(len(parts), -1)
+    normal = flat @ (variance @ parts).reshape(flat.shape).T + ridge * np.eye(len(parts))
+    slope = np.tensordot(np.linalg.solve(normal, flat @ covariance.ravel()), parts, 1)
+    left, gains, right = np.linalg.svd(identity + slope)
+    slope = (right.T / np.maximum(gains, 0.9 / _LARGEST_GAIN)) @ left.T - identity
+    return Drift(slope, centres[1] - centres[0] - centres[0] @ slope)

@@ -19,6 +19,9 @@ from .window import clone_windows, cut
 # Distances between colours, where white is 1.
 _DISTINCT = 0.04  # The least that tells an object from its background.
 _EDGE = 0.03  # A step between neighbours that halts the spread of a label.
+# JPEG rings round a strong edge. In a square of this side, these shares of the greatest contrast
+# may be ringing, as a colour and as a step.
+_RINGING_SIDE, _RINGING, _RINGING_STEP = 9, 0.18, 0.06
 _RIM_COLOURS = 4000
 _FRINGE = 2  # Pixels on each side of the object's edge that may hold both.
 
@@ -114,7 +117,9 @@ def _label(colours: np.ndarray, inside: np.ndarray, rim: np.ndarray, workers: in
     distance = _length(colours - _filled(colours, inside, workers))
     near_rim = ndimage.binary_dilation(rim, iterations=5, mask=inside) & inside
     usual = max(_DISTINCT, 4.5 * float(np.median(distance[near_rim])))
-    background = inside & (distance <= usual)
+    peak = ndimage.maximum_filter(distance * inside, _RINGING_SIDE)
+    limit = np.maximum(usual, _RINGING * np.minimum(peak, 1))
+    background = inside & (distance <= limit)
     foreign = inside & ~background
     palette = colours[rim]
     palette = np.unique(palette[:: len(palette) // _RIM_COLOURS + 1], axis=0)
@@ -122,12 +127,18 @@ def _label(colours: np.ndarray, inside: np.ndarray, rim: np.ndarray, workers: in
     foreign[foreign] = np.isinf(gaps)
     if not foreign.any():
         return foreign
-    steps = [_length(np.diff(colours, axis=axis)) for axis in (0, 1)]
+    edge = np.maximum(_EDGE, _RINGING_STEP * peak)
+    steps = [
+        _length(np.diff(colours, axis=0)) / edge[1:],
+        _length(np.diff(colours, axis=1)) / edge[:, 1:],
+    ]
+    # A gap in the object shows plain background, unless that is so varied that anything may pass.
+    plain = np.maximum(1 - distance / limit, 0) ** 3 * (_DISTINCT / usual)
     likelihood = integrate(
         [np.zeros_like(each) for each in steps],
-        weights=[1e-5 + np.exp(-0.5 * np.minimum(each / _EDGE, 8) ** 2) for each in steps],
+        weights=[1e-5 + np.exp(-0.5 * np.minimum(each, 8) ** 2) for each in steps],
         data=foreign.astype(np.float32),
-        data_weight=np.where(inside, 0.1 * foreign + 0.001 * background, np.inf),
+        data_weight=np.where(inside, 0.1 * foreign + (0.001 + 0.5 * plain) * background, np.inf),
         tol=0.02,
         workers=workers,
     )
