@@ -67,8 +67,10 @@ def keep_color() -> Iterator[Row]:
 
 
 def paste_back() -> Iterator[Row]:
-    image = photographs(SQUARE)[0]
-    edited = (0.8 * image + 0.12 * image.mean(axis=2, keepdims=True) + 6).round().astype(np.uint8)
+    """A model has drawn something else in the middle, and lost contrast and saturation."""
+    image, other = photographs(SQUARE)
+    edited = np.where(np.pad(make_mask((640, 640)), 192)[..., None], other, image)
+    edited = (0.8 * edited + 0.12 * edited.mean(axis=2, keepdims=True) + 6).round().astype(np.uint8)
     mask = cv2.GaussianBlur(make_mask(SQUARE), (0, 0), 8)
     peer = _opencv_clone(edited, image, np.uint8(255) * (mask > 0))
     for name, arrays in {

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._equation.blocks import per_channel
 from .._errors import InputError
+from .._inputs.dtypes import has_white, white
 from .._inputs.images import Image
 from .._inputs.masks import Selection, mask_plane, next_to, weigh
 from .._inputs.options import Settings, check_between, check_choice
@@ -13,7 +15,7 @@ from .._inputs.placement import Placement, find_mask
 from .._inputs.scene import Scene
 from .._inputs.stacks import read_masks
 from .._names import CORRECTIONS
-from .gain import clone_by_gain
+from .gain import clone_by_gain, render_by_rim
 from .window import (
     Window,
     always_soft,
@@ -38,6 +40,9 @@ class Retouch(NamedTuple):
         given = self._given_matte(scene)
         if placement is None:
             return paint(scene.target, None, [], settings)
+        only_gain = isinstance(self.keep, float) and not self.keep
+        if only_gain and (result := render_by_rim(scene, placement, settings)) is not None:
+            return result
         front, back = windows = cut_pair(scene, placement)
         low, high = extent = self._extent(scene, placement, windows)
         if self.gain:
@@ -49,9 +54,10 @@ class Retouch(NamedTuple):
             weights = matte.pixels if matte.weights is None else matte.weights
             share = on_box(weights, matte.box, placement.on_source) * front.shown[front.inner]
             share = share * (self.keep if given is None else 1.0)
-            kept = (share > 0) & placement.selection.pixels
-            own, share = as_cloned(scene, front.colours[front.inner])[kept], share[kept, None]
-            colours[kept] = own + (1 - share) * (colours[kept] - own)
+            share = per_channel(share, colours.shape[2])
+            own = as_cloned(scene, front.colours[front.inner])
+            with np.errstate(all="ignore"):  # Pixels that are not used may hold anything.
+                np.copyto(colours, own + (1 - share) * (colours - own), where=share > 0)
         return paint_box(scene.target, placement, colours, settings)
 
     def check(self, scene: Scene, placement: Placement | None) -> None:
@@ -64,6 +70,8 @@ class Retouch(NamedTuple):
         self, scene: Scene, placement: Placement, windows: tuple[Window, Window]
     ) -> tuple[float, float]:
         """The least and the greatest value in use."""
+        if all(has_white(window.image.array.dtype) for window in windows):
+            return 0, white(scene.target.array.dtype)
         extents = []
         for window, used in zip(windows, _in_use(scene, placement, *windows), strict=True):
             extents.append(window.extent(used))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._field.pixels import LUMA
+from .._equation.values import luma
 from .._inputs.dtypes import has_white, white
 from .._inputs.placement import Placement
 from .._inputs.scene import Scene
@@ -16,7 +16,7 @@ _VARIETY = 0.5  # Colours that vary less than this tell nothing about a gain.
 _ALIKE = 3.0  # A misfit below this never marks a pixel as changed.
 _FIRST_LIMITS = (48, 32, 20, 12, 8, 5, 0, 0)
 _LARGEST_GAIN = 2.5  # A map that stretches or squeezes more is explaining the edit itself away.
-_BLOCK, _MOST_BLOCKS = 6, 6000
+_BLOCK, _MOST_BLOCKS = 6, 1200
 _WILD = 1e100  # Larger values could not be squared.
 _ENOUGH_PIXELS, _ENOUGH_SHARE = 200, 0.02
 
@@ -26,24 +26,13 @@ class Drift(NamedTuple):
 
     slope: np.ndarray
     offset: np.ndarray
-    white: float = math.inf
+
+    @classmethod
+    def none(cls, channels: int) -> "Drift":
+        return cls(np.zeros((channels, channels)), np.zeros(channels))
 
     def at(self, colours: np.ndarray) -> np.ndarray:
-        added = colours.reshape(-1, len(self.offset)) @ self.slope.astype(colours.dtype)
-        added = added.reshape(*colours.shape[:-2], -1)
-        added += np.tile(self.offset.astype(colours.dtype), colours.shape[-2])
-        return added.reshape(colours.shape)
-
-    def change(self, edited: np.ndarray, original: np.ndarray) -> np.ndarray:
-        """What is left of the edit without the drift."""
-        change = edited - original
-        change += self.at(edited)
-        # A value that the drift has clipped only says that the true one is at least so extreme.
-        if (at_white := edited == self.white).any():
-            change[at_white & (change < 0)] = 0
-        if (at_black := edited == 0).any():
-            change[at_black & (change > 0)] = 0
-        return change
+        return np.asarray(colours @ self.slope + self.offset)
 
     def misfit(self, edited: np.ndarray, original: np.ndarray) -> np.ndarray:
         return np.sqrt(np.mean((edited - original + self.at(edited)) ** 2, 1))
@@ -76,33 +65,35 @@ def find_drift(scene: Scene, placement: Placement) -> Drift | None:
         pixels = _sample(np.asarray(each.pixels[part.slices]))
         with np.errstate(all="ignore"):
             colours = pixels[..., : each.colours].astype(float) * full / white(each.array.dtype)
-        usable = usable & (np.abs(colours) < _WILD).all(axis=2)
+            usable = usable & (np.abs(colours) @ np.ones(each.colours) < _WILD)
         if each.has_alpha:
             usable &= pixels[..., -1] > 0
         if each.unknown is not None:
             usable &= ~_sample(each.unknown_in(part))
         samples.append(colours)
-    edited, original = np.broadcast_arrays(as_cloned(scene, samples[0]), samples[1])
+    samples = [as_cloned(scene, np.where(usable[..., None], samples[0], 0)), samples[1]]
+    # Channels first, because NumPy is slow along a short last axis.
+    edited, original = (each.transpose(2, 0, 1).copy() for each in np.broadcast_arrays(*samples))
     if not usable.any():
         return None
     outside = usable & ~_sample(placement.selected_in(shared))
     trusted = bool(outside.sum() >= max(_ENOUGH_PIXELS, _ENOUGH_SHARE * usable.sum()))
     counted = outside if trusted else usable
-    level = (full if has_white(image.array.dtype) else _scale(original[usable])) / 255
+    level = (full if has_white(image.array.dtype) else _scale(original[:, usable])) / 255
     # Where the drift has run into black or white, the colours no longer show it.
-    clipped = ((edited == 0) | (edited == full)).any(axis=2) & (edited != original).any(axis=2)
+    clipped = ((edited == 0) | (edited == full)).any(axis=0) & (edited != original).any(axis=0)
     if (counted & ~clipped).sum() > counted.sum() / 10:
         counted = counted & ~clipped
 
     # Noise that only one of them has would shrink the gain. The blocks' means are free of it.
     counts = counted.sum(axis=1)
-    blocks = [np.where(counted[..., None], each, 0).sum(axis=1) for each in (edited, original)]
+    blocks = [np.where(counted, each, 0).sum(axis=2).T for each in (edited, original)]
     edited, original = (each[counts > 0] / counts[counts > 0, None] / level for each in blocks)
     counts = counts[counts > 0]
     drift = _fit_robustly(edited, original, counts, (math.inf,) * trusted + _FIRST_LIMITS)
     if not (trusted or drift.plausible):
         drift = _fit_robustly(edited, original, counts, (0,) * len(_FIRST_LIMITS))
-    return Drift(drift.slope, drift.offset * level, full)
+    return Drift(drift.slope, drift.offset * level)
 
 
 def _scale(values: np.ndarray) -> float:
@@ -140,8 +131,9 @@ def _fit(edited: np.ndarray, original: np.ndarray, weights: np.ndarray) -> Drift
     # smoothed away looks like variety, and shows as a misfit in the way back alone.
     ridge = _VARIETY + 40 * misfits[0] + 1000 * max(misfits[1] - 2 * misfits[0], 0)
     # The slope is a sum of contrast, saturation and single cells. Small parts are held back more.
-    grey = np.array(LUMA if len(identity) == 3 else [1 / len(identity)] * len(identity))[:, None]
-    cells = np.eye(identity.size).reshape(-1, *identity.shape)
+    grey = (luma(identity) if len(identity) == 3 else identity.mean(axis=1))[:, None]
+    free = np.ones_like(identity) if len(identity) <= 4 else identity  # Many bands do not mix.
+    cells = np.array([np.outer(identity[row], identity[col]) for row, col in np.argwhere(free)])
     parts = np.array([identity, 1.5 * (identity - grey), *(0.3 * (1 + identity) * cells)])
     flat = parts.reshape(len(parts), -1)
     normal = flat @ (variance @ parts).reshape(flat.shape).T + ridge * np.eye(len(parts))

@@ -1,14 +1,22 @@
 """The clone that multiplies: the ordinary one, between logarithms."""
 
 import math
+from functools import partial
 
 import numpy as np
 
+from .._equation.blocks import map_blocks
+from .._equation.render import render
+from .._equation.result import holding
+from .._inputs.box import Box
 from .._inputs.dtypes import has_white, white
+from .._inputs.images import Image
+from .._inputs.masks import next_to
 from .._inputs.options import Settings
 from .._inputs.placement import Placement
 from .._inputs.scene import Scene
-from .window import Window, allowed_error, clone_windows
+from .._runtime.compile import kernel
+from .window import LOOSEST_TOL, Window, allowed_error, clone_windows
 
 # Equal ratios of whole numbers tie in mixed mode, and the source wins ties. Their logarithms may
 # differ in the last bit, so the source's are stretched by more than that.
@@ -31,8 +39,21 @@ def clone_by_gain(
 
     def logarithms(window: Window) -> Window:
         # Relative to the brightest value, so that faint detail on a high level keeps its digits.
-        with np.errstate(all="ignore"):
-            return window._replace(colours=np.log1p((window.colours - high) / (high + floor)))
+        def convert(block: Box) -> None:
+            np.log1p((window.colours[block.slices] - high) / (high + floor), out=logs[block.slices])
+
+        logs = np.empty_like(window.colours)
+        map_blocks(convert, window.reach.seen_from(window.reach), settings.workers)
+        return window._replace(colours=logs)
+
+    def undo(logs: np.ndarray, block: Box) -> float:
+        part = logs[block.slices]
+        part[...] = np.expm1(part) * (high + floor) + high
+        if has_white(dtype):
+            return 0
+        return float(
+            np.fmax.reduce(part[placement.selection.pixels[block.slices]], None, initial=0)
+        )
 
     front = logarithms(windows[0])
     if scene.mode == "mixed" and all(each.image.array.dtype.kind != "f" for each in windows):
@@ -43,10 +64,70 @@ def clone_by_gain(
     while True:
         tol = allowed / (brightest + floor) / spread if spread else 1.0
         back = logarithms(windows[1])
-        logs = clone_windows(scene, placement, front, back, settings._replace(tol=tol))
-        with np.errstate(all="ignore"):
-            colours = np.expm1(logs) * (high + floor) + high
-        peak = float(np.fmax.reduce(colours[placement.selection.pixels], axis=None))
+        colours = clone_windows(scene, placement, front, back, settings._replace(tol=tol))
+        whole = back.box.seen_from(back.box)
+        peak = max(map_blocks(partial(undo, colours), whole, settings.workers))
         if not brightest < min(peak, ceiling) < math.inf:
             return colours
         brightest = 2 * peak
+
+
+def render_by_rim(scene: Scene, placement: Placement, settings: Settings) -> np.ndarray | None:
+    """The call's result, for a plain 8-bit clone in normal mode; None for any other.
+
+    There the logarithm of the gain is the smooth fill of its values on the rim, so no other pixel
+    needs a logarithm. It is solved as a 16-bit image, whose values look up the gain in a table.
+    """
+    source, target, (_, selected, weights) = scene.source, scene.target, placement.selection
+    if source is None or not source.array.dtype == target.array.dtype == np.uint8:
+        return None
+    options = scene.shift or scene.grey or scene.robust or scene.may_have_unknown
+    if options or scene.mode != "normal" or weights is not None or settings.tol < 1e-3:
+        return None
+    box, own = placement.on_target, placement.on_source.grown(1).within(source.box)
+    reach, front = box.grown(1).within(target.box), source.pixels[own.slices]
+    inside = placement.selected_in(reach)
+    rows, cols = np.divmod(np.flatnonzero(next_to(inside) > inside), reach.size[1])
+    if not rows.size or (scene.see_through and not front[..., -1].all()):
+        return None
+    # Across the source's edge its differences are 0, so there its last pixel stands in.
+    inner, own_inner = box.seen_from(reach), placement.on_source.seen_from(own)
+    own_rows = (rows - inner.top + own_inner.top).clip(0, own.size[0] - 1)
+    own_cols = (cols - inner.left + own_inner.left).clip(0, own.size[1] - 1)
+    rim = front[own_rows, own_cols, : source.colours]
+    logs = np.log((target.inside(reach)[rows, cols] + 1.0) / (rim + 1.0))
+    low, spread = logs.min(), max(np.ptp(logs), 0.1)
+    codes = np.empty((*reach.size, target.colours), np.uint16)  # Only the rim is read.
+    codes[rows, cols] = np.rint((logs - low) * (65535 / spread))
+    tol = min(settings.tol * 255 / 256 / spread - 1 / 65535, LOOSEST_TOL)
+    fill = Scene(None, Image(target.name, codes, codes, target.colours))
+    on_codes = placement._replace(on_target=inner, on_source=inner)
+    render(fill, on_codes, Settings(settings.solver, tol, settings.workers, codes))
+
+    gains = np.exp(np.linspace(low, low + spread, 65536, dtype=np.float32))
+    front, out = front[own_inner.slices], settings.out
+    if isinstance(out, np.ndarray) and np.may_share_memory(front, out):
+        front = front.copy()
+    result = holding(target.array, out)
+    with target.like(result).editing(box) as pixels:
+
+        def multiply(block: Box) -> None:
+            _multiply(
+                *(each[block.slices] for each in (pixels, front, codes[inner.slices], selected)),
+                gains,
+            )
+
+        map_blocks(multiply, box.seen_from(box), settings.workers, selected)
+    return settings.returned(result)
+
+
+@kernel
+def _multiply(
+    out: np.ndarray, source: np.ndarray, codes: np.ndarray, selected: np.ndarray, gains: np.ndarray
+) -> None:
+    for i in range(out.shape[0]):
+        for channel in range(out.shape[2]):
+            for j in range(out.shape[1]):
+                if selected[i, j]:
+                    value = np.float32(source[i, j, channel] + 1) * gains[codes[i, j, channel]]
+                    out[i, j, channel] = int(min(value - np.float32(0.5), np.float32(255)))

@@ -6,17 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._equation.blocks import map_blocks
+from .._equation.values import LARGEST
+from .._errors import InputError
 from .._inputs.box import Box
 from .._inputs.clone import Look, set_up_clone
 from .._inputs.doubts import Say
-from .._inputs.dtypes import has_white
+from .._inputs.dtypes import white
 from .._inputs.images import Image, read_image
 from .._inputs.masks import next_to
 from .._inputs.options import Settings, check_flag, read_settings
 from .._inputs.placement import Placement
 from .._inputs.region import Region
 from .._inputs.scene import Scene
-from .drift import find_drift
+from .._runtime.compile import kernel
+from .drift import Drift, find_drift
 from .window import (
     always_soft,
     as_cloned,
@@ -103,58 +106,72 @@ def render_paste(scene: Scene, placement: Placement, match: bool, settings: Sett
     A clone's differences across its source's edge are 0, which here leaves the image's.
     """
     front, back = cut_pair(scene, placement, precision(scene.target))
-    frame = front.reach.seen_from(front.box).moved(back.box.top, back.box.left)
-    selected, spread = placement.selection.pixels, 0.0
-    if not all(has_white(each.image.array.dtype) for each in (front, back)):
-        used = placement.selected_in(back.reach)
-        used |= next_to(used)
-        own = front.extent(on_box(used, back.reach, frame) & front.shown)
-        other = back.extent(used & back.known)
-        spread = max(own[1], other[1]) - min(own[0], other[0])
-
-    change = np.ascontiguousarray(as_cloned(scene, front.colours))
-    if change.shape[2] != back.colours.shape[2]:
-        change = change.repeat(back.colours.shape[2], axis=2)
-    drift = find_drift(scene, placement) if match else None
-    original = on_box(back.colours, back.reach, frame)
-    if back.unknown is not None:
-        # In a gap of the image there is only the crop to go by.
-        gaps = back.unknown[back.inner] & selected & front.shown[front.inner]
-        own = change[front.inner][gaps]
-        back.colours[back.inner][gaps] = own + drift.at(own) if drift and own.size else own
+    frame = front.reach.seen_from(front.box).moved(back.box.top, back.box.left)  # In the image.
+    edited, channels = as_cloned(scene, front.colours), back.colours.shape[2]
+    edited = edited if edited.shape[2] == channels else edited.repeat(channels, axis=2)
+    drift = (match and find_drift(scene, placement)) or Drift.none(channels)
+    if back.unknown is not None:  # In a gap of the image there is only the crop to go by.
+        gaps = back.unknown[back.inner] & placement.selection.pixels & front.shown[front.inner]
+        own = edited[front.inner][gaps]
+        with np.errstate(all="ignore"):
+            back.colours[back.inner][gaps] = own + drift.at(own)
         back.unknown[back.inner][gaps] = False
-        original, unknown = (
-            on_box(each, back.reach, frame) for each in (back.colours, back.unknown)
-        )
-        front = front._replace(unknown=~front.known | unknown)
+        front = front._replace(unknown=~(front.known & on_box(back.known, back.reach, frame)))
+    selected = placement.selected_in(back.reach)
+    in_reach = (selected | next_to(selected)) & back.known
+    used = on_box(in_reach, back.reach, frame) & front.shown
+    original, change = on_box(back.colours, back.reach, frame), np.zeros(edited.shape, edited.dtype)
+    terms = np.vstack(drift).astype(edited.dtype)
+    ends = (0.0, float(white(scene.target.array.dtype))) if match else (np.nan, np.nan)
 
     def subtract(block: Box) -> tuple[float, float]:
-        edited, before = change[block.slices], original[block.slices]
-        edited[...] = drift.change(edited, before) if drift else edited - before
-        return np.fmin.reduce(edited, axis=None, initial=0), np.fmax.reduce(edited, None, initial=0)
+        arrays = (np.ascontiguousarray(each[block.slices]) for each in (edited, original, used))
+        _subtract(part := change[block.slices], *arrays, terms, ends)
+        return part.min(initial=0), part.max(initial=0)
 
-    extents = np.array(map_blocks(subtract, frame.seen_from(frame), settings.workers))
-    front = front._replace(colours=change)
-    scale = float(extents.max() - extents.min())
-    if spread or front.unknown is not None:  # Pixels that are not used may hold anything.
-        used = np.pad(selected, 1)
-        low, high = front.extent(
-            (used | next_to(used))[front.on_ring]
-            & on_box(back.known, back.reach, frame)
-            & front.shown
-        )
-        scale = max(high, 0) - min(low, 0)
+    extents = np.array(map_blocks(subtract, frame.seen_from(frame), settings.workers), float)
+    if not np.abs(extents).max() <= LARGEST:
+        front.extent(used), back.extent(in_reach)  # One of them names the pixel.
+        raise InputError(f"{front.image.name} has values too large to subtract; scale it down")
+    scale = float(np.ptp(extents))
     zeros = back._replace(colours=np.zeros_like(back.colours))
-    tol = relative(settings, scene.target, spread, scale)
-    added = clone_windows(scene._replace(grey=False), placement, front, zeros, tol)
-    if selected.shape == scene.target.size and selected.all() and back.unknown is None:
-        # With no rim to meet, the change keeps its own level.
-        weights = placement.selection.weights
-        share = front.shown[front.inner] * (1 if weights is None else weights)
-        added += (np.where(share[..., None] > 0, change[front.inner], 0) * share[..., None]).mean(
-            (0, 1)
-        )
-    added += back.colours[back.inner]
+    within = relative(settings, scene.target, scale / 2, scale)
+    scene, front = scene._replace(grey=False), front._replace(colours=change)
+    added = clone_windows(scene, placement, front, zeros, within)
+    if (in_reach <= selected).all():  # With no rim to meet, the change keeps its own level.
+        _, pixels, weights = placement.selection
+        shares = pixels if weights is None else weights
+        added += np.tensordot(shares, change[front.inner], 2) / np.count_nonzero(pixels)
+    with np.errstate(all="ignore"):
+        added += back.colours[back.inner]
     if back.unknown is not None:
         added[back.unknown[back.inner]] = np.nan
     return paint_box(scene.target, placement, added, settings)
+
+
+@kernel
+def _subtract(
+    change: np.ndarray,
+    edited: np.ndarray,
+    original: np.ndarray,
+    used: np.ndarray,
+    drift: np.ndarray,
+    ends: tuple[float, float],
+) -> None:
+    """What is left of the edit without the drift, whose last row is its offset, where it is used.
+
+    A value that the drift has run into black or white, the `ends`, hides how far it went. If the
+    image is yet more extreme there, that is no change.
+    """
+    (height, width, channels), (black, full) = change.shape, ends
+    for i in range(height):
+        for j in range(width):
+            if not used[i, j]:
+                continue
+            for k in range(channels):
+                own, before = edited[i, j, k], original[i, j, k]
+                value = own - before + drift[channels, k]
+                for other in range(channels):
+                    value += edited[i, j, other] * drift[other, k]
+                clipped = (own == black and value > 0) or (own == full and value < 0)
+                change[i, j, k] = 0 if clipped and black <= before <= full else value

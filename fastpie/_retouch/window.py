@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._equation.blocks import map_blocks, per_channel
 from .._equation.render import render
 from .._equation.result import holding
 from .._equation.unknown import marked_result
@@ -19,7 +21,7 @@ from .._inputs.placement import Placement
 from .._inputs.scene import Scene
 from .._inputs.unknown import Unknown
 
-_LOOSEST_TOL = 0.02  # The solvers' estimates of their error are not made for more.
+LOOSEST_TOL = 0.02  # The solvers' estimates of their error are not made for more.
 
 
 class Painted(NamedTuple):
@@ -177,7 +179,7 @@ def clone_windows(
     )
     on_source, on_target = (each.box.seen_from(each.reach) for each in (front or back, back))
     placement = placement._replace(on_source=on_source, on_target=on_target)
-    tol = min(settings.tol, _LOOSEST_TOL)
+    tol = min(settings.tol, LOOSEST_TOL)
     render(scene, placement, Settings(settings.solver, tol, settings.workers, back.colours))
     return back.colours[back.inner]
 
@@ -188,10 +190,16 @@ def paint(
     """What the call returns: the target with these patches, which together are what was solved."""
     result = holding(target.array, settings.out)
     image = target.like(result)
-    for box, selected, colours in patches:
-        with image.editing(box) as pixels, np.errstate(invalid="ignore", over="ignore"):
-            where = selected.repeat(image.colours, axis=1).reshape(pixels.shape)
-            np.copyto(pixels, rounded(colours, pixels.dtype), where=where)
+
+    def write(pixels: np.ndarray, patch: Painted, block: Box) -> None:
+        where = per_channel(patch.selected[block.slices], image.colours)
+        values = rounded(patch.colours[block.slices], pixels.dtype)
+        np.copyto(pixels[block.slices], values, where=where)
+
+    for patch in patches:
+        with image.editing(patch.box) as pixels:
+            whole = patch.box.seen_from(patch.box)
+            map_blocks(partial(write, pixels, patch), whole, settings.workers)
     return marked_result(target, solved, result, settings)
 
 
