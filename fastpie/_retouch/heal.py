@@ -1,11 +1,12 @@
 """Replaces blemishes with texture from nearby."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
 
 from .._errors import InputError, InputTypeError
 from .._inputs.box import Box
@@ -18,10 +19,11 @@ from .._inputs.placement import Placement
 from .._inputs.region import Region
 from .._inputs.scene import Scene
 from .._runtime.threads import run_together
-from .search import Hole, best_place
+from .search import Hole, best_match
 from .window import LARGEST, Painted, Window, clone_windows, cut, on_box, paint, precision, relative
 
-_SMALLEST, _LARGEST = 8, 192  # The side of a piece.
+_SMALLEST, _MEDIUM, _LARGEST = 8, 48, 192  # Sides of pieces.
+_BETTER = 0.65  # Medium pieces replace one large patch if they leave less than this of its misfit.
 _LONGEST_THIN, _THIN = 40, 2.5  # A longer piece is cut if it is this many times its thickness.
 _REACH, _REACH_PER_SIDE = 40, 1.25  # How far from a piece its patch is looked for.
 
@@ -67,22 +69,17 @@ def heal(
     picture = read_image("image", image, alpha, out, channel_axis, nodata)
     settings = read_settings(picture.array, "auto", tol, workers, out)
     if mask is None:
-        raise InputTypeError(
-            "mask must be an array or a Region that selects the blemishes; got None"
-        )
+        raise InputTypeError("mask must select the blemishes; got None")
     if (placement := locate(picture, picture, mask)) is None:
         return paint(picture, None, [], settings)
     selection = placement.selection
     parts = _connected_parts(selection)
     threads = min(settings.workers, len(parts))
     each = settings._replace(workers=settings.workers // threads)
-    healers = [_Healer(picture, selection, each) for _ in parts]
-    left = run_together(_Healer.heal, list(zip(healers, parts, strict=True)), threads)
-    patches = [patch for healer in healers for patch in healer.patches]
-    if not patches:
-        raise InputError(
-            "mask leaves no known pixel next to the selection, so nothing to heal from"
-        )
+    calls = [(_Healer(picture, selection, each), part) for part in parts]
+    found, left = zip(*run_together(_Healer.heal, calls, threads), strict=True)
+    if not (patches := [patch for some in found for patch in some]):
+        raise InputError("mask leaves no known pixel next to the selection to heal from")
     if (stranded := np.hstack(left)).size:
         warn(
             f"the selection at (row, column) {tuple(stranded[:, 0].tolist())} has only unknown or "
@@ -124,27 +121,49 @@ def _map_of(points: np.ndarray, box: Box) -> np.ndarray:
     return marked
 
 
+class _Piece(NamedTuple):
+    patch: Painted
+    origin: Box  # Where the patch was copied from.
+    misfit: float
+
+
 class _Healer:
     """Heals one connected part, a piece at a time. Each piece continues those before it."""
 
     def __init__(self, image: Image, selection: Selection, settings: Settings) -> None:
         self._image, self._selection, self._settings = image, selection, settings
-        self.patches: list[Painted] = []
-        self._moves: list[tuple[int, int]] = []  # From each patch to where it was copied from.
-        self._boxes = np.zeros((0, 4), int)
+        self._pieces: list[_Piece] = []
+        self._boxes = np.zeros((0, 4), int)  # Theirs, to be searched quickly.
 
-    def heal(self, points: np.ndarray) -> np.ndarray:
-        """Return the points that have nothing to go by."""
-        left = self._copy_onto(points)
-        return self._fill(left) if left.size else left
+    def heal(self, points: np.ndarray) -> tuple[list[Painted], np.ndarray]:
+        """The patches, and the points that have nothing to go by."""
+        left = self._copy_onto(points, _LARGEST, _REACH)
+        if len(whole := self._pieces) == 1 and max(whole[0].patch.box.size) > _MEDIUM:
+            # One patch keeps a texture intact. But only small ones follow lines that converge.
+            self._pieces, self._boxes = [], self._boxes[:0]
+            missed = self._copy_onto(points, _MEDIUM, 2 * _REACH).size
+            if (
+                missed
+                or np.mean([each.misfit for each in self._pieces]) >= _BETTER * whole[0].misfit
+            ):
+                self._pieces, self._boxes = whole, np.array([whole[0].patch.box])
+        patches = [piece.patch for piece in self._pieces]
+        if left.size:
+            box = _box_of(left)
+            selected = _map_of(left, box)
+            colours = self._solve(self._so_far(box)[0], None, box, selected)
+            solved = selected & ~np.isnan(colours[..., 0])
+            patches += [Painted(box, solved, colours)] * bool(solved.any())
+            left = left[:, ~solved[left[0] - box.top, left[1] - box.left]]
+        return patches, left
 
-    def _copy_onto(self, points: np.ndarray) -> np.ndarray:
+    def _copy_onto(self, points: np.ndarray, largest: int, reach: int) -> np.ndarray:
         """Return the points for which there is no patch."""
         box = _box_of(points)
         side = max(box.size)
-        thin = side > _LONGEST_THIN and side**2 > _THIN * points.shape[1]
-        if side <= _LARGEST and not thin:
-            copied, hopeless = self._copy_patch(box, _map_of(points, box))
+        thinness = side**2 / points.shape[1]
+        if side <= _LONGEST_THIN or (side <= largest and thinness <= _THIN):
+            copied, hopeless = self._copy_patch(box, _map_of(points, box), reach)
             if copied:
                 return points[:, :0]
             if hopeless or side <= _SMALLEST:
@@ -152,86 +171,69 @@ class _Healer:
         axis = int(box.size[1] == side)
         first = points[axis] < box[2 * axis] + side // 2
         halves = [points[:, first], points[:, ~first]]
-        if side**2 <= 4 * _THIN * points.shape[1]:  # Or else both lie along known pixels.
+        if thinness <= 4 * _THIN:  # Or else both lie along known pixels.
             halves.sort(key=lambda half: -self._so_far(_box_of(half))[0].known.sum())
-        return np.hstack([self._copy_onto(half) for half in halves])
+        return np.hstack([self._copy_onto(half, largest, reach) for half in halves])
 
     def _original(self, box: Box) -> Window:
         """The image on a box and its ring. What may not be copied is unknown, and 0."""
         window = cut(self._image, box, precision(self._image), see_through=True)
-        selection = self._selection
-        unknown = on_box(selection.pixels, selection.box, window.reach) | ~window.shown
+        selected = on_box(self._selection.pixels, self._selection.box, window.reach)
+        unknown = selected | ~window.shown
         if self._image.array.dtype.kind == "f":
-            with np.errstate(over="ignore"):
-                wild = ~(np.abs(window.colours) <= min(LARGEST, np.finfo(window.colours.dtype).max))
-            if wild.any():
-                rim = next_to(on_box(selection.pixels, selection.box, window.reach)) & ~unknown
-                window.extent(rim)
-                unknown |= wild.any(axis=2)
+            tame = np.abs(window.colours) <= min(LARGEST, float(np.finfo(window.colours.dtype).max))
+            if not tame.all():
+                window.extent(next_to(selected) & ~unknown)  # Only the rim must be finite.
+                unknown |= ~tame.all(axis=2)
         window.colours[unknown] = 0
         return window._replace(unknown=unknown, opaque=None)
 
-    def _so_far(self, box: Box) -> tuple[Window, list[int]]:
-        """The same with the patches that it meets, and their numbers."""
-        window, met = self._original(box), self._patches_in(self._boxes, box.grown(1))
+    def _so_far(self, box: Box) -> tuple[Window, list[_Piece]]:
+        """The same with the pieces that it meets, and those."""
+        window, (top, bottom, left, right) = self._original(box), self._boxes.T
+        meets = (
+            (top <= box.bottom) & (bottom >= box.top) & (left <= box.right) & (right >= box.left)
+        )
+        met = [self._pieces[number] for number in np.flatnonzero(meets)]
         assert window.unknown is not None
-        for number in met:
-            at, selected, colours = self.patches[number]
+        for (at, selected, colours), _, _ in met:
             healed = on_box(selected, at, window.reach)
             window.colours[healed] = on_box(colours, at, window.reach)[healed]
             window.unknown[healed] = False
         return window, met
 
-    @staticmethod
-    def _patches_in(boxes: np.ndarray, box: Box) -> list[int]:
-        top, bottom, left, right = boxes.T
-        meets = (top < box.bottom) & (bottom > box.top) & (left < box.right) & (right > box.left)
-        return list(np.flatnonzero(meets))
-
-    def _copy_patch(self, box: Box, selected: np.ndarray) -> tuple[bool, bool]:
+    def _copy_patch(self, box: Box, selected: np.ndarray, reach: int) -> tuple[bool, bool]:
         """Whether it found a patch; and if not, whether smaller pieces would find none either."""
         side = max(box.size)
-        width = min(max(side // 4, 3), 8 + side // 16)
+        width = min(max(side // 4, 3), 8 + side // 16)  # Of the surroundings that are compared.
         window, met = self._so_far(box.grown(width - 1))
-        frame, inside = window.reach, on_box(selected, box, window.reach)
-        distance = ndimage.distance_transform_cdt(~inside, "taxicab")
+        inner = box.seen_from(window.reach)
+        distance = ndimage.distance_transform_cdt(~on_box(selected, box, window.reach), "taxicab")
         weights = np.maximum(width + 1 - distance, 0) * window.known
         if not weights[distance == 1].any():
             return False, True
-        # Deep in a hole there is nothing to copy nearby, so look where a neighbour was found.
-        reach = round(_REACH + _REACH_PER_SIDE * side)
-        for move in [(0, 0), *(self._moves[number] for number in met[-1:])]:
-            centre = frame if move == (0, 0) else self.patches[met[-1]].box.moved(*move)
+        # Deep in a hole there is little to copy nearby, so look where a neighbour was found.
+        reach += round(_REACH_PER_SIDE * side) + width
+        for centre in [box, *(piece.origin for piece in met[-1:])]:
             nearby = self._original(centre.grown(reach).within(self._image.box))
             if nearby.known.mean() > 0.3:
                 break
-        used = [
-            (at.top + rows - nearby.reach.top - width, at.left + cols - nearby.reach.left - width)
-            for (at, _, _), (rows, cols) in zip(self.patches[-40:], self._moves[-40:], strict=True)
-        ]
+        origins = (piece.origin.seen_from(nearby.reach) for piece in self._pieces[-40:])
+        used = [(each.top - inner.top, each.left - inner.left) for each in origins]
         hole = Hole(window.colours, weights, distance <= 1)
-        if (place := best_place(hole, nearby.colours, nearby.known, used)) is None:
-            return False, not ndimage.minimum_filter(
-                nearby.known, _SMALLEST + 2, mode="constant"
-            ).any()
-        source = Box(0, frame.size[0], 0, frame.size[1]).moved(*place)
-        patch = nearby.colours[source.slices]
+        if (match := best_match(hole, nearby.colours, nearby.known, used)) is None:
+            room = ndimage.minimum_filter(nearby.known, _SMALLEST // 2 + 2, mode="constant")
+            return False, not room.any()
+        patch = nearby.colours[window.reach.seen_from(window.reach).moved(*match.corner).slices]
         _extend(window, patch, distance == 1)
-        self._add(box, selected, self._solve(window, patch, box, selected))
-        source = source.moved(nearby.reach.top, nearby.reach.left)
-        self._moves.append((source.top - frame.top, source.left - frame.left))
+        painted = Painted(box, selected, self._solve(window, patch, box, selected))
+        origin = inner.moved(*match.corner).moved(nearby.reach.top, nearby.reach.left)
+        self._pieces.append(_Piece(painted, origin, match.misfit))
+        self._boxes = np.vstack([self._boxes, box])
         return True, False
 
-    def _fill(self, points: np.ndarray) -> np.ndarray:
-        box = _box_of(points)
-        selected, (window, _) = _map_of(points, box), self._so_far(box)
-        colours = self._solve(window, None, box, selected)
-        stranded = np.isnan(colours[..., 0]) & selected
-        if (solved := selected & ~stranded).any():
-            self._add(box, solved, colours)
-        return np.argwhere(stranded).T + [[box.top], [box.left]]
-
     def _solve(self, window: Window, patch: Any, box: Box, selected: np.ndarray) -> np.ndarray:
+        """Clone a patch of the window's size; or with None, fill smoothly."""
         back = window._replace(box=box, unknown=window.unknown if patch is None else None)
         front = None if patch is None else back._replace(colours=np.ascontiguousarray(patch))
         used = [each.colours for each in (front, back) if each]
@@ -240,20 +242,13 @@ class _Healer:
         settings = relative(self._settings, self._image, spread)
         return clone_windows(Scene(None, self._image), placement, front, back, settings)
 
-    def _add(self, box: Box, selected: np.ndarray, colours: np.ndarray) -> None:
-        self.patches.append(Painted(box, selected, colours))
-        self._boxes = np.vstack([self._boxes, box])
-
 
 def _extend(window: Window, patch: np.ndarray, rim: np.ndarray) -> None:
     """Where the rim is not known yet, give it the patch, shifted as the known rim near it is."""
     known, missing = rim & window.known, rim & ~window.known
     if missing.any():
-        (rows, cols), (other_rows, other_cols) = missing.nonzero(), known.nonzero()
-        step = len(other_rows) // 1000 + 1
-        squares = (rows[:, None] - other_rows[::step]) ** 2 + (
-            cols[:, None] - other_cols[::step]
-        ) ** 2
-        weights = (squares + 4.0) ** -1.5
+        step = np.count_nonzero(known) // 1000 + 1
+        squares = cdist(np.argwhere(missing), np.argwhere(known)[::step], "sqeuclidean")
+        weights = (squares + 4) ** -1.5
         shifts = (window.colours[known] - patch[known])[::step]
         window.colours[missing] = patch[missing] + weights / weights.sum(1, keepdims=True) @ shifts

@@ -10,9 +10,13 @@ from scipy import fft
 _LEVEL = 0.1  # Of the difference between their means, which the blend removes.
 _CONTRAST = 1.0  # Of that between their deviations. Without it, the flattest place wins.
 _ROUGHNESS = 3.0  # Of the log of the ratio between the patch's roughness and the surroundings'.
+_RARITY = 2.5  # Of colours in the patch that are rare round the hole, as on a stray object.
 _REUSE = 1.0  # Of copying the same place again.
 _COARSE_SIDE = 28  # A larger hole is first looked for at about this size.
 _FARTHEST = 30  # In ranges of the surroundings. Values beyond would swamp float32's sums.
+_BINS, _RAREST = 9, 0.003  # Of the histogram of colours, and its floor as a share of its peak.
+# The planes after the colours: the gradient's size, the colour's rarity, and 1 where unusable.
+_ROUGH, _RARE, _MISSING = -3, -2, -1
 
 
 class Hole(NamedTuple):
@@ -23,47 +27,54 @@ class Hole(NamedTuple):
     needed: np.ndarray  # The pixels that the patch must have.
 
 
-def best_place(
+class Match(NamedTuple):
+    corner: tuple[int, int]
+    misfit: float  # The root mean square of what the blend has to make up for.
+
+
+def best_match(
     hole: Hole, colours: np.ndarray, usable: np.ndarray, used: Sequence[tuple[int, int]]
-) -> tuple[int, int] | None:
+) -> Match | None:
     """Where in `colours` to lay the hole's corner; None if it fits nowhere on `usable` pixels.
 
-    `used` lists such places that were copied before.
+    `used` lists such corners that were copied from before.
     """
-    around = hole.weights > 0
+    around, (height, width) = hole.weights > 0, hole.needed.shape
     ring = hole.colours[around]
     level = ring.mean(axis=0, dtype=np.float64)
     unit = float(np.abs(ring - level).max()) or float(np.abs(level).max()) / 255 or 1.0
-    own, found = (
-        _features(hole.colours, around, level, unit),
-        _features(colours, usable, level, unit),
-    )
-    weights = (hole.weights / hole.weights.sum()).astype(np.float32)
-    means = (own * weights).sum(axis=(1, 2))
-    roughness = means[-2] / max(float(weights[_with_neighbours(around)].sum()), 1e-9)
-    own[:-2] -= means[:-2, None, None]
-    own[:-2] *= weights
-    own[-2], own[-1] = weights, hole.needed
-    centred = np.square((ring - level) / unit - means[:-2]).sum(axis=1)
-    variance = float(centred @ weights[around])
+    own = _features(hole.colours, around, level, unit)
+    found = _features(colours, usable, level, unit)
+    bins, count = _bins(own[:_ROUGH])[around], _BINS ** min(len(level), 3)
+    shares = np.bincount(bins, minlength=count) / len(bins)
+    rarity = -np.log(shares + _RAREST * shares.max())
+    found[_RARE] = (rarity - rarity[bins].mean()).astype(np.float32).take(_bins(found[:_ROUGH]))
 
-    step = max(round(min(hole.needed.shape) / _COARSE_SIDE), 1)
-    costs = _costs(_summed(own, step, True), _summed(found, step, False) / step**2, step)
-    scores = _scores(costs, variance, roughness)
+    weights = (hole.weights / hole.weights.sum()).astype(np.float32)
+    means = np.tensordot(own, weights, 2)
+    roughness = means[_ROUGH] / max(float(weights[_with_neighbours(around)].sum()), 1e-9)
+    centred = own[:_ROUGH] - means[:_ROUGH, None, None]
+    variance = float(np.sum(centred**2 * weights))
+    kernels = np.concatenate([centred * weights, [weights, hole.needed]], dtype=np.float32)
+
+    step = max(round(min(height, width) / _COARSE_SIDE), 1)
+    sums = _correlate(_summed(kernels, step, True), _summed(found, step, False) / step**2)
+    scores, misfits = _scores(sums, variance, roughness, step)
     down, across = (np.arange(length) * step for length in scores.shape)
     for row, col in used:
-        near = np.maximum(1 - np.abs(down - row) / len(around), 0)[:, None]
-        scores *= 1 + _REUSE * near * np.maximum(1 - np.abs(across - col) / around.shape[1], 0)
+        if -height < row < len(usable) and -width < col < usable.shape[1]:
+            near = np.maximum(1 - np.abs(down - row) / height, 0)[:, None]
+            scores *= 1 + _REUSE * near * np.maximum(1 - np.abs(across - col) / width, 0)
     if not np.isfinite(scores).any():
         return None
-    row, col = (int(each) * step for each in np.unravel_index(scores.argmin(), scores.shape))
+    row, col = map(int, np.unravel_index(scores.argmin(), scores.shape))
+    top = left = 0
     if step > 1:
-        top, left = max(row - step, 0), max(col - step, 0)
-        near = found[:, top : row + step + len(around), left : col + step + around.shape[1]]
-        scores = _scores(_costs(own, near, 1), variance, roughness)
+        top, left = max(row - 1, 0) * step, max(col - 1, 0) * step
+        near = found[:, top : (row + 1) * step + height, left : (col + 1) * step + width]
+        scores, misfits = _scores(_correlate(kernels, near), variance, roughness, 1)
         row, col = map(int, np.unravel_index(scores.argmin(), scores.shape))
-        row, col = row + top, col + left
-    return row, col
+    return Match((top + row, left + col), unit * float(misfits[row, col]) ** 0.5)
 
 
 def _with_neighbours(known: np.ndarray) -> np.ndarray:
@@ -74,20 +85,29 @@ def _with_neighbours(known: np.ndarray) -> np.ndarray:
 
 
 def _features(colours: np.ndarray, known: np.ndarray, level: np.ndarray, unit: float) -> np.ndarray:
-    """Planes: each colour about `level`, the squared gradient, and 1 where nothing is known."""
-    planes = np.zeros((len(level) + 2, *known.shape), np.float32)
+    """Planes: each colour about `level`, and then the three that are named above."""
+    planes = np.zeros((len(level) + 3, *known.shape), np.float32)
     with np.errstate(over="ignore"):
         for channel, mean in enumerate(level.astype(colours.dtype)):
             planes[channel] = (colours[..., channel] - mean) / unit
-    values = planes[:-2]
+    values = planes[:_ROUGH]
     values.clip(-_FARTHEST, _FARTHEST, out=values)
     values *= known
-    grey = values.sum(axis=0)
+    grey = values.mean(axis=0)
     corner = grey[:-1, :-1]
-    planes[-2, :-1, :-1] = (grey[1:, :-1] - corner) ** 2 + (grey[:-1, 1:] - corner) ** 2
-    planes[-2] *= _with_neighbours(known) * np.float32(1 / len(level))
-    planes[-1] = ~known
+    planes[_ROUGH, :-1, :-1] = np.abs(grey[1:, :-1] - corner) + np.abs(grey[:-1, 1:] - corner)
+    planes[_ROUGH] *= _with_neighbours(known)
+    planes[_MISSING] = ~known
     return planes
+
+
+def _bins(values: np.ndarray) -> np.ndarray:
+    """Number each pixel's cell of a histogram. The outer cells lie beyond the surroundings."""
+    numbers = np.zeros(values.shape[1:], np.int16)
+    for plane in values[:3]:
+        numbers *= _BINS
+        numbers += (plane * (_BINS / 2 - 1.5) + _BINS / 2).clip(0, _BINS - 1).astype(np.int16)
+    return numbers
 
 
 def _summed(planes: np.ndarray, step: int, round_up: bool) -> np.ndarray:
@@ -104,34 +124,40 @@ def _summed(planes: np.ndarray, step: int, round_up: bool) -> np.ndarray:
     return planes
 
 
-def _costs(own: np.ndarray, found: np.ndarray, step: int) -> np.ndarray:
-    """For each place, weighted sums round the hole and in it: correlations, by Fourier transform."""
-    height, width = (max(a - b + 1, 0) for a, b in zip(found.shape[1:], own.shape[1:], strict=True))
-    shape = [fft.next_fast_len(length, real=True) for length in found.shape[1:]]
+def _correlate(kernels: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """For each place: round the hole, the means of each colour, of their squares, and of their
+    products with the hole's; then inside it, the means of the first two features, and the count
+    of the third.
+    """
+    height, width = np.maximum(np.subtract(found.shape[1:], kernels.shape[1:]) + 1, 0)
     if not (height and width):
-        return np.zeros((len(own) + 3, 0, 0), np.float32)
-    # Unknown pixels count as a fair misfit, a half of the surroundings' range.
-    squares = np.einsum("cij,cij->ij", found[:-2], found[:-2]) + 0.25 * found[-1]
-    theirs = fft.rfft2(np.concatenate([found, squares[None]]), shape)
-    ours = fft.fft(fft.rfft(own, shape[1]), shape[0], axis=1).conj()
-    products = np.empty((len(own) + 2, *ours.shape[1:]), ours.dtype)
-    np.multiply(theirs[:-3], ours[-2], out=products[:-4])
-    np.multiply(theirs[-1], ours[-2], out=products[-4])
-    np.sum(theirs[:-3] * ours[:-2], axis=0, out=products[-3])
-    np.multiply(theirs[-3:-1], ours[-1], out=products[-2:])
+        return np.zeros((len(found) + 2, 0, 0), np.float32)
+    shape = [fft.next_fast_len(length, real=True) for length in found.shape[1:]]
+    # A missing pixel counts as a fair misfit: half of the surroundings' range.
+    squares = np.einsum("cij,cij->ij", found[:_ROUGH], found[:_ROUGH]) + 0.25 * found[_MISSING]
+    theirs = fft.rfft2(np.concatenate([squares[None], found]), shape)
+    *colours, around, inside = fft.fft(fft.rfft(kernels, shape[1]), shape[0], axis=1).conj()
+    products = np.empty((len(found) + 2, *around.shape), around.dtype)
+    products[0] = sum(a * b for a, b in zip(theirs[1:_ROUGH], colours, strict=True))
+    np.multiply(theirs[:_ROUGH], around, out=products[1:_ROUGH])
+    np.multiply(theirs[_ROUGH:], inside, out=products[_ROUGH:])
     sums = fft.ifft(products, axis=1, overwrite_x=True)[:, :height]
     sums = fft.irfft(sums, shape[1])[..., :width]
-    sums[-2] /= own[-1].sum()
-    sums[-1] *= step**2
+    sums[_ROUGH:_MISSING] /= kernels[-1].sum()
     return np.asarray(sums)
 
 
-def _scores(costs: np.ndarray, variance: float, roughness: float) -> np.ndarray:
-    squares, covariance, rough, missing = costs[-4:]
-    level = np.einsum("cij,cij->ij", costs[:-4], costs[:-4])
+def _scores(
+    sums: np.ndarray, variance: float, roughness: float, step: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lower the better; and the mean squared difference of the surroundings, less its mean."""
+    (covariance, squares), means = sums[:2], sums[2:_ROUGH]
+    level = np.einsum("cij,cij->ij", means, means)
     spread = np.maximum(squares - level, 0)
-    misfit = np.maximum(variance + spread - 2 * covariance, 0) + _LEVEL * level
-    misfit += _CONTRAST * (np.sqrt(spread) - variance**0.5) ** 2
-    ratio = 0.5 * np.log((np.maximum(rough, 0) + 1e-4) / (roughness + 1e-4))
-    scores = (misfit + 0.002) * (1 + _ROUGHNESS * ratio**2)
-    return np.where(missing < 0.5, scores, np.inf)
+    misfit = np.maximum(variance + spread - 2 * covariance, 0)
+    scores = misfit + _LEVEL * level + _CONTRAST * (np.sqrt(spread) - variance**0.5) ** 2 + 0.002
+    scores *= (
+        1 + _ROUGHNESS * np.log((np.maximum(sums[_ROUGH], 0) + 0.01) / (roughness + 0.01)) ** 2
+    )
+    scores *= 1 + _RARITY * np.maximum(sums[_RARE], 0)
+    return np.where(sums[_MISSING] < 0.5 / step**2, scores, np.inf), misfit
