@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._names import DEFAULT_MAX_PIXELS, MODES, SOLVERS
+from .._names import CORRECTIONS, DEFAULT_MAX_PIXELS, MODES, SOLVERS
 
 
 class WrongCall(Exception):
@@ -109,23 +109,41 @@ def _add_selection(parser: argparse.ArgumentParser, required: bool) -> None:
     )
 
 
-def _add_solving(parser: argparse.ArgumentParser) -> None:
+def _add_solving(parser: argparse.ArgumentParser, solver: bool = True) -> None:
     add = parser.add_argument_group("solving").add_argument
-    add("--solver", choices=SOLVERS, default="auto", help="default: auto, the fastest")
+    if solver:
+        add("--solver", choices=SOLVERS, default="auto", help="default: auto, the fastest")
     add("--tol", type=_positive, metavar="T", help="largest error, as a share of the data's range")
     add("--workers", type=_count, metavar="N", help="threads (default: all cores)")
+
+
+def _add_placing(parser: argparse.ArgumentParser, what: str) -> None:
+    _add_output(parser)
+    _add_selection(parser, required=False)
+    place = parser.add_mutually_exclusive_group().add_argument
+    point: dict[str, Any] = {"nargs": 2, "type": _whole, "metavar": ("ROW", "COL")}
+    place("--offset", **point, help=f"where the {what}'s top left pixel lands (default: 0 0)")
+    place("--center", **point, help=f"where the {what}'s centre lands")
+
+
+def _add_paste_back(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", metavar="EDITED", help="the crop that a model has edited")
+    add("target", metavar="IMAGE", help="the image that it was cut from")
+    _add_placing(parser, "crop")
+    add("--no-match", dest="match", action="store_false", help="do not undo the colour drift")
+    _add_solving(parser, solver=False)
+    parser.epilog = (
+        "A mask has the size of the crop or of the image, and its greys are weights. A polygon "
+        "lies on the crop. With neither, all of the crop is pasted."
+    )
 
 
 def _add_clone(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("source", metavar="SOURCE", help="the image to take from")
     add("target", metavar="TARGET", help="the image to blend into")
-    _add_output(parser)
-    _add_selection(parser, required=False)
-    place = parser.add_mutually_exclusive_group().add_argument
-    point: dict[str, Any] = {"nargs": 2, "type": _whole, "metavar": ("ROW", "COL")}
-    place("--offset", **point, help="where the source's top left pixel lands (default: 0 0)")
-    place("--center", **point, help="where the source's centre lands")
+    _add_placing(parser, "source")
     add("--scale", type=_positive, default=1.0, metavar="S", help="multiply the source's size")
     add("--rotate", type=_number, default=0.0, metavar="DEGREES", help="turn it anticlockwise")
     add("--flip", action="store_true", help="mirror it left to right; all three keep its centre")
@@ -134,6 +152,21 @@ def _add_clone(parser: argparse.ArgumentParser) -> None:
     add("--falloff", type=_positive, metavar="D", help="fade the colour correction over D pixels")
     add("--soft", action="store_true", help="take the mask's greys, or the alpha, as weights")
     add("--robust", action="store_true", help="keep what crosses the rim from smearing inwards")
+    add(
+        "--correction",
+        choices=CORRECTIONS,
+        default="offset",
+        help="gain suits a source of another exposure (default: offset)",
+    )
+    add(
+        "--keep-color",
+        nargs="?",
+        type=_between(0, 1),
+        const=1.0,
+        default=0.0,
+        metavar="K",
+        help="the object inside a loose selection keeps its colours, or this share of them",
+    )
     _add_solving(parser)
     parser.epilog = (
         "A polygon lies on the source. A mask has the size of the source, and moves with it, or "
@@ -141,12 +174,14 @@ def _add_clone(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_edit(parser: argparse.ArgumentParser, masked: bool = True) -> Callable[..., Any]:
+def _add_edit(
+    parser: argparse.ArgumentParser, masked: bool = True, solver: bool = True
+) -> Callable[..., Any]:
     parser.add_argument("image", metavar="IMAGE", help="the image to edit")
     _add_output(parser)
     if masked:
         _add_selection(parser, required=True)
-    _add_solving(parser)
+    _add_solving(parser, solver)
     # A flag that is not given is left to the function's default.
     return functools.partial(parser.add_argument, default=argparse.SUPPRESS)
 
@@ -168,7 +203,7 @@ def _add_batch(parser: argparse.ArgumentParser) -> None:
     where("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     _add_files(parser)
     parser.epilog = (
-        "Optional columns: edit (clone by default, or fill, recolor and so on), mask, row and col "
+        "Optional columns: edit (clone by default, or heal, recolor and so on), mask, row and col "
         "(the offset), center_row, center_col, and the edit's other flags. Rows with the same "
         "target and output are applied in order. Paths are relative to the manifest."
     )
@@ -183,6 +218,8 @@ def make_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
 
     _add_clone(command("clone", "blend part of one image into another"))
+    _add_paste_back(command("paste-back", "put a crop that a model has edited back into its image"))
+    _add_edit(command("heal", "replace blemishes with texture from nearby"), solver=False)
     _add_edit(command("fill", "fill the selection smoothly from its rim"))
     add = _add_edit(command("recolor", "change the colour of a selected object"))
     add(

@@ -6,13 +6,13 @@ from typing import Any
 
 import fastpie
 
-from .._on_files import Clone, Masks, clone_files, edit_file
+from .._on_files import Clone, Masks, PasteBack, clone_files, edit_file
 from .editor import open_editor
 from .messages import warn
 
 
-def _clone(**options: Any) -> None:
-    clone_files(Clone(**options), warn, Masks(1))
+def _clone(kind: type[Clone], **options: Any) -> None:
+    clone_files(kind(**options), warn, Masks(1))
 
 
 def _edit(function: str, **options: Any) -> None:
@@ -27,7 +27,9 @@ def _batch(**options: Any) -> int:
 
 # Each takes its flags as keywords, and may return an exit code.
 COMMANDS: dict[str, Callable[..., int | None]] = {
-    "clone": _clone,
+    "clone": partial(_clone, Clone),
+    "paste-back": partial(_clone, PasteBack),
+    "heal": partial(_edit, "heal"),
     "fill": partial(_edit, "solve_poisson"),
     "recolor": partial(_edit, "color_change"),
     "decolorize": partial(_edit, "decolorize"),

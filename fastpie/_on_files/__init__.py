@@ -5,7 +5,7 @@ Warnings go to a `Say`, as Python's own cannot be caught thread by thread.
 
 from .._inputs.doubts import Say
 from .advice import in_terms_of_files
-from .clone import Clone, apply_clone, clone_files, transform_limit
+from .clone import Clone, PasteBack, apply_clone, clone_files, transform_limit
 from .edit import apply_edit, edit_file
 from .masks import Masks
 from .pictures import open_target
@@ -14,6 +14,7 @@ from .unknown import tagged
 __all__ = [
     "Clone",
     "Masks",
+    "PasteBack",
     "Say",
     "apply_clone",
     "apply_edit",

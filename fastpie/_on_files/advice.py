@@ -18,6 +18,8 @@ _FOR_ANY = {
     r"Give both one dtype: .*": "Convert one file to the other's dtype",
     r"Convert it: \w+ / 255, or .*": "Save it in 0..1, or as integers",
     r"with soft=True": "with soft (--soft)",
+    r"use paste_back": "use the command paste-back",
+    r'correction="gain"': "the correction gain",
     r"monochrome=True": "monochrome (--monochrome)",
 }
 _FOR_CLONES = _FOR_ANY | {r"pass soft=True": "use --soft, or in a manifest the column soft"}

@@ -20,11 +20,15 @@ from .._inputs.region import Region
 from .._inputs.unknown import Unknown, is_masked_array
 from .._names import DEFAULT_MAX_PIXELS
 from .._polygon import polygon_mask
+from .._retouch.clone import read_retouch
+from .._retouch.paste import render_paste, set_up_paste
+from .._retouch.same_scene import doubt_crop
 from .._transform import transform_image
 from ..io._fit import unconverted_space
 from ..io._picture import Picture
 from ..io._write import write_picture
 from .advice import in_terms_of_files
+from .clipping import watching_for_clipping
 from .masks import Masks, check_turned_alike, nothing_to_invert, read_mask_file, settled, version_of
 from .pictures import image_of, open_target, read_editable
 from .unknown import as_mask, image_with_unknown, tagged
@@ -50,12 +54,22 @@ class Clone:
     falloff: float | None = None
     soft: bool = False
     robust: bool = False
+    correction: str = "offset"
+    keep_color: float = 0.0
     nodata: float | None = None
     solver: str = "auto"
     tol: float | None = None
     workers: int | None = None
     quality: int | None = None
     max_pixels: float = DEFAULT_MAX_PIXELS
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PasteBack(Clone):
+    """The source is an edited crop of the target."""
+
+    soft: bool = True
+    match: bool = True
 
 
 def transform_limit(source: Sequence[int], target: Sequence[int], max_pixels: float) -> float:
@@ -118,6 +132,8 @@ def _matched_source(job: Clone, target: Picture, say: Say) -> tuple[Picture, Unk
             f"{spaces[1] or 'an ordinary one'}; the source's values are not converted for that"
         )
     unknown = as_mask(image_with_unknown("source", source, job.nodata))
+    if isinstance(job, PasteBack) and source.profile is None:
+        return source, unknown  # Models drop the profile, and leave the values as they are.
     try:
         return source.in_profile(target.profile), unknown
     except ValueError as error:
@@ -150,8 +166,21 @@ def apply_clone(job: Clone, target: Picture, say: Say, masks: Masks) -> None:
         def tell(message: str) -> None:  # The user knows nothing of the transformed part's offset.
             advise(message.replace(f"offset {offset}", f"offset {given}"))
 
-        scene, placement = set_up_clone(front, back, mask, offset, None, look, tell)
-        render(scene, placement and _on_known(placement, back, say), settings)
+        if isinstance(job, PasteBack):
+            scene, placement = set_up_paste(front, back, mask, offset, None, tell)
+            if placement := placement and _on_known(placement, back, say):
+                render_paste(scene, placement, job.match, settings)
+        else:
+            doubt_crop(front, back, mask, offset, None, job.soft, tell)
+            scene, placement = set_up_clone(front, back, mask, offset, None, look, tell)
+            placement = placement and _on_known(placement, back, say)
+            with watching_for_clipping(
+                scene, placement if job.correction == "offset" else None, say
+            ):
+                if retouch := read_retouch(job.correction, job.keep_color):
+                    retouch.render(scene, placement, mask, settings)
+                else:
+                    render(scene, placement, settings)
     if back.array is not target.pixels:
         target.pixels[..., target.colour_channels] = back.array[..., : back.colours]
 

@@ -23,6 +23,7 @@ from .search import Hole, best_match
 from .window import LARGEST, Painted, Window, clone_windows, cut, on_box, paint, precision, relative
 
 _SMALLEST, _MEDIUM, _LARGEST = 8, 48, 192  # Sides of pieces.
+_FADE = 20  # Pixels.
 _BETTER = 0.65  # Medium pieces replace one large patch if they leave less than this of its misfit.
 _LONGEST_THIN, _THIN = 40, 2.5  # A longer piece is cut if it is this many times its thickness.
 _REACH, _REACH_PER_SIDE = 40, 1.25  # How far from a piece its patch is looked for.
@@ -251,4 +252,6 @@ def _extend(window: Window, patch: np.ndarray, rim: np.ndarray) -> None:
         squares = cdist(np.argwhere(missing), np.argwhere(known)[::step], "sqeuclidean")
         weights = (squares + 4) ** -1.5
         shifts = (window.colours[known] - patch[known])[::step]
-        window.colours[missing] = patch[missing] + weights / weights.sum(1, keepdims=True) @ shifts
+        # The shift fades, or else colours would drift from piece to piece.
+        weights *= (0.5 ** (np.sqrt(squares.min(axis=1)) / _FADE) / weights.sum(axis=1))[:, None]
+        window.colours[missing] = patch[missing] + weights @ shifts

@@ -7,10 +7,11 @@ import numpy as np
 from scipy import fft
 
 # Weights beside the mean squared difference of the surroundings. Tuned on photographs.
-_LEVEL = 0.1  # Of the difference between their means, which the blend removes.
+_LEVEL = 0.4  # Of the difference between their means, which the blend removes.
 _CONTRAST = 1.0  # Of that between their deviations. Without it, the flattest place wins.
 _ROUGHNESS = 3.0  # Of the log of the ratio between the patch's roughness and the surroundings'.
 _RARITY = 2.5  # Of colours in the patch that are rare round the hole, as on a stray object.
+_BOLDER = 1.12  # The patch aims at this much more roughness, since calm ones fit more easily.
 _REUSE = 1.0  # Of copying the same place again.
 _COARSE_SIDE = 28  # A larger hole is first looked for at about this size.
 _FARTHEST = 30  # In ranges of the surroundings. Values beyond would swamp float32's sums.
@@ -52,7 +53,7 @@ def best_match(
 
     weights = (hole.weights / hole.weights.sum()).astype(np.float32)
     means = np.tensordot(own, weights, 2)
-    roughness = means[_ROUGH] / max(float(weights[_with_neighbours(around)].sum()), 1e-9)
+    roughness = _BOLDER * means[_ROUGH] / max(float(weights[_with_neighbours(around)].sum()), 1e-9)
     centred = own[:_ROUGH] - means[:_ROUGH, None, None]
     variance = float(np.sum(centred**2 * weights))
     kernels = np.concatenate([centred * weights, [weights, hole.needed]], dtype=np.float32)

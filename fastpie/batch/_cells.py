@@ -69,6 +69,13 @@ def flag(value: Any, _: bool) -> bool:
     return str(value).lower() in _YES
 
 
+def share(value: Any, decimal_comma: bool) -> float:
+    """A number from 0 to 1, for which true and false may stand."""
+    if str(value).lower() in _YES | _NO:
+        return float(flag(value, decimal_comma))
+    return float(number(0, 1)(value, decimal_comma))
+
+
 def path(value: Any, _: bool) -> str:
     if not isinstance(value, str | os.PathLike) or re.search("[\0\n\r]", os.fsdecode(value)):
         raise ValueError(f"expected a path; got {shown(value)}")

@@ -11,10 +11,22 @@ from typing import Any, NamedTuple
 
 import fastpie
 
-from .._names import MODES, SOLVERS
-from .._on_files import Clone
+from .._names import CORRECTIONS, MODES, SOLVERS
+from .._on_files import Clone, PasteBack
 from .._transform import LARGEST_SCALE, LEAST_SCALE
-from ._cells import Reader, choice, flag, gains, nodata, number, path, point, polygon, positive
+from ._cells import (
+    Reader,
+    choice,
+    flag,
+    gains,
+    nodata,
+    number,
+    path,
+    point,
+    polygon,
+    positive,
+    share,
+)
 
 # Each may also be given in two columns.
 POINTS = {"offset": ("row", "col"), "center": ("center_row", "center_col")}
@@ -31,15 +43,19 @@ _ANY: dict[str, Reader] = {
     "max_pixels": number(1, whole=True),
 }
 _MASKED = _ANY | {"mask": path, "polygon": polygon, "invert_mask": flag}
-_CLONE = _MASKED | {
+_PLACED = _MASKED | {
     "source": path,
     **dict.fromkeys(PLACING, number(whole=True)),
     **dict.fromkeys(POINTS, point),
+}
+_CLONE = _PLACED | {
     "mode": choice(MODES),
     "monochrome": flag,
     "falloff": positive,
     "soft": flag,
     "robust": flag,
+    "correction": choice(CORRECTIONS),
+    "keep_color": share,
     "scale": number(LEAST_SCALE, LARGEST_SCALE),
     "rotate": number(),
     "flip": flag,
@@ -53,6 +69,10 @@ _FLATTEN = _MASKED | {
 _RELIGHT = _MASKED | {"strength": number(0, 1), "scale": number(0, 1e6)}
 
 
+def _without_solver(columns: dict[str, Reader]) -> dict[str, Reader]:
+    return {name: reader for name, reader in columns.items() if name != "solver"}
+
+
 class Edit(NamedTuple):
     function: str  # Its name in `fastpie`.
     columns: dict[str, Reader]
@@ -61,6 +81,8 @@ class Edit(NamedTuple):
 
 EDITS = {
     "clone": Edit("seamless_clone", _CLONE, ("source",)),
+    "paste-back": Edit("paste_back", _without_solver(_PLACED) | {"match": flag}, ("source",)),
+    "heal": Edit("heal", _without_solver(_MASKED)),
     "fill": Edit("solve_poisson", _MASKED),
     "recolor": Edit("color_change", _MASKED | {"gains": gains}, ("gains",)),
     "decolorize": Edit("decolorize", _MASKED),
@@ -69,6 +91,11 @@ EDITS = {
     "tile": Edit("seamless_tile", _ANY),
 }
 KNOWN = {"edit", *(name for edit in EDITS.values() for name in edit.columns)}
+# The edits that have a source.
+CLONES = {"clone": Clone, "paste-back": PasteBack}
+# Everyday words, which stored manifests may use, or nearly, for columns of their own.
+_EVERYDAY = {"match", "correction"}
+_GUARDED = KNOWN - _EVERYDAY
 
 # What other programs call our columns. To ignore one of these would give a wrong picture.
 _SYNONYMS = {
@@ -91,7 +118,7 @@ _PADDING = ("path", "file", "filename", "name", "image", "type", "blend", "clone
 _AXES = ("x", "y", "row", "col", "column")
 _SYNONYMS |= {
     heading: name
-    for name in sorted(KNOWN)
+    for name in sorted(_GUARDED)
     for word in _PADDING + _AXES * (name in POINTS)
     for heading in (name + word, word + name)
 }
@@ -103,18 +130,31 @@ def function_of(edit: str) -> Callable[..., Any]:
 
 @functools.cache
 def defaults_of(edit: str) -> dict[str, Any]:
-    parameters = inspect.signature(Clone if edit == "clone" else function_of(edit)).parameters
+    parameters = inspect.signature(CLONES.get(edit) or function_of(edit)).parameters
     found = {name: each.default for name, each in parameters.items()}
     return found | {"invert_mask": False, "offset": (0, 0)}
 
 
+def is_a_remark(name: str, cell: Any, edit: str) -> bool:
+    """Whether a cell under an everyday word is the user's own, and no option of ours."""
+    if name == "match":
+        return edit != "paste-back"
+    word = str(cell).lower()
+    return name == "correction" and (
+        not word.isalpha() or word in ("yes", "no", "none", "true", "false")
+    )
+
+
 def meant_by(heading: str, others: Collection[str]) -> str | None:
     """The column that an unknown heading was probably meant for, going by the row's `others`."""
-    for name in difflib.get_close_matches(heading, KNOWN, cutoff=0.75):
+    for name in difflib.get_close_matches(heading, _GUARDED, cutoff=0.75):
         # "moed" is a slip; "code", "task" and "source_id" are words of their own.
         if name[0] == heading[0] and abs(len(name) - len(heading)) <= 1:
             return name
     taken = set(others) | (PLACING if PLACING & set(others) else set())
     plain = heading.replace("_", "").replace("centre", "center")
-    hints = [_SYNONYMS.get(plain, plain), *difflib.get_close_matches(heading, KNOWN, cutoff=0.82)]
-    return next((name for name in hints if name in KNOWN and name not in taken), None)
+    hints = [
+        _SYNONYMS.get(plain, plain),
+        *difflib.get_close_matches(heading, _GUARDED, cutoff=0.82),
+    ]
+    return next((name for name in hints if name in _GUARDED and name not in taken), None)

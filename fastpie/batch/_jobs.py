@@ -1,6 +1,7 @@
 """Turns rows into jobs, and finds every mistake in them before any is run."""
 
 import contextlib
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,7 @@ from .._errors import InputError
 from .._transform import result_size
 from ..io._fit import output_format
 from . import _cells
-from ._columns import EDITS, KNOWN, POINTS, defaults_of, meant_by
+from ._columns import CLONES, EDITS, KNOWN, POINTS, defaults_of, is_a_remark, meant_by
 from ._manifest import Row, column_name
 from ._mistakes import Mistakes, name_rows, shown
 from ._paths import Paths
@@ -72,14 +73,19 @@ class _RowReader:
             return "clone", {}
         cells = self._filled_cells(row)
         try:
-            edit = _read_edit(cells.pop("edit", "clone"), False)
+            edit = _read_edit(
+                re.sub("(?i)^paste[ _]?back$", "paste-back", str(cells.pop("edit", "clone"))), False
+            )
         except InputError as error:
             self._mistakes.add(error, row.number, "edit")
             return "clone", {}
         columns, values = EDITS[edit].columns, {}
         for name, cell in cells.items():
             try:
-                if name in columns:
+                if is_a_remark(name, cell, edit):
+                    if name not in self.ignored and not _is_a_default(name, cell):
+                        self.ignored.append(name)
+                elif name in columns:
                     value = columns[name](cell, row.decimal_comma)
                     is_path = columns[name] is _cells.path
                     values[name] = self._paths.find(value) if is_path else value
@@ -131,7 +137,7 @@ def _clashes(edit: str, given: set[str], values: dict[str, Any]) -> Iterable[tup
     if given >= {"mask", "polygon"}:
         yield "polygon", "give a mask or a polygon, not both"
     elif not given & {"mask", "polygon"}:
-        if edit != "clone" and "mask" in EDITS[edit].columns:
+        if edit not in CLONES and "mask" in EDITS[edit].columns:
             yield "mask", f"{edit} needs a mask or a polygon"
         elif values.get("invert_mask"):
             yield "invert_mask", "it needs a mask or a polygon"

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import FastpieError
-from .._on_files import Clone, Masks, Say, apply_clone, apply_edit, open_target, tagged
+from .._on_files import Masks, Say, apply_clone, apply_edit, open_target, tagged
 from ..io._paths import file_error
 from ..io._picture import Picture
 from ..io._write import write_picture
-from ._columns import function_of
+from ._columns import CLONES, function_of
 from ._jobs import Job, Step
 from ._locks import drafting
 from ._record import record_inputs, with_output
@@ -76,8 +76,8 @@ def make_folder_of(path: Path) -> None:
 def _apply(job: Job, step: Step, target: Picture, say: Say, threads: int, masks: Masks) -> Picture:
     limits: dict[str, Any] = {"workers": step.workers or threads, "max_pixels": step.max_pixels}
     options = step.options | limits
-    if step.edit == "clone":
-        apply_clone(Clone(target=job.target, output=job.output, **options), target, say, masks)
+    if kind := CLONES.get(step.edit):
+        apply_clone(kind(target=job.target, output=job.output, **options), target, say, masks)
     else:
         target = apply_edit(function_of(step.edit), target, say, **options)
     return tagged(target, options.get("nodata"), job.output)
