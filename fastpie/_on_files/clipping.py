@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def watching_for_clipping(scene: Scene, placement: Placement | None, say: Say) -
     step = max(math.isqrt(np.count_nonzero(placement.selection.pixels) // _SAMPLES), 1)
     selected = placement.selection.pixels[::step, ::step]
 
-    def ends(image: Image, box: Box) -> np.ndarray:
+    def ends(image: Image, box: Box) -> Any:
         colours = image.inside(box)[::step, ::step][selected]
         found = np.stack([colours <= 0, colours >= white(image.array.dtype)])
         return found if image.colours == target.colours else found.any(axis=2, keepdims=True)

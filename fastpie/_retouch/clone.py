@@ -128,7 +128,7 @@ def read_retouch(correction: Any, keep_color: Any) -> Retouch | None:
 
 def read_retouches(correction: Any, keep_color: Any) -> list[Retouch | None]:
     """For `clone_many`: one for each item, or one for all."""
-    is_matte = isinstance(keep_color, list | tuple) or getattr(keep_color, "ndim", 0)
+    is_matte = isinstance(keep_color, list | tuple) or int(getattr(keep_color, "ndim", 0)) > 0
     values = read_masks(keep_color) if is_matte else [keep_color]
     return [read_retouch(correction, each) for each in values]
 

@@ -60,7 +60,7 @@ def find_drift(scene: Scene, placement: Placement) -> Drift | None:
     crop, image, box = scene.source or scene.target, scene.target, placement.on_target
     rows, cols = box.top - placement.on_source.top, box.left - placement.on_source.left
     shared = crop.box.moved(rows, cols).within(image.box)
-    full, usable, samples = white(image.array.dtype), np.True_, []
+    full, usable, samples = white(image.array.dtype), np.ones((), bool), []
     for each, part in (crop, shared.moved(-rows, -cols)), (image, shared):
         pixels = _sample(np.asarray(each.pixels[part.slices]))
         with np.errstate(all="ignore"):

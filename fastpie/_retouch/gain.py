@@ -112,10 +112,8 @@ def render_by_rim(scene: Scene, placement: Placement, settings: Settings) -> np.
     with target.like(result).editing(box) as pixels:
 
         def multiply(block: Box) -> None:
-            _multiply(
-                *(each[block.slices] for each in (pixels, front, codes[inner.slices], selected)),
-                gains,
-            )
+            at = block.slices
+            _multiply(pixels[at], front[at], codes[inner.slices][at], selected[at], gains)
 
         map_blocks(multiply, box.seen_from(box), settings.workers, selected)
     return settings.returned(result)

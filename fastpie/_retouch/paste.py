@@ -101,7 +101,8 @@ def set_up_paste(
     weights = placement and placement.selection.weights
     if isinstance(weights, np.ndarray) and weights.max() <= 1 / 255:
         warn(
-            f"mask's weights are at most {weights.max():.2g}, so next to nothing is pasted. If it holds labels, pass mask > 0, or mask == label",
+            f"mask's weights are at most {weights.max():.2g}, so next to nothing is pasted. "
+            "If it holds labels, pass mask > 0, or mask == label",
             say=say,
         )
     return scene, placement
@@ -132,8 +133,10 @@ def render_paste(scene: Scene, placement: Placement, match: bool, settings: Sett
     ends = (0.0, float(white(scene.target.array.dtype))) if match else (np.nan, np.nan)
 
     def subtract(block: Box) -> tuple[float, float]:
-        arrays = (np.ascontiguousarray(each[block.slices]) for each in (edited, original, used))
-        _subtract(part := change[block.slices], *arrays, terms, ends)
+        own, before, wanted = (
+            np.ascontiguousarray(a[block.slices]) for a in (edited, original, used)
+        )
+        _subtract(part := change[block.slices], own, before, wanted, terms, ends)
         return part.min(initial=0), part.max(initial=0)
 
     extents = np.array(map_blocks(subtract, frame.seen_from(frame), settings.workers), float)

@@ -43,9 +43,12 @@ def doubt_crop(
                     return
                 unlike = 1
                 break
-    if type(mask) is np.ndarray and mask.shape == (height, width):
-        if not (np.count_nonzero(mask[:: height - 1]) or np.count_nonzero(mask[:, :: width - 1])):
-            return
+    if (
+        type(mask) is np.ndarray
+        and mask.shape == (height, width)
+        and not (np.count_nonzero(mask[:: height - 1]) or np.count_nonzero(mask[:, :: width - 1]))
+    ):
+        return
     if _shows_a_seam(source, target, mask, (row, col), soft, scale):
         warn(
             f"{source.name} seems to be a crop of {target.name}, and the selection reaches its "

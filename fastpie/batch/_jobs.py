@@ -72,10 +72,9 @@ class _RowReader:
             self._mistakes.add(f"expected names and values; got {shown(row.cells)}", row.number)
             return "clone", {}
         cells = self._filled_cells(row)
+        named = re.sub("(?i)^paste[ _]?back$", "paste-back", str(cells.pop("edit", "clone")))
         try:
-            edit = _read_edit(
-                re.sub("(?i)^paste[ _]?back$", "paste-back", str(cells.pop("edit", "clone"))), False
-            )
+            edit = _read_edit(named, False)
         except InputError as error:
             self._mistakes.add(error, row.number, "edit")
             return "clone", {}
