@@ -8,15 +8,18 @@ from types import FrameType
 import numpy as np
 
 from .._errors import InputWarning
+from .box import Box
 from .images import Image
 from .masks import next_to
 from .placement import Placement
+from .unknown import InAnyBand
 
 # Takes a warning. Python's own cannot be caught thread by thread.
 Say = Callable[[str], None]
 
 _PACKAGE = __name__.partition(".")[0] + "."
 _FAR_FROM_BLACK = 0.1  # Of white.
+FAINT = 0.02  # Weights up to this are labels, or were meant for a narrower dtype.
 
 
 def warn(message: str, category: type[Warning] = InputWarning, say: Say | None = None) -> None:
@@ -51,12 +54,48 @@ def doubt_pixels(source: Image, target: Image, placement: Placement) -> Iterator
                 "values. If it is a channel like the others, pass alpha=False"
             )
             return
+    if (weights := placement.selection.weights) is not None and weights.max() <= FAINT:
+        yield (
+            f"with soft=True, the mask's largest weight is {weights.max():.2g}, so next to nothing "
+            "is cloned. Full weight is 255 in uint8, 65535 in uint16, and otherwise 1"
+        )
     declared = source.unknown is not None and source.unknown.declared
     if source is not target and not declared and _is_cut_out(source, placement):
         yield (
             f"{source.name} is 0 all round the mask and far from 0 inside it, like a cut-out, so "
             "that step is cloned too and the object turns out too bright. Pass nodata=0"
         )
+    for image, box in ((target, placement.on_target), (source, placement.on_source)):
+        if image.unknown and (doubt := _doubt_lone_band(image, box, placement.selection.pixels)):
+            yield doubt
+            return
+
+
+def _doubt_lone_band(image: Image, box: Box, selected: np.ndarray) -> str | None:
+    """`nodata` in some bands of a pixel on the rim, where it cannot be a measurement."""
+    assert image.unknown is not None
+    values = [each for each in image.unknown.values if not isinstance(each, InAnyBand)]
+    if not values or image.colours == 1 or (image.array.dtype, image.colours) == (np.uint8, 3):
+        return None
+    ring, inside = box.grown(1), np.pad(selected, 1)
+    reach = ring.within(image.box)
+    rim, window = (next_to(inside) & ~inside)[reach.seen_from(ring).slices], image.inside(reach)
+    samples = window[rim]
+    if not (np.isin(samples, values).any(axis=1) & ~np.isin(samples, values).all(axis=1)).any():
+        return None
+    samples = window[rim & ~image.unknown_in(reach)].astype(float)
+    others = np.isfinite(samples) & ~np.isin(samples, values)
+    for value in map(float, values):
+        for band in np.flatnonzero((samples == value).any(axis=0) & others.any()):
+            rest = samples[others[:, band], band] if others[:, band].any() else samples[others]
+            gap = max(rest.min() - value, value - rest.max())
+            if gap > max(np.ptp(rest), _FAR_FROM_BLACK * abs(samples[others]).max()):
+                return (
+                    f"{image.name} holds {value:g} in channel {band} beside the selection, and "
+                    "that is blended as data: nodata marks only the pixels whose channels all "
+                    "equal it. Set the other channels of such pixels to it as well"
+                )
+    return None
 
 
 def _is_cut_out(source: Image, placement: Placement) -> bool:

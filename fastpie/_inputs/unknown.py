@@ -9,10 +9,16 @@ import numpy as np
 from .._errors import InputTypeError
 
 
+class InAnyBand(NamedTuple):
+    """A no-data value that marks a pixel if even one band holds it, as a file's own does."""
+
+    value: Any
+
+
 class Unknown(NamedTuple):
     """How to tell an image's unknown pixels. They are looked for only where they matter."""
 
-    values: tuple[Any, ...] = ()  # No-data values, in the image's dtype.
+    values: tuple[Any, ...] = ()  # No-data values, in the image's dtype, or `InAnyBand`.
     hidden: np.ndarray | None = None  # (H, W, any): True in some channel of such a pixel.
     masked: Any = None  # The masked array that was given.
     declared: bool = True  # False if it is only that the call's `out` has a mask to set.
@@ -43,13 +49,16 @@ def held_by(dtype: np.dtype, *values: Any) -> tuple[Any, ...]:
 
 
 def equal_to(values: tuple[Any, ...], colours: np.ndarray) -> np.ndarray:
-    """Map the pixels whose channels all equal one of the values; for NaN, any channel."""
+    """Map the pixels whose channels all equal one of the values; for NaN and `InAnyBand`, any."""
     found = np.zeros(colours.shape[:2], bool)
     for value in values:
         planes = iter(colours.transpose(2, 0, 1))  # Reducing a short last axis is slow.
-        if math.isnan(value):
+        if math.isnan(plain := _plain(value)):
             for plane in planes:
                 found |= np.isnan(plane)
+        elif isinstance(value, InAnyBand):
+            for plane in planes:
+                found |= plane == plain
         else:
             same = next(planes) == value
             for plane in planes:
@@ -60,9 +69,16 @@ def equal_to(values: tuple[Any, ...], colours: np.ndarray) -> np.ndarray:
 
 def step_off(values: tuple[Any, ...], colours: np.ndarray, known: np.ndarray) -> None:
     """Move the `known` pixels that equal a no-data value, by the dtype's least step."""
-    for value in values:
-        if not math.isnan(value) and (clash := equal_to((value,), colours) & known).any():
-            colours[clash] = _beside(value, values)
+    taken = tuple(map(_plain, values))
+    for value, plain in zip(values, taken, strict=True):
+        if not math.isnan(plain) and (clash := equal_to((value,), colours) & known).any():
+            colours[clash] = np.where(
+                colours[clash] == plain, _beside(plain, taken), colours[clash]
+            )
+
+
+def _plain(value: Any) -> Any:
+    return value.value if isinstance(value, InAnyBand) else value
 
 
 def _beside(value: Any, taken: tuple[Any, ...]) -> Any:

@@ -18,7 +18,7 @@ def image_with_unknown(name: str, picture: Picture, nodata: float | None) -> Ima
     image, valid = image_of(name, picture), picture.valid
     if nodata is None and picture.nodata is None and valid is None:
         return image
-    values = held_by(image.array.dtype, picture.nodata, nodata)
+    values = picture._nodata_values + held_by(image.array.dtype, nodata)
     return image._replace(unknown=Unknown(values, None if valid is None else ~valid[..., None]))
 
 

@@ -38,6 +38,7 @@ class Extras:
 
     tile: tuple[int, int] | None = None
     samples: tuple[int, tuple[int, ...]] | None = None  # A TIFF's colours, and its ExtraSamples.
+    white_is_zero: bool = False  # The samples have been inverted for that.
 
     lost: tuple[str, ...] = ()  # Names of what was in the file, and is not in the picture.
     lost_pixels: tuple[str, ...] = ()  # The same, where that is pixels.

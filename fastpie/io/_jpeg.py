@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 import re
 import struct
 from collections.abc import Iterator
@@ -21,7 +22,7 @@ _START, _END = b"\xff\xd8", b"\xff\xd9"
 _APP0, _APP1, _APP2, _APP11, _APP13, _APP14 = (0xE0 + n for n in (0, 1, 2, 11, 13, 14))
 _SCAN, _COMMENT = 0xDA, 0xFE
 _FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
-_PROGRESSIVE, _FIRST_ARITHMETIC = 0xC2, 0xC9
+_PROGRESSIVE, _LOSSLESS, _FIRST_ARITHMETIC = 0xC2, 0xC3, 0xC9
 _JFIF, _ICC, _PHOTOSHOP, _MPF = b"JFIF\0", b"ICC_PROFILE\0", b"Photoshop 3.0\0", b"MPF\0"
 _XMP, _MORE_XMP = b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp/extension/\0"
 # Thumbnails, and what describes the old encoding or the images that follow this one.
@@ -55,12 +56,16 @@ def _bodies(segments: Segments, marker: int, prefix: bytes = b"") -> list[bytes]
     return [body[len(prefix) :] for m, body in segments if m == marker and body.startswith(prefix)]
 
 
-def open_jpeg(file: BinaryIO) -> Stored:
-    segments = _read_segments(file)
-    scan = file.tell()
+def _frame(segments: Segments) -> tuple[int, bytes]:
     kind, frame = next((each for each in segments if each[0] in _FRAMES), (0, b""))
     if len(frame) < 9:
         raise ValueError("it holds no image")
+    return kind, frame
+
+
+def open_jpeg(file: BinaryIO) -> Stored:
+    segments = _read_segments(file)
+    scan, (kind, frame) = file.tell(), _frame(segments)
     depth, height, width, samples = struct.unpack_from(">BHHB", frame)
     if depth != 8 or samples not in (1, 3, 4):
         raise ValueError(f"a JPEG with {samples} channels of {depth} bits is not supported")
@@ -87,13 +92,34 @@ def open_jpeg(file: BinaryIO) -> Stored:
     )
 
 
+def decode_strip(
+    data: bytes, tables: bytes | None, ycbcr: bool, most_pixels: int
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """A strip or tile of a TIFF, and any doubts. Samples that are not `ycbcr` come as stored."""
+    file = io.BytesIO(tables.removesuffix(_END) + data[len(_START) :] if tables else data)
+    segments, data = _read_segments(file), file.read()
+    kind, frame = _frame(segments)
+    depth, height, width, samples = struct.unpack_from(">BHHB", frame)
+    if height * width > most_pixels or _least_bits(kind, frame) * height * width > 8 * len(data):
+        raise ValueError(f"it claims {height:,} x {width:,} pixels")
+    if samples == 3 and not _bodies(segments, _APP0, _JFIF):  # With no label, libjpeg guesses.
+        label = _APP14, b"Adobe\0\x64" + bytes(4) + bytes([ycbcr and kind != _LOSSLESS])
+        segments = [label, *(each for each in segments if each[0] != _APP14)]
+    if depth == 8 and samples in (1, 3, 4) and kind != _LOSSLESS:
+        return _decode(segments, data, samples)
+    if _END not in data:  # The only decoder of the other kinds tells of no damage.
+        raise ValueError("it is cut short")
+    whole = b"".join([_START, *(_segment(*each) for each in segments), data])
+    return library("imagecodecs").jpeg_decode(whole, bitspersample=depth), ()
+
+
 def _least_bits(kind: int, frame: bytes) -> float:
     """For each pixel. A block of 64 samples takes a code for its mean, and one for its end."""
-    across, down = np.divmod(list(frame[7::3]), 16)  # How finely each channel is sampled.
-    if kind >= _FIRST_ARITHMETIC or not (across * down).any():
+    sampling = [divmod(each, 16) for each in frame[7::3]]  # How fine each channel is, both ways.
+    finest = math.prod(map(max, zip(*sampling, strict=True)))
+    if kind >= _FIRST_ARITHMETIC or not finest:
         return 0
-    samples = (across * down).sum() / (across.max() * down.max())
-    return float(samples / 64 * (1 if kind == _PROGRESSIVE else 2))
+    return sum(map(math.prod, sampling)) / finest / 64 * (1 if kind == _PROGRESSIVE else 2)
 
 
 def _decode(segments: Segments, data: bytes, samples: int) -> tuple[np.ndarray, tuple[str, ...]]:

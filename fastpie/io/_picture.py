@@ -7,6 +7,7 @@ import numpy as np
 
 from .._errors import InputError, InputTypeError
 from .._inputs.images import as_array
+from .._inputs.unknown import InAnyBand, equal_to, held_by
 from ._colour import convert_colours
 from ._extras import ALPHA, Extras
 from ._geo import nodata_in
@@ -88,11 +89,17 @@ class Picture:
         """The value that stands for no data, from the GeoTIFF tags."""
         return nodata_in(self.geo)
 
+    @property
+    def nodata_by_band(self) -> bool:
+        """Whether `nodata` counts in each band alone. In 8-bit colour, pure red is not black."""
+        colours = self._samples[0] if self._samples else self.colours
+        return not (self.pixels.dtype == np.uint8 and colours == 3)
+
     def unknown(self) -> np.ndarray:
         """Map the pixels that hold no data.
 
-        Those are the ones that are not `valid`, and those whose colour channels all equal `nodata`.
-        If that is NaN, one channel is enough.
+        Those are the ones that are not `valid`, and those that equal `nodata` in any band but
+        alpha. In 8-bit colour, all those bands must equal it.
 
         Returns
         -------
@@ -106,13 +113,37 @@ class Picture:
         array([[False,  True, False]])
         """
         unknown = np.zeros(self.pixels.shape[:2], bool) if self.valid is None else ~self.valid
-        if (nodata := self.nodata) is None:
+        if not (values := self._nodata_values):
             return unknown
-        planes = [np.atleast_3d(self.pixels)[..., index] for index in self.colour_channels]
-        if np.isnan(nodata):
-            return unknown | np.any([np.isnan(plane) for plane in planes], axis=0)
-        with np.errstate(over="ignore"):  # The value is compared in the floats' own precision.
-            return unknown | np.all([plane == nodata for plane in planes], axis=0)
+        pixels, colours = np.atleast_3d(self.pixels), self.colour_channels
+        in_order = colours[-1] < len(colours)
+        return unknown | equal_to(values, pixels[..., slice(len(colours)) if in_order else colours])
+
+    def as_mask(self) -> np.ndarray:
+        """Give the pixels with 0 for no data, as the commands read a mask's file.
+
+        Returns
+        -------
+        ndarray, shape (H, W) or (H, W, C)
+        """
+        if self.nodata is None and self.valid is None:
+            return self.pixels
+        mask = self.pixels.copy()
+        planes = np.atleast_3d(mask)
+        # Holes in an alpha that is opaque elsewhere would make it draw the shape.
+        if self.channels in (2, 4) and planes[..., -1].min() > planes[..., -1].max() / 2:
+            planes = planes[..., :-1]
+        if by_band := self.nodata_by_band:
+            for band in range(planes.shape[2]):
+                planes[equal_to(self._nodata_values, planes[..., band, None]), band] = 0
+        planes[(replace(self, geo=()) if by_band else self).unknown()] = 0
+        return mask
+
+    @property
+    def _nodata_values(self) -> tuple[Any, ...]:
+        """As `Unknown` holds them."""
+        values = held_by(self.pixels.dtype, self.nodata)
+        return tuple(map(InAnyBand, values)) if self.nodata_by_band else values
 
     @property
     def _samples(self) -> tuple[int, tuple[int, ...]] | None:

@@ -12,11 +12,12 @@ from ._extras import ALPHA, DATA, PREMULTIPLIED
 from ._geo import rescaled, with_nodata
 from ._picture import Picture
 from ._stored import DEFLATE_RATIO, ORDINARY_TILE, UINT8, UINT16, Stored, shape_of
+from ._tiff_samples import JPEG, read_samples
 from ._tiff_tags import describe
 
 _WHITE_IS_ZERO, _GREY, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _COLOURS = {_WHITE_IS_ZERO: 1, _GREY: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4, _YCBCR: 3}
-_JPEG, _SEPARATE = 7, 2
+_SEPARATE = 2
 _REDUCED, _MASK = 1, 4  # Bits of NewSubfileType.
 # The most that a byte can unpack to: with no compression, LZW, Deflate, PackBits and Zstandard.
 _RATIOS = {1: 1, 5: 4096, 8: DEFLATE_RATIO, 32946: DEFLATE_RATIO, 32773: 64, 50000: 2**16}
@@ -77,7 +78,7 @@ def open_tiff(file: BinaryIO) -> Stored:
     first_is_stack = page.offset == tiff.pages.first.offset and tiff.series[0].size > page.size
     if page.imagedepth > 1 or first_is_stack:
         raise ValueError("it holds a stack of images; save the one to edit by itself")
-    if kind not in _COLOURS or (kind == _YCBCR and page.compression != _JPEG):
+    if kind not in _COLOURS or (kind == _YCBCR and page.compression != JPEG):
         raise ValueError(f"its colour space, {getattr(kind, 'name', kind)}, is not supported")
     if page.dtype is None:
         raise ValueError(f"its kind of {page.bitspersample}-bit samples is not supported")
@@ -101,12 +102,12 @@ def open_tiff(file: BinaryIO) -> Stored:
 
 def _decode(file: BinaryIO, tiff: Any, pages: _Pages) -> Picture:
     page = pages.image
-    samples = page.asarray()
-    samples = np.moveaxis(samples, 0, -1) if page.axes == "SYX" else np.atleast_3d(samples)
-    picture = describe(samples, file, tiff, page)
+    picture, doubts = describe(file, tiff, page), list[str]()
+    picture = replace(picture, pixels=read_samples(page, picture.nodata, doubts))
     if pages.mask is not None:
         _least_bytes(pages.mask, tiff.filehandle.size)
-        picture = replace(picture, valid=pages.mask.asarray().astype(bool, copy=False))
+        valid = read_samples(pages.mask, None, doubts)[..., 0]
+        picture = replace(picture, valid=valid.astype(bool, copy=False))
     picture = _as_grey_or_rgb(picture, page)
 
     pixels, extra = picture.pixels, tuple(map(int, page.extrasamples))
@@ -119,6 +120,8 @@ def _decode(file: BinaryIO, tiff: Any, pages: _Pages) -> Picture:
         picture._extras,
         tile=(page.tilelength, page.tilewidth) if page.is_tiled else None,
         samples=(colours, extra) if fits else None,
+        white_is_zero=page.photometric == _WHITE_IS_ZERO,
+        doubts=tuple(doubts[:1]),
     )
     picture = replace(
         picture,

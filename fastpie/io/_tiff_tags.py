@@ -25,8 +25,8 @@ _ONLY_A_SHAPE = re.compile(rb'\{"shape": \[[\d, ]*\]\}\0*')
 _OF_A_LAYOUT = re.compile(rb'\{"shape"|ImageJ=|<\?xml.*<OME', re.S)
 
 
-def describe(samples: np.ndarray, file: BinaryIO, tiff: Any, page: Any) -> Picture:
-    """The samples with what the tags say. A thumbnail that comes first may hold those."""
+def describe(file: BinaryIO, tiff: Any, page: Any) -> Picture:
+    """What the tags say, with no pixels yet. A thumbnail that comes first may hold those."""
     dialect, first = _exif.Dialect(tiff.byteorder, tiff.is_bigtiff), tiff.pages.first
     entries: _exif.Directory = {}
     for offset in dict.fromkeys([first.offset, page.offset]):
@@ -54,7 +54,8 @@ def describe(samples: np.ndarray, file: BinaryIO, tiff: Any, page: Any) -> Pictu
     )
     profile = raw[PROFILE] if PROFILE in raw and entries[PROFILE].type in (1, 7) else None
     exif = _exif.build(dialect.order, descriptive)
-    return Picture(samples, profile=profile, dpi=_dpi(page), exif=exif, geo=geo, _extras=extras)
+    blank = np.empty((0, 0))
+    return Picture(blank, profile=profile, dpi=_dpi(page), exif=exif, geo=geo, _extras=extras)
 
 
 def _descriptive(entries: _exif.Directory) -> tuple[_exif.Directory, list[str]]:

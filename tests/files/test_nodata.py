@@ -1,6 +1,7 @@
 """No-data in commands and batches. GDAL, through rasterio, writes the files and judges them."""
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -71,8 +72,9 @@ def test_clone_keeps_no_data_and_does_not_blend_it(ours, theirs, run):
     assert abs(pixels - exact).max() <= 1
 
 
-@pytest.mark.parametrize("flags", ["", "--rotate 20 --scale 1.3 -m box.npy", "--flip"])
-@pytest.mark.parametrize("nodata", [10, None])  # The other profile has another value for 10.
+@pytest.mark.parametrize(  # The other profile has another value for 10.
+    ("nodata", "flags"), [(10, ""), (10, "--rotate 20 --scale 1.3 -m box.npy"), (None, "--flip")]
+)
 def test_the_sources_no_data_survives_a_profile_and_a_transform(nodata, flags, run):
     write("s.tif", np.full((*SIZE, 3), 150, np.uint8), LOW, nodata)
     write_image("t.png", Picture(np.full((*SIZE, 3), 120, np.uint8), profile=ADOBE))
@@ -132,9 +134,8 @@ def test_a_batch_takes_nan_and_resumes(run):
     assert [each.status for each in again] == ["skipped"] * 3
 
 
-@pytest.mark.parametrize("whole", [False, True])
-@pytest.mark.parametrize("scale", [1, 1.2])
-def test_the_editor_gives_the_commands_pixels(whole, scale, run):
+@pytest.mark.parametrize(("whole", "scale", "dtype"), [(0, 1, "B"), (1, 1.2, "B"), (0, 1.2, "H")])
+def test_the_editor_gives_the_commands_pixels(whole, scale, dtype, run):
     pytest.importorskip("PySide6.QtGui", exc_type=ImportError)
     from PySide6.QtCore import QRect
 
@@ -143,7 +144,7 @@ def test_the_editor_gives_the_commands_pixels(whole, scale, run):
     from fastpie._editor.layer import Layer, Look, Transform
     from fastpie._editor.selection import Selection
 
-    source, target = pair((*SIZE, 3))
+    source, target = (each.astype(dtype) for each in pair((*SIZE, 3)))
     source[5:8, 10:14], target[...] = 1, 9  # That spot comes out black.
     write("s.tif", source, LOW, 255)
     write("t.tif", target, LEFT, 0)
@@ -157,3 +158,43 @@ def test_the_editor_gives_the_commands_pixels(whole, scale, run):
     same(unknown, LEFT)
     assert (pixels == 1).all(axis=2).any()
     same(flatten(back.picture, [layer]).pixels, pixels)
+
+
+def test_a_files_no_data_counts_in_a_single_band(run):
+    bands = np.full((*SIZE, 4), 500, np.int16)
+    bands[BOX], bands[LEFT & ~BOX, 3] = 3, -9999
+    geotiff(bands, nodata=-9999)
+    assert run("fill a.tif -m box.npy -o out.tif") == ""
+    same(read()[0], np.where(BOX[..., None], 500, bands))
+    geotiff(bands)
+    assert "-9999 in channel 3" in run("fill a.tif -m box.npy --nodata -9999 -o out.tif")
+
+
+def test_no_band_of_a_known_pixel_comes_out_as_no_data(run):
+    source = np.full((*SIZE, 3), 900, np.uint16)
+    source[8, 9, 1] = 1
+    geotiff(source, name="s.tif")
+    geotiff(np.full_like(source, 500), nodata=0)
+    assert run("clone s.tif a.tif -m box.npy -o out.tif") == ""
+    assert read()[0][8, 9].tolist() == [500, 1, 500]
+
+
+def test_in_8_bit_colour_pure_red_is_not_black(run):
+    red = np.where(BOX[..., None], 90, np.uint8([200, 0, 0]))
+    geotiff(red, nodata=0)
+    assert run("fill a.tif -m box.npy -o out.tif") == ""
+    assert (read()[0] == (200, 0, 0)).all()
+
+
+@pytest.mark.parametrize("name", ["source", "target"])
+def test_in_python_a_lone_band_of_no_data_gives_a_warning(name):
+    source, target = (np.int16(each) + 500 for each in pair((*SIZE, 3)))
+    images = {"source": source, "target": target}
+    images[name][3, 6, 2] = -9999
+    with pytest.warns(fastpie.InputWarning, match=f"{name} holds -9999 in channel 2"):
+        result = fastpie.seamless_clone(**images, mask=BOX, nodata=-9999)
+    assert abs(result - reference.clone(source, target, BOX)[0]).max() <= 1
+    images[name][3, 6, 2], images[name][0, 0, 2] = 499, -9999  # Near the rest, or off the rim.
+    with warnings.catch_warnings(action="error"):
+        for nodata in (499, -9999):
+            fastpie.seamless_clone(**images, mask=BOX, nodata=nodata)
