@@ -1,6 +1,7 @@
 """AVIF and HEIC, which share a container."""
 
 import io
+import struct
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
@@ -8,15 +9,17 @@ import numpy as np
 from PIL import Image
 
 from . import _exif
+from ._av1 import Bits, largest_frame
 from ._codecs import library, open_with_pillow
 from ._colour import cicp_label, cicp_profile, stretched, unpremultiply
 from ._extras import Extras, Part
 from ._picture import Picture
-from ._stored import UINT8, UINT16, Stored, orientation_in, shape_of
+from ._stored import ORDINARY_TILE, UINT8, UINT16, Stored, orientation_in, shape_of
 
 _HDR_BOXES = {b"clli": "content_light_level", b"mdcv": "mastering_display_colour_volume"}
 _HDR_KEYS = (*_HDR_BOXES.values(), "ambient_viewing_environment", "nominal_diffuse_white_luminance")
 _BT601 = 6
+_AV1_HEADERS = 4096  # In bytes, with room to spare.
 
 Boxes = list[tuple[bytes, slice]]
 
@@ -33,12 +36,16 @@ def _boxes(data: bytes | bytearray, span: slice) -> Iterator[tuple[bytes, slice]
         start = end
 
 
-def _properties(data: bytes | bytearray) -> tuple[Boxes, Boxes]:
-    """Those of the primary image, and all that there are."""
+def _meta(data: bytes | bytearray) -> dict[bytes, slice]:
     meta = dict(_boxes(data, slice(0, len(data)))).get(b"meta", slice(0, 0))
-    inside = dict(_boxes(data, slice(meta.start + 4, meta.stop)))
+    return dict(_boxes(data, slice(meta.start + 4, meta.stop)))
+
+
+def _properties(data: bytes | bytearray) -> tuple[Boxes, dict[int, Boxes]]:
+    """Those of the primary image, and those of each item."""
+    inside, items = _meta(data), {}
     if b"iprp" not in inside or b"pitm" not in inside:  # A sequence with no still image.
-        return [], []
+        return [], {}
     primary, tables = int.from_bytes(data[inside[b"pitm"]][4:]), dict(_boxes(data, inside[b"iprp"]))
     every, table = list(_boxes(data, tables[b"ipco"])), io.BytesIO(data[tables[b"ipma"]])
     version, _, _, flags = table.read(4)
@@ -50,9 +57,43 @@ def _properties(data: bytes | bytearray) -> tuple[Boxes, Boxes]:
             int.from_bytes(table.read(index_bytes)) % 2 ** (8 * index_bytes - 1)
             for _ in range(count)
         ]
-        if item == primary:
-            return [every[index - 1] for index in indices if index], every
-    return [], every
+        items[item] = [every[index - 1] for index in indices if index]
+    return items.get(primary, []), items
+
+
+def _item_starts(data: bytes) -> Iterator[tuple[int, int]]:
+    """Each item's number, and where in the file its data begins."""
+    inside = _meta(data)
+    take = Bits(data[inside[b"iloc"]])
+    version, _ = take(8), take(24)
+    offset, length, base, index = (8 * take(4) for _ in range(4))  # The widths of those fields.
+    number = 32 if version == 2 else 16
+    for _ in range(take(number)):
+        item, in_idat, _ = take(number), version and take(16) == 1, take(16)
+        start, extents = take(base) + (inside[b"idat"].start if in_idat else 0), take(16)
+        if extents:
+            take(index * bool(version))
+            yield item, start + take(offset)
+            take(length + (extents - 1) * (index * bool(version) + offset + length))
+
+
+def _check_claims(data: bytes, items: dict[int, Boxes], claimed: int) -> None:
+    """libavif would scale each frame to the size that the container claims, however large."""
+    coded = 0
+    for item, start in _item_starts(data):
+        boxes = dict(items.get(item, ()))
+        if b"av1C" not in boxes or b"ispe" not in boxes:
+            continue
+        width, height = struct.unpack_from(">4xII", data, boxes[b"ispe"].start)
+        rows, cols = largest_frame(data[start : start + _AV1_HEADERS]) or (height, width)
+        if height > rows or width > cols or rows * cols > max(4 * height * width, ORDINARY_TILE):
+            raise ValueError(
+                f"it is damaged: it claims {height:,} x {width:,} pixels, and its data has "
+                f"{rows:,} x {cols:,}"
+            )
+        coded += rows * cols
+    if 0 < coded < claimed:  # A grid and a sequence have a size of their own.
+        raise ValueError(f"it is damaged: it claims {claimed:,} pixels, and its data has {coded:,}")
 
 
 def _nclx(data: bytes | bytearray, own: Boxes) -> int | None:
@@ -64,7 +105,10 @@ def _nclx(data: bytes | bytearray, own: Boxes) -> int | None:
 def open_avif(file: BinaryIO) -> Stored:
     data = file.read()
     image = open_with_pillow("Avif", io.BytesIO(data))
-    own, every = _properties(data)
+    own, items = _properties(data)
+    every = [box for boxes in items.values() for box in boxes]
+    if items:
+        _check_claims(data, items, image.height * image.width)
     # A grid has its depth on its tiles, and a sequence in its track.
     coding = next((at.start for name, at in own + every if name == b"av1C"), data.find(b"av1C") + 4)
     depth = 8 if not data[coding + 2] & 0x40 else 12 if data[coding + 2] & 0x20 else 10

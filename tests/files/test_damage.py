@@ -2,6 +2,7 @@
 
 import io
 import struct
+import tracemalloc
 from pathlib import Path
 
 import imagecodecs
@@ -10,11 +11,12 @@ import pytest
 import tifffile
 from PIL import Image, ImageFile
 
+import fastpie
 from fastpie import FastpieError
 from fastpie.io._read import read_header
 
 from ..scenes import picture
-from .samples import DEEP, FILL, RGB, png, read_image, same
+from .samples import DEEP, FILL, RGB, SMOOTH, close, png, read_image, same
 
 
 def jpeg(pixels, **options):
@@ -110,3 +112,76 @@ def test_deep_files_are_decoded_once(monkeypatch):
 def test_a_blank_jpeg_is_not_too_small_for_its_size(options):
     Path("a").write_bytes(jpeg(np.full((1024, 1024, 3), 128, np.uint8), optimize=True, **options))
     assert (read_image("a") == 128).all()
+
+
+def with_second_strip(change, pixels=SMOOTH, **options):
+    """A TIFF whose second strip is passed through `change`."""
+    tifffile.imwrite("a", pixels, rowsperstrip=32, metadata=None, **options)
+    with tifffile.TiffFile("a", mode="r+") as file:
+        page, handle = file.pages[0], file.filehandle
+        handle.seek(page.dataoffsets[1])
+        strip = change(handle.read(page.databytecounts[1]))
+        end = handle.seek(0, 2)
+        handle.write(strip)
+        page.tags[273].overwrite((page.dataoffsets[0], end), dtype="I")
+        page.tags[279].overwrite((page.databytecounts[0], len(strip)), dtype="I")
+
+
+@pytest.mark.parametrize(
+    "compression", [None, "lzw", "zlib", "packbits", "zstd", "lzma", "lerc", "jpeg", "webp"]
+)
+def test_a_tiff_with_half_a_strip(compression, capfd):
+    with_second_strip(lambda strip: strip, compression=compression)
+    close(read_image("a"), SMOOTH)
+    with_second_strip(lambda strip: strip[: len(strip) // 2], compression=compression)
+    with pytest.raises(FastpieError, match="damaged in strip 1"):
+        read_image("a")
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("pixels", "end"), [(SMOOTH, -2), (np.uint16(16) * SMOOTH[..., 0], 10**6)], ids=["8", "12"]
+)
+def test_a_jpeg_strip_that_lacks_some_of_its_data(pixels, end):
+    with_second_strip(lambda strip: strip[:-200] + strip[end:], pixels, compression="jpeg")
+    with pytest.raises(FastpieError, match="damaged in strip 1"):
+        read_image("a")
+
+
+@pytest.mark.parametrize(
+    ("compression", "size", "claim"),
+    [
+        ("jpeg", struct.pack(">HH", 32, 96), struct.pack(">H", 25_000) * 2),
+        ("jpeg2000", struct.pack(">II", 96, 32), struct.pack(">I", 25_000) * 2),
+    ],
+    ids=["jpeg", "jpeg2000"],
+)
+def test_a_strip_that_claims_more_than_its_tiff(compression, size, claim):
+    with_second_strip(lambda strip: strip.replace(size, claim), compression=compression)
+    with pytest.raises(FastpieError, match="claims 25,000 x 25,000"):
+        read_image("a")
+
+
+@pytest.mark.parametrize("compression", ["png", "webp", "lerc"])
+def test_a_strip_that_holds_more_than_its_tiff_is_not_decoded(compression):
+    large = getattr(imagecodecs, f"{compression}_encode")(np.zeros((1500, 1500, 3), np.uint8))
+    with_second_strip(lambda _: large, compression=compression)
+    tracemalloc.start()
+    try:
+        with pytest.raises(FastpieError, match="damaged in strip 1"):
+            fastpie.io.read_image("a")
+        assert tracemalloc.get_traced_memory()[1] < 1500 * 1500 * 3
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize(("frames", "side"), [(1, 16_000), (1, 97), (2, 16_000)])
+def test_an_avif_that_claims_more_than_its_frames_have(frames, side):
+    first, *others = [Image.fromarray(SMOOTH)] * frames
+    first.save("a", "AVIF", save_all=True, append_images=others, speed=10)
+    assert read_header("a").shape == SMOOTH.shape
+    sizes = [(struct.pack(">II", 96, 64), struct.pack(">II", side, side))]
+    sizes.append((struct.pack(">HxxHxx", 96, 64), struct.pack(">HxxHxx", side, side)))  # A track's.
+    Path("a").write_bytes(Path("a").read_bytes().replace(*sizes[frames - 1]))
+    with pytest.raises(FastpieError, match="damaged: it claims"):
+        read_header("a")
