@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import InputError
-from .._inputs.doubts import Say
+from .._inputs.doubts import FAINT, Say
 from .._inputs.dtypes import white
 from .._inputs.masks import counting_plane, mask_array, read_mask, threshold
 from .._inputs.region import Region
 from .._runtime.recent import Recent
 from ..io._paths import file_error
 from ..io._picture import Picture
-from ..io._read import read_header, read_image
+from ..io._read import read_header, read_picture
 
 _NEARLY_ALL = 0.99
 
@@ -81,8 +81,19 @@ def check_turned_alike(mask: Path, images: dict[str, Picture], max_pixels: float
             return
 
 
-def read_mask_file(path: Path, max_pixels: float, say: Say) -> np.ndarray:
-    mask = read_image(path, max_pixels=max_pixels)
+def read_mask_file(
+    path: Path, max_pixels: float, say: Say, *, inverted: bool = False
+) -> np.ndarray:
+    """With 0 where it has no data. `inverted` tells that the user has asked for its inverse."""
+    picture = read_picture(path, max_pixels=max_pixels)
+    mask = picture.as_mask()
+    if picture.nodata and not mask.any() and picture.pixels.any():
+        say(f"the mask '{path}' holds only 0 and its no-data value, which is not selected")
+    if picture._extras.white_is_zero and not inverted:
+        say(
+            f"the mask '{path}' is tagged white-is-zero, so its zeros are selected. If it was "
+            "saved from an array in which True selects, use --invert-mask (invert_mask)"
+        )
     if mask.shape[2:] in ((2,), (4,)):
         opaque = threshold(mask[..., -1])
         if _NEARLY_ALL < opaque.mean() < 1 and not threshold(mask[..., :-1]).any(axis=2).all():
@@ -100,7 +111,10 @@ def settled(mask: np.ndarray, say: Say, *, invert: bool, soft: bool = False) -> 
         say(doubt)
     plane = counting_plane(mask)
     if soft and plane.dtype != bool:
-        return white(plane.dtype) - plane if invert else plane
+        full = white(plane.dtype)
+        if invert and 0 < plane.max() <= FAINT * full:
+            say(f"mask is at most {plane.max():g} of {full}, so its inverse selects everything")
+        return full - plane if invert else plane
     return ~threshold(plane) if invert else threshold(plane)
 
 
