@@ -1,6 +1,8 @@
 """Colour spaces, and samples in other forms than plain RGB. A file with no profile is sRGB."""
 
 import functools
+import math
+import struct
 
 import numpy as np
 
@@ -23,6 +25,10 @@ _PRIMARIES = {
 _BT709, _UNSPECIFIED, _SRGB = 1, 2, 13
 _GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0}
 _SHOWN_AS_SRGB = (1, 6, 13, 14, 15)  # The curves of video are a camera's, not a screen's.
+# As an ICC profile's parametric curve of type 3.
+_SRGB_TERMS = 2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045
+_SRGB_FORMULA = struct.pack(">4s4xH2x5i", b"para", 3, *(round(65536 * k) for k in _SRGB_TERMS))
+_SAME_CURVE = 64  # Of 65535.
 
 
 def cicp_label(primaries: int, transfer: int) -> tuple[int, int] | None:
@@ -43,9 +49,7 @@ def cicp_profile(cicp: tuple[int, int] | None, channels: int) -> bytes | None:
     primaries, transfer = _PRIMARIES.get(_BT709 if cicp[0] == _UNSPECIFIED else cicp[0]), cicp[1]
     if primaries is None or transfer not in (*_GAMMAS, *_SHOWN_AS_SRGB, _UNSPECIFIED):
         return None
-    levels = np.linspace(0, 1, 1024)
-    light = np.where(levels <= 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4)
-    table = {"transferfunction": np.rint(65535 * light).astype(np.uint16)}
+    table = {"transferfunction": np.rint(_srgb_table(1024)).astype(np.uint16)}
     profile = library("imagecodecs").cms_profile(
         "rgb",
         whitepoint=(*primaries[0], 1.0),
@@ -56,18 +60,56 @@ def cicp_profile(cicp: tuple[int, int] | None, channels: int) -> bytes | None:
     return bytes(profile[:24] + np.array([2000, 1, 1, 0, 0, 0], ">u2").tobytes() + profile[36:])
 
 
+def _srgb_table(length: int) -> np.ndarray:
+    levels = np.linspace(0, 1, length)
+    return 65535 * np.where(levels <= 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4)
+
+
+def _with_formulas(profile: bytes) -> bytes:
+    """With sRGB's formula for each table of it. A table ends at white, and a formula goes on."""
+    changed = bytearray(profile)
+    tags = profile[132 : 132 + 12 * int.from_bytes(profile[128:132])]
+    for name, start, _ in struct.iter_unpack(">4sII", tags[: len(tags) // 12 * 12]):
+        length = int.from_bytes(profile[start + 8 : start + 12])
+        table = profile[start + 12 : start + 12 + 2 * length]
+        is_table = name.endswith(b"TRC") and profile[start : start + 4] == b"curv"
+        if is_table and len(table) == 2 * length > len(_SRGB_FORMULA):
+            error = abs(np.frombuffer(table, ">u2") - _srgb_table(length)).max()
+            if error < _SAME_CURVE:
+                changed[start : start + len(_SRGB_FORMULA)] = _SRGB_FORMULA
+    return bytes(changed)
+
+
 def _transform(
     pixels: np.ndarray, space: str, profile: bytes | None, wanted: bytes | None
 ) -> np.ndarray:
     codecs = library("imagecodecs")
     grey = wanted is not None and wanted[16:20] == b"GRAY"
     profile, wanted = (each or codecs.cms_profile("srgb") for each in (profile, wanted))
-    samples = np.ascontiguousarray(pixels, np.float32 if pixels.dtype == np.float16 else None)
     options = {"colorspace": space, "outcolorspace": "gray" if grey else "rgb"}
-    try:
-        return np.asarray(codecs.cms_transform(samples, profile, wanted, **options))
-    except (RuntimeError, ValueError) as error:
-        raise InputError(f"a colour profile is damaged or does not fit ({error})") from error
+    if floats := pixels.dtype.kind == "f":
+        profile, wanted = _with_formulas(profile), _with_formulas(wanted)
+
+    def convert(values: np.ndarray) -> np.ndarray:
+        values = np.ascontiguousarray(values, np.float32 if values.dtype == np.float16 else None)
+        try:
+            return np.asarray(codecs.cms_transform(values, profile, wanted, **options))
+        except (RuntimeError, ValueError) as error:
+            raise InputError(f"a colour profile is damaged or does not fit ({error})") from error
+
+    if not floats or space == "cmyk" or not (pixels > 1).any():
+        return convert(pixels)
+    greys = np.multiply.outer([[0.8, 1, 2]], np.ones(pixels.shape[2:])).astype(np.float32)
+    below, white, above = np.atleast_3d(convert(greys))[0].mean(axis=1)
+    if above > 1.01 * white or not 0 < below < white:
+        return convert(pixels)
+    # The profiles end at white. Brighter pixels are dimmed to it, and brightened again after, by
+    # the power that the greys below white follow.
+    planes = np.atleast_3d(pixels)
+    excess = planes.max(axis=2, keepdims=True, where=np.isfinite(planes), initial=1)
+    dimmed = convert((planes / excess).reshape(pixels.shape))
+    gain = excess.astype(dimmed.dtype) ** (math.log(below / white) / math.log(0.8))
+    return np.asarray(np.atleast_3d(dimmed) * gain).reshape(dimmed.shape)
 
 
 def cmyk_to_rgb(inks: np.ndarray, profile: bytes | None) -> np.ndarray:

@@ -37,15 +37,19 @@ def with_nodata(geo: Geo, value: float | None) -> Geo:
 
 
 def rescaled(geo: Geo, factor: float) -> Geo:
-    """For samples multiplied by `factor`: each band's scale follows, and its statistics go."""
+    """For samples multiplied by `factor`: each band's scale follows."""
+    return _replaced(geo, _SCALE, lambda found: b"%b%.17g" % (found[1], float(found[2]) / factor))
 
-    def follow(text: bytes) -> bytes:
-        text = _SCALE.sub(lambda found: b"%b%.17g" % (found[1], float(found[2]) / factor), text)
-        return _STATISTICS.sub(b"", text)
 
+def without_statistics(geo: Geo) -> Geo:
+    """GDAL trusts those that it finds, and nothing tells whether the pixels still have them."""
+    return _replaced(geo, _STATISTICS, b"")
+
+
+def _replaced(geo: Geo, pattern: re.Pattern[bytes], replacement: Any) -> Geo:
     return tuple(
-        text_tag(GDAL_METADATA, follow(as_bytes(tag[3])))
-        if tag[:2] == (GDAL_METADATA, ASCII)
+        text_tag(GDAL_METADATA, pattern.sub(replacement, as_bytes(tag[3])))
+        if tag[0] == GDAL_METADATA and tag[1] in (ASCII, "s")
         else tag
         for tag in geo
     )

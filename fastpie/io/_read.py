@@ -75,6 +75,11 @@ def read_picture(
         exif = _exif.upright_exif(picture.exif, transposed=orientation >= 5)
         if picture.exif and not exif and not _exif.is_empty(picture.exif):
             picture = picture._losing("damaged EXIF")
+        space = (picture.profile or b"")[16:20]
+        if space == b"CMYK" or (space == b"GRAY" and picture.colours == 3):
+            # A program converted the pixels and left the profile. Viewers ignore it too.
+            name = "CMYK" if space == b"CMYK" else "grey"
+            picture = replace(picture, profile=None)._losing(f"leftover {name} colour profile")
         picture = picture if stored.turned else turn(picture, orientation)
         extras = replace(
             picture._extras,

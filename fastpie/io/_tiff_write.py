@@ -7,7 +7,7 @@ from typing import Any
 from . import _exif
 from ._codecs import library
 from ._extras import ALPHA, DATA
-from ._geo import as_bytes
+from ._geo import as_bytes, without_statistics
 from ._picture import Picture, turn
 from ._tiff_tags import IPTC, NOT_IN_EXIF, PHOTOSHOP, XMP
 
@@ -28,7 +28,7 @@ def _samples(picture: Picture) -> tuple[int, tuple[int, ...]]:
 
 def _tags(picture: Picture, main: _exif.Directory) -> list[tuple[Any, ...]]:
     extras = picture._extras
-    tags = [(*tag[:3], as_bytes(tag[3]), *tag[4:]) for tag in picture.geo]
+    tags = [(*tag[:3], as_bytes(tag[3]), *tag[4:]) for tag in without_statistics(picture.geo)]
     for code, entry in main.items():
         if code not in NOT_IN_EXIF and entry.directory is None and entry.count:
             kind = _ASCII if entry.type == _UTF8 else entry.type

@@ -1,9 +1,11 @@
 """Arrays to files."""
 
+import contextlib
 import os
+import re
 import struct
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +55,7 @@ def write_image(
     -----
     FormatWarning
         If the format cannot hold the array's depth or transparency, or if the output lacks anything
-        else that a picture's file held.
+        else that a picture's file held. Also if a sidecar, such as an ``.ovr``, is now stale.
     """
     if isinstance(array, Picture):
         picture = array.with_pixels(as_array("pixels", array.pixels))
@@ -85,6 +87,23 @@ def write_picture(
         say(f"'{path}' lacks the image's {_listed(unread)}, which fastpie does not keep")
     if not_kept:
         say(f"'{path}' has a new {_listed(not_kept)}, as you may not give it the old one")
+    if stale := [f"'{each}'" for each in _stale_sidecars(path)]:
+        say(
+            f"GIS programs will show the old picture's overviews, mask or statistics for '{path}' "
+            f"until you delete or rebuild {_listed(stale)}"
+        )
+
+
+def _stale_sidecars(path: Path) -> Iterator[str]:
+    """The files in which GDAL keeps what it has worked out from an image's pixels."""
+    for name in dict.fromkeys([str(path), *[os.path.realpath(path)] * path.is_symlink()]):
+        for endings in ((".ovr", ".OVR"), (".msk", ".MSK"), (".aux", ".AUX")):
+            yield from [name + each for each in endings if os.path.isfile(name + each)][:1]
+        stem = os.path.splitext(name)[0]
+        yield from filter(os.path.isfile, [stem + ".rrd"])
+        with contextlib.suppress(OSError):  # This one may hold only the georeferencing.
+            if re.search(rb"STATISTICS_|<Histograms", Path(name + ".aux.xml").read_bytes()):
+                yield name + ".aux.xml"
 
 
 def _listed(names: Iterable[str]) -> str:

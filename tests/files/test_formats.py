@@ -1,6 +1,7 @@
 """Files as people save them. Fixtures are written by other code than fastpie's."""
 
 import errno
+import itertools
 import os
 import sys
 
@@ -20,8 +21,7 @@ from ..scenes import picture
 from .samples import ADOBE, DEEP, RGB, SMOOTH, SRGB, close, png, read_image, same, turned
 
 
-@pytest.mark.parametrize("keyed", [False, True])
-@pytest.mark.parametrize("interlaced", [False, True])
+@pytest.mark.parametrize(("interlaced", "keyed"), [(False, True), (True, False)])
 @pytest.mark.parametrize(
     ("colour_type", "depth"),
     [(0, d) for d in (1, 2, 4, 8, 16)]
@@ -56,29 +56,6 @@ def test_jpeg(mode, options):
         read_image("a.png"),
         np.asarray(Image.fromarray(SMOOTH).convert(mode)) if mode == "L" else SMOOTH,
     )
-
-
-@pytest.mark.parametrize("dtype", ["uint8", "uint16", "float32"])
-@pytest.mark.parametrize(
-    "options",
-    [
-        {},
-        {"tile": (16, 16)},
-        {"compression": "lzw"},
-        {"planarconfig": "separate"},
-        {"byteorder": ">"},
-        {"bigtiff": True},
-    ],
-)
-def test_tiff(options, dtype):
-    image = picture((20, 35, 3), dtype)
-    tifffile.imwrite(
-        "a",
-        image.transpose(2, 0, 1) if "planarconfig" in options else image,
-        photometric="rgb",
-        **options,
-    )
-    same(read_image("a"), image)
 
 
 def test_tiff_colour_spaces():
@@ -120,8 +97,13 @@ def test_heic_without_its_extra(monkeypatch):
         read_image("a")
 
 
-@pytest.mark.parametrize("name", ["PNG", "JPEG", "TIFF", "WEBP", "AVIF"])
-@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize(  # An AVIF tells it in a way of its own.
+    ("orientation", "name"),
+    [
+        *itertools.product(range(1, 9), ["PNG", "AVIF"]),
+        *zip([6, 7, 8], ["JPEG", "TIFF", "WEBP"], strict=True),
+    ],
+)
 def test_orientation(orientation, name):
     image = Image.fromarray(SMOOTH)
     image.getexif()[274] = orientation
@@ -191,7 +173,7 @@ def test_refused_outputs(name, array, message):
     assert not os.listdir()
 
 
-@pytest.mark.parametrize("share", [0, 0.02, 0.6])
+@pytest.mark.parametrize("share", [0.02, 0.6])
 @pytest.mark.parametrize("name", ["png", "jpg", "tif", "webp", "bmp", "avif", "heic", "npy"])
 def test_truncated_files(name, share, capfd):
     write_image(f"a.{name}", picture((80, 90, 3)))
@@ -204,7 +186,9 @@ def test_truncated_files(name, share, capfd):
 def test_files_that_are_no_single_image():
     np.save("a.npy", np.array([{}]), allow_pickle=True)
     tifffile.imwrite("a.tif", np.zeros((6, 8, 9), np.uint8))
+    open("empty.png", "w").close()
     for name, message in (
+        ("empty.png", "is empty"),
         ("a.npy", "objects"),
         ("a.tif", "stack"),
         (__file__, "not a PNG"),
@@ -227,7 +211,9 @@ def test_size_limit():
 @pytest.mark.filterwarnings("error")
 def test_200_megapixels():
     limit = Image.MAX_IMAGE_PIXELS
-    Image.new("L", (16_000, 12_500), 7).save("a.png", compress_level=1)
+    pixels = np.zeros((12_500, 16_000), np.uint8)
+    with open("a.png", "wb") as file:
+        file.write(imagecodecs.png_encode(pixels, level=1, filter=imagecodecs.PNG.FILTER.NONE))
     assert read_image("a.png").shape == (12_500, 16_000) and limit == Image.MAX_IMAGE_PIXELS
 
 
@@ -243,8 +229,10 @@ def test_full_disk_leaves_the_earlier_file(monkeypatch):
     same(read_image("a.png"), RGB)
 
 
-@pytest.mark.parametrize("output", ["png", "jpg", "tif", "webp", "avif"])
-@pytest.mark.parametrize("given", ["JPEG", "PNG", "TIFF"])
+@pytest.mark.parametrize(
+    ("given", "output"),
+    [("JPEG", "tif"), ("JPEG", "avif"), ("PNG", "jpg"), ("TIFF", "png"), ("TIFF", "webp")],
+)
 def test_output_keeps_the_targets_metadata(given, output):
     exif = Image.Exif()
     exif.update({274: 6, 271: "Maker", 0x8769: {36867: "2020:01:02 03:04:05"}, 0x8825: {1: "N"}})

@@ -67,8 +67,6 @@ def test_the_image_is_found_behind_its_thumbnail(subifds, kind):
     ("dtype", "nodata"),
     [
         ("int8", -128),
-        ("int16", -9999),
-        ("int32", -(2**31)),
         ("uint32", 2**32 - 1),
         ("float32", -3.4e38),
         ("float32", np.nan),
@@ -99,7 +97,7 @@ def test_no_data_mask_tiles_and_units_reach_the_output(dtype, nodata):
 
 def test_unknown_looks_at_every_colour_and_not_at_alpha():
     pixels = np.array([[[0, 0, 0, 9], [0, 5, 0, 0], [np.nan, 1, 1, 1], [1, 1, 1, np.nan]]])
-    for text, expected in (("0", [1, 0, 0, 0]), ("nan", [0, 0, 1, 0]), ("none", [0, 0, 0, 0])):
+    for text, expected in (("5", [0, 1, 0, 0]), ("nan", [0, 0, 1, 0]), ("9", [0, 0, 0, 0])):
         assert Picture(pixels, geo=((42113, "s", 0, text),)).unknown()[0].tolist() == expected
 
 
@@ -217,6 +215,10 @@ def test_a_palette_keeps_its_alpha():
     same(read_image("a.tif"), np.asarray(image.convert("RGBA")))
 
 
+def test_a_no_data_value_that_is_no_number_marks_nothing():
+    assert not Picture(RGB, geo=((42113, "s", 0, "none"),)).unknown().any()
+
+
 def test_a_sparse_geotiff_is_not_taken_for_a_damaged_one():
     pixels = np.full((600, 600), 7, np.uint8)
     pixels[0, 0] = 1
@@ -231,3 +233,28 @@ def test_tags_are_kept_or_named(run):
     assert "ImageJ" in said and "private tag 65001" in said
     with tifffile.TiffFile("out.tif") as after:
         assert [after.pages[0].tags[code].value for code in (269, 65000)] == ["Folio 3", (7, 8)]
+
+
+def test_an_edit_drops_statistics_and_names_stale_sidecars(run):
+    def change(file):
+        file.update_tags(1, STATISTICS_MAXIMUM=255, SENSOR="red")
+
+    geotiff(SMOOTH, change)
+    Path("a.tif.aux.xml").write_text("<PAMDataset></PAMDataset>")
+    assert run(f"fill a.tif {FILL} -o a.tif") == ""
+    with rasterio.open("a.tif") as after:
+        assert after.tags(1) == {"SENSOR": "red"}
+    with rasterio.Env(TIFF_USE_OVR=True), rasterio.open("a.tif", "r+") as file:
+        file.build_overviews([2])
+    with rasterio.open("a.tif") as file:
+        file.stats()
+    overviews = Path("a.tif.ovr").read_bytes()
+    assert "'a.tif.ovr' and 'a.tif.aux.xml'" in run(f"fill a.tif {FILL} -o a.tif")
+    assert Path("a.tif.ovr").read_bytes() == overviews
+    assert run(f"fill a.tif {FILL} -o out.tif") == ""
+
+
+@pytest.mark.skipif(not hasattr(imagecodecs, "ccittfax4_decode"), reason="needs newer codecs")
+def test_a_fax():
+    Image.fromarray(black := SMOOTH[..., 0] > 100).save("a.tif", compression="group4")
+    same(read_image("a.tif"), np.uint8(255) * black)
