@@ -1,12 +1,16 @@
 """What an output was made from, and whether it would still come out the same."""
 
+import contextlib
 import functools
 import hashlib
+import itertools
 import json
 import math
 import os
+import shutil
 import stat
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -102,8 +106,41 @@ def _renewed(job: Job, step: Step, record: Record) -> Record | None:
     return record | {"inputs": stamps} if unchanged else None
 
 
-class OutputChanged(Exception):
-    """The job is as it was recorded, but something else has since written to its output."""
+def written(lines: list[dict[str, Any]]) -> Stamp:
+    """The output as a batch last wrote it, if the report's `lines` on its job tell."""
+    record = lines[0].get("record") if lines else None
+    stamp = record.get("output") if isinstance(record, dict) else None
+    return stamp if isinstance(stamp, dict) and "sha256" in stamp else None
+
+
+def is_retouched(output: Path, known: Stamp) -> bool:
+    """Whether something else has written to it since, whatever has become of its rows."""
+    now = known and _stamp(output, known, ours=True)
+    return bool(now and not _same(now, known) and os.path.getsize(output))
+
+
+def keep_copy(output: Path, is_taken: Callable[[Path], bool], dry_run: bool) -> Path:
+    """Copy it to a free name beside it, unless an earlier run has. The output stays in place."""
+    for number in itertools.count(1):
+        copy = output.with_stem(f"{output.stem}.retouched" + f"-{number}" * (number > 1))
+        if is_taken(copy):
+            continue
+        if not os.path.lexists(copy):
+            break
+        if copy.is_file() and not copy.is_symlink() and _digest(str(copy)) == _digest(str(output)):
+            return copy
+    if not dry_run:
+        with open(copy, "xb", opener=functools.partial(os.open, mode=0o600)) as file:
+            try:
+                file.write(output.read_bytes())
+                file.flush()
+                os.fsync(file.fileno())
+            except OSError:
+                copy.unlink()
+                raise
+        with contextlib.suppress(OSError):  # Some file systems have no permissions.
+            shutil.copystat(output, copy)
+    return copy
 
 
 def _current_records(job: Job, lines: list[dict[str, Any]]) -> list[Record] | None:
@@ -115,7 +152,7 @@ def _current_records(job: Job, lines: list[dict[str, Any]]) -> list[Record] | No
             return None
         known = lines[0]["record"]["output"]
         if not _same(output := _stamp(job.output, known, ours=True), known):
-            raise OutputChanged
+            return None
     except (KeyError, TypeError, AttributeError):  # Someone has edited the report.
         return None
     return [record | {"output": output} for record in records if record]

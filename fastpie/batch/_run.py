@@ -13,7 +13,7 @@ from typing import Any
 from .._errors import InputError, InputTypeError
 from .._inputs.options import check_between, check_flag, check_workers
 from .._names import DEFAULT_MAX_PIXELS
-from ..io._paths import check_path
+from ..io._paths import check_path, file_error
 from ._cluster import Cluster, check_client, connect
 from ._dry_run import check_job, check_report
 from ._jobs import Job, check_jobs
@@ -23,11 +23,11 @@ from ._mistakes import Mistakes
 from ._paths import Paths
 from ._pools import Pool, Threads
 from ._progress import Progress
-from ._record import OutputChanged, kept
+from ._record import Stamp, is_retouched, keep_copy, kept, written
 from ._report import Report, open_report
 from ._result import Outcome, Result
 from ._schedule import deferred_interrupt, run_all
-from ._work import Chores, make_folder_of
+from ._work import Chores, Notes, make_folder_of
 
 
 def run(
@@ -122,8 +122,13 @@ def run(
         )
         bar = stack.enter_context(closing(Progress(sum(len(j.steps) for j in checked), progress)))
         tally, pending = _Tally(None if dry_run else log, bar, on_result), []
+        outputs = {job.identity for job in checked}
+
+        def is_taken(path: Path) -> bool:
+            return paths.identity(path) in outputs
+
         for job in itertools.takewhile(lambda _: not interrupted.is_set(), checked):
-            if resume and tally.skip(job, log.lines_of(job) if log else []):
+            if resume and tally.settle(job, log.lines_of(job) if log else [], is_taken, dry_run):
                 continue
             if dry_run:
                 tally.add(job, check_job(job, make_folders))
@@ -182,24 +187,38 @@ class _Tally:
         self, report: Report | None, progress: Progress, tell: Callable[[Result], object] | None
     ) -> None:
         self._report, self._progress, self._tell = report, progress, tell
-        self._changed_outputs: set[str] = set()
+        self._notes: dict[str, str] = {}
+        self._written: dict[str, Stamp] = {}
         self.results: list[Result] = []
 
-    def skip(self, job: Job, lines: list[dict[str, Any]]) -> bool:
-        """Skip the job if its output can stay."""
-        try:
-            outcome = kept(job, lines, recording=self._report is not None)
-        except OutputChanged:
-            self._changed_outputs.add(job.identity)
-            return False
+    def settle(
+        self, job: Job, lines: list[dict[str, Any]], is_taken: Callable[[Path], bool], dry_run: bool
+    ) -> bool:
+        """Skip the job if its output can stay, or fail it if a retouched one cannot be saved."""
+        outcome = kept(job, lines, recording=self._report is not None)
+        if outcome is None and (known := written(lines)):
+            self._written[job.identity] = known
+            try:
+                if is_retouched(job.output, known):
+                    copy = keep_copy(job.output, is_taken, dry_run)
+                    self._notes[job.identity] = (
+                        f"'{job.output}' was changed after the batch wrote it; that version "
+                        f"{'would be' if dry_run else 'is'} kept as '{copy}'"
+                    )
+            except OSError as error:
+                notes = Notes(job)
+                notes.fail(file_error("keep a copy of the retouched", job.output, error))
+                outcome = Outcome(notes.results("done"))
         if outcome is not None:
             self.add(job, outcome)
         return outcome is not None
 
     def add(self, job: Job, outcome: Outcome) -> None:
-        if job.identity in self._changed_outputs:
-            note = f"'{job.output}' was changed after the batch wrote it, so it is not kept"
-            first = outcome.results[0]
+        first, known = outcome.results[0], self._written.pop(job.identity, None)
+        if known and first.status == "failed":  # The old output is still there to be retouched.
+            records = outcome.records or [{}] * len(outcome.results)
+            outcome = outcome._replace(records=[each | {"output": known} for each in records])
+        if note := self._notes.pop(job.identity, None):
             outcome.results[0] = replace(first, warnings=(note, *first.warnings))
         if self._report is not None:
             self._report.add(job, outcome)

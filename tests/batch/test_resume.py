@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -79,6 +80,45 @@ def test_outputs_that_are_gone_empty_or_cut_short():
     assert statuses(results) == ["done", "done", "done", "skipped"]
     assert "changed after the batch wrote it" in results[2].warnings[0]
     assert_cloned("out/2.png", (2, 0))
+
+
+def retouch(path, level):
+    Image.fromarray(np.full((4, 4), level, np.uint8)).save(path)
+    return Path(path).read_bytes()
+
+
+@pytest.mark.parametrize("change", [{}, {"col": 3}])
+def test_a_retouched_output_is_kept_under_another_name(change):
+    rows = [*jobs(1), *jobs(1, output="out/0.retouched-2.png")]
+    resume(rows[:1])
+    first = retouch("out/0.png", 1)
+    os.chmod("out/0.png", 0o640)
+    rows[0] |= change
+    (result,) = batch.run(rows[:1], resume=True, report="report", dry_run=True)
+    assert "would be kept as" in result.warnings[0] and os.listdir("out") == ["0.png"]
+    (result,) = batch.run(rows[:1], resume=True, report="report")
+    assert f"is kept as '{Path('out/0.retouched.png').absolute()}'" in result.warnings[0]
+    assert_cloned("out/0.png", (0, change.get("col", 0)))
+    assert os.stat("out/0.retouched.png").st_mode == os.stat("out/0.png").st_mode
+
+    second = retouch("out/0.png", 2)
+    assert resume(rows) == ["done", "done"]
+    assert [Path(f"out/0.retouched{n}.png").read_bytes() for n in ("", "-3")] == [first, second]
+
+
+def test_a_retouched_output_outlasts_failures(monkeypatch):
+    def full_disk(_):
+        raise OSError("No space left on device")
+
+    resume(jobs(1))
+    assert resume(jobs(1, mask="missing.png")) == ["failed"]
+    retouched = retouch("out/0.png", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(_record, "os", SimpleNamespace(**vars(os) | {"fsync": full_disk}))
+        (result,) = batch.run(jobs(1), resume=True, report="report")
+    assert "cannot keep a copy" in result.error and os.listdir("out") == ["0.png"]
+    assert resume(jobs(1, mask="missing.png")) == ["failed"] and resume(jobs(1)) == ["done"]
+    assert [path.read_bytes() for path in Path("out").glob("*retouched*")] == [retouched]
 
 
 def test_with_no_report_any_output_but_an_empty_one_is_kept(capsys):
