@@ -1,5 +1,6 @@
 """The arguments of `clone_many`: lists and stacks, of one item or of all."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ from .tensors import to_numpy, to_writable
 from .unknown import is_masked_array
 
 Items = Sequence[Any] | np.ndarray
+
+_STRIDES_TRIED = 6
 
 
 def read_images(name: str, value: Any) -> Items:
@@ -126,11 +129,46 @@ def _neighbours(items: Items) -> Iterator[tuple[int, int]]:
                 return
             yield 0, k
         return
-    reaching: list[tuple[int, int]] = []
-    for (start, stop), k in sorted((_bounds(each), k) for k, each in enumerate(items)):
-        reaching = [(end, other) for end, other in reaching if end > start]
-        yield from ((min(other, k), max(other, k)) for _, other in reaching)
-        reaching.append((stop, k))
+    bounds = [_bounds(each) for each in items]
+    for run in _overlapping([(*span, k) for k, span in enumerate(bounds)]):
+        # Channels, columns or tiles of one array interleave. Modulo one of its strides they part.
+        arrays = {k: to_numpy("out", items[k]) for k in run if hasattr(items[k], "__dlpack__")}
+        strides = Counter(abs(step) for each in arrays.values() for step in each.strides if step)
+        groups = [run]
+        for period, _ in strides.most_common(_STRIDES_TRIED if len(arrays) == len(run) else 0):
+            spans = {k: _modulo(period, bounds[k][0], each) for k, each in arrays.items()}
+            groups = [
+                part
+                for group in groups
+                for part in _overlapping([(*spans[k], k) for k in group], period)
+            ]
+        for group in groups:
+            reaching: list[int] = []
+            for k in sorted(group, key=bounds.__getitem__):
+                reaching = [other for other in reaching if bounds[other][1] > bounds[k][0]]
+                yield from ((min(other, k), max(other, k)) for other in reaching)
+                reaching.append(k)
+
+
+def _modulo(period: int, start: int, array: np.ndarray) -> tuple[int, int]:
+    """A span that holds the array's addresses, less multiples of `period`."""
+    axes = zip(array.shape, array.strides, strict=True)
+    reach = sum((length - 1) * (abs(stride) % period) for length, stride in axes)
+    return start % period, start % period + reach + array.itemsize
+
+
+def _overlapping(spans: list[tuple[int, int, int]], period: float = np.inf) -> list[list[int]]:
+    """From (start, stop, item) on a ring, the groups of several items that overlaps link."""
+    groups: list[list[int]] = []
+    end = max((stop for _, stop, _ in spans), default=0) - period
+    head: list[int] = []  # What the span that passes the ring's end may reach.
+    for start, stop, item in sorted(spans):
+        if start >= end:
+            groups.append([])
+        (groups[-1] if groups else head).append(item)
+        end = max(end, stop)
+    groups[-1:] = [head + (groups[-1] if groups else [])]
+    return [group for group in groups if len(group) > 1]
 
 
 def entangled(outs: Items, targets: Items, others: list[Items]) -> bool:
