@@ -50,7 +50,7 @@ def compare(name, *arguments, **options):
     copies = [each.copy() if isinstance(each, np.ndarray) else each for each in arguments]
     result = getattr(opencv, name)(*arguments, **options)
     for argument, copy in zip(arguments, copies, strict=True):
-        assert np.array_equal(argument, copy)
+        assert argument is copy or np.array_equal(argument, copy)
     assert result.dtype == np.uint8
     assert_close(result, getattr(cv2, name)(*copies, **options))
 
@@ -77,6 +77,30 @@ def test_clone(mask, flag):
 @pytest.mark.parametrize("mask", MASKS)
 def test_edits(mask, name, options):
     compare(name, SRC, MASKS[mask], **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "numbers"),
+    [
+        *(("illuminationChange", each) for each in [(2, 5), (300, -5), (1e7, 0.1), (1, 1e9)]),
+        *(("illuminationChange", each) for each in [(-2, 1), (-2, 2), (-1, 0.4), (-1, 0)]),
+        *(("illuminationChange", each) for each in [(np.inf, -1), (np.nan, 1), (None, 1)]),
+        *(("textureFlattening", each) for each in [(-1, 45), (-5, -3), (30, np.inf), (30, 3e9)]),
+        ("textureFlattening", (None, 99, None)),
+    ],
+    ids=str,
+)
+def test_numbers_outside_the_documented_ranges(name, numbers):
+    compare(name, SRC, HARD, None, *numbers)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("colorChange", {"red_mul": 1e20}), ("illuminationChange", {"beta": -5})]
+)
+def test_gains_that_saturate(name, options):
+    """Where black meets white, a pixel may fall on either side."""
+    ours, theirs = (getattr(cv, name)(SRC, HARD.copy(), **options) for cv in (opencv, cv2))
+    assert (abs(ours.astype(int) - theirs) > 2).mean() < 1e-3
 
 
 @pytest.mark.parametrize(("name", "options"), EDITS[1:])
@@ -197,7 +221,9 @@ def test_results_in_place():
         ("seamlessClone", (None, DST, HARD, (9, 9), 1), "src must be an array"),
         ("colorChange", (SRC, HARD[1:]), "mask must have the size"),
         ("colorChange", (SRC, HARD, None, "2"), "red_mul"),
-        ("illuminationChange", (SRC, HARD, None, -1), "alpha"),
+        ("illuminationChange", (SRC, HARD, None, "1"), "alpha"),
+        ("illuminationChange", (SRC, HARD, None, 2, 200), "multiply a gradient by over"),
+        ("textureFlattening", (SRC, HARD, None, np.nan), "must not be NaN"),
         ("textureFlattening", (SRC, HARD, None, 30, 45, 4), "kernel_size"),
     ],
 )

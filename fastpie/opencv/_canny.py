@@ -1,7 +1,5 @@
 """Canny's edges, with the integer arithmetic and the ties of cv2.Canny."""
 
-import math
-
 import numpy as np
 
 _TAN_22_5 = 13573  # Times 2**15.
@@ -59,7 +57,8 @@ def trace(ridge: np.ndarray, thresholds: tuple[float, float], aperture: int) -> 
     """The ridges above the lower threshold that reach above the higher one."""
     from scipy.ndimage import label
 
-    low, high = sorted(math.floor(each / (16 if aperture == 7 else 1)) for each in thresholds)
+    # No ridge is as low as 0, which marks the pixels that are none.
+    low, high = sorted(max(each, 0) / (16 if aperture == 7 else 1) for each in thresholds)
     labels, count = label(ridge > low, np.ones((3, 3)))
     strong = np.zeros(count + 1, bool)
     strong[labels[ridge > high]] = True

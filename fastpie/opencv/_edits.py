@@ -1,5 +1,6 @@
 """cv2.colorChange, cv2.illuminationChange and cv2.textureFlattening."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._equation.blocks import differences, map_blocks, per_channel
 from .._equation.result import holding
 from .._equation.values import luma, require_finite
-from .._errors import InputError
+from .._errors import ConvergenceError, InputError
 from .._inputs.box import Box
 from .._inputs.dtypes import white
 from .._inputs.images import Image
@@ -28,7 +29,8 @@ from ._bytes import blend_bytes
 from ._canny import ridges, trace
 from ._manners import like_opencv
 
-_LIMIT = 1e6  # Far beyond any useful setting, and far below overflow.
+_LIMIT = 1e30  # Of a gain. A little further, OpenCV's float32 overflows and its picture is void.
+_SATURATING = 1e6  # With this gain, whatever changes at all is clipped to black or white.
 
 
 @like_opencv
@@ -62,6 +64,8 @@ def colorChange(
     named = {"red_mul": red_mul, "green_mul": green_mul, "blue_mul": blue_mul}
     rgb = np.array([check_between(name, value, -_LIMIT, _LIMIT) for name, value in named.items()])
     gains = rgb[::-1] if image.colours == 3 else luma(rgb)
+    if image.array.dtype.kind != "f":
+        gains = np.clip(gains, -_SATURATING, _SATURATING)
 
     def changes(window: Box, weights: np.ndarray) -> Pair:
         return mix(image.inside(window), image.inside(window), weights, gains)
@@ -92,23 +96,39 @@ def illuminationChange(
         Of the shape and dtype of `src`.
     """
     image, plane, settings = _read(src, mask, dst)
-    alpha, beta = check_between("alpha", alpha, 0, _LIMIT), check_between("beta", beta, -4, 4)
-    factor = float(max(alpha, 1e-9 * (beta < 0)) ** beta)
+    alpha, beta = _number("alpha", alpha), _number("beta", beta)
+    with np.errstate(all="ignore"):  # NaN for a root of a negative alpha.
+        sign = float(np.float64(-1 if alpha < 0 else 1) ** beta)
     level = _one_level(image)
+    knee = max(abs(alpha), 1e-9 * (beta < 0)) * level
 
     def changes(window: Box, weights: np.ndarray) -> Pair:
         down, across = differences(image.inside(window))
         weight = per_channel(weights[:-1, :-1].astype(down.dtype) / 255, image.colours)
         down, across = down[:, :-1] * weight, across[:-1] * weight
-        gain = (down * down + across * across) * level**-2
-        gain += gain == 0  # Any gain will do there, but not infinity.
-        gain = np.exp(np.log(gain) * (-beta / 2)) * factor - 1
+        squares = down * down + across * across
+        logs = np.log(squares + (squares == 0)) * -0.5 + float(np.log(knee))
+        gain = np.exp(logs * beta) * sign if beta else np.ones_like(logs)
+        if not abs(gain).max(initial=0) <= _LIMIT:
+            gain[np.isnan(gain) | (squares == 0)] = 0  # As OpenCV does.
+            if abs(gain).max() > _LIMIT:
+                raise InputError(
+                    f"alpha={alpha:g} and beta={beta:g} multiply a gradient by over {_LIMIT:g}"
+                )
+        gain -= 1
         fields = np.zeros((2, *window.size, image.colours), gain.dtype)
         np.multiply(down, gain, out=fields[0, :-1, :-1])
         np.multiply(across, gain, out=fields[1, :-1, :-1])
         return fields[0], fields[1]
 
-    return blend_box(image, image.box, erode(plane), changes, settings)
+    weights = erode(plane)
+    try:
+        return blend_box(image, image.box, weights, changes, settings)
+    except ConvergenceError:  # Gradients dwarf white. Solve as closely as OpenCV's float32 does.
+        with np.errstate(all="ignore"):
+            steepest = float(np.abs(changes(image.box, weights)).max())
+        settings = settings._replace(tol=1e-6 * steepest / (255 * level))
+        return blend_box(image, image.box, weights, changes, settings)
 
 
 @like_opencv
@@ -137,8 +157,9 @@ def textureFlattening(
         Of the shape and dtype of `src`.
     """
     image, plane, settings = _read(src, mask, dst)
-    low = check_between("low_threshold", low_threshold, 0, _LIMIT)
-    high = check_between("high_threshold", high_threshold, 0, _LIMIT)
+    low, high = _number("low_threshold", low_threshold), _number("high_threshold", high_threshold)
+    if math.isnan(low) or math.isnan(high):
+        raise InputError(f"low_threshold and high_threshold must not be NaN; got {low} and {high}")
     if not isinstance(kernel_size, int | np.integer) or kernel_size not in (3, 5, 7):
         raise InputError(f"kernel_size must be 3, 5 or 7; got {kernel_size!r}")
     box, level, aperture = box_of(plane), _one_level(image), int(kernel_size)
@@ -167,6 +188,12 @@ def textureFlattening(
         if (result := blend_bytes(flat, image, image.box, weights, False, settings)) is not None:
             return result
     return blend_box(image, image.box, weights, changes, settings, whole_numbers=True)
+
+
+def _number(name: str, value: Any) -> float:
+    """Any, be it infinite or NaN."""
+    is_float = isinstance(value, float | np.floating)
+    return float(value) if is_float else check_between(name, value, -math.inf, math.inf)
 
 
 def _read(src: Any, mask: Any, dst: Any) -> tuple[Image, np.ndarray, Settings]:

@@ -1,6 +1,7 @@
 """What scripts written for OpenCV rely on besides the picture: its error, `UMat` and outputs."""
 
 import functools
+import itertools
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -20,10 +21,16 @@ def _also(kind: Any, theirs: type) -> type:
 def like_opencv(function: Function) -> Function:
     """Where OpenCV is loaded, take and give its `UMat`, and raise errors that are its own too."""
     names = function.__code__.co_varnames[: function.__code__.co_argcount]
+    defaults = dict(zip(names[::-1], (function.__defaults__ or ())[::-1], strict=False))
+    numeric = {name: value for name, value in defaults.items() if value is not None}
     output = "blend" if "blend" in names else "dst"
 
     @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
+        if numeric:  # None stands for a number's default.
+            named = itertools.zip_longest(names[: len(arguments)], arguments)
+            arguments = tuple(numeric.get(name) if each is None else each for name, each in named)
+            keywords |= {name: numeric[name] for name in numeric if keywords.get(name, 0) is None}
         cv2: Any = sys.modules.get("cv2")
         umat = getattr(cv2, "UMat", None)
         try:
