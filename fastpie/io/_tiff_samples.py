@@ -29,6 +29,9 @@ def read_samples(page: Any, nodata: float | None, doubts: list[str]) -> np.ndarr
         planes = page.asarray(squeeze=False)[:, 0]
     else:
         planes = _Blocks(page, doubts).assemble(_absent_value(nodata, page.dtype))
+    if page.bitspersample == 24 and page.dtype.kind == "u":
+        one = library("imagecodecs").packints_decode(b"\0\0\1", np.uint32, 24)
+        planes = planes if one == 1 else planes.byteswap()  # Old versions reverse the bytes.
     return np.asarray(planes[0] if len(planes) == 1 else np.moveaxis(planes[..., 0], 0, -1))
 
 

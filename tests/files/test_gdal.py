@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import rasterio
 from rasterio.enums import ColorInterp
+from rasterio.env import GDALVersion
 
 from fastpie import InputError
 from fastpie.io import read_picture
@@ -33,6 +34,10 @@ def draw_options(rng, compress):
         photometric, count, interleave = "ycbcr", 3, "pixel"
     elif compress == "jpeg" and count == 5:
         interleave = "band"
+    elif (
+        "lerc" in compress and dtype.startswith("f") and not GDALVersion.runtime().at_least("3.10")
+    ):
+        interleave = "band"  # It cannot write NaN otherwise.
     if floats := dtype.startswith("f"):
         nodata = pick(None, np.nan, -9999, float(np.finfo("f4").min), -np.inf)
     else:
@@ -44,7 +49,7 @@ def draw_options(rng, compress):
     if not (floats and "lerc" in compress):  # GDAL itself garbles those.
         options |= pick({}, {}, {"endianness": "big"})
     if compress in ("lzw", "deflate", "zstd"):
-        options["predictor"] = pick(1, 2, 2 + floats)
+        options["predictor"] = pick(1, 3 if dtype == "float64" else 2, 2 + floats)
     if (photometric, count) in (("rgb", 4), ("minisblack", 2)):
         options |= pick({}, {"alpha": "yes"}, {"alpha": "yes"})
     return options

@@ -208,7 +208,9 @@ def label(path):
 
 @pytest.mark.parametrize("cicp", [(12, 13), (9, 16)], ids=["Display P3", "PQ"])
 def test_a_colour_space_keeps_its_label(cicp):
-    Path("a").write_bytes(imagecodecs.avif_encode(SMOOTH, 90, primaries=cicp[0], transfer=cicp[1]))
+    Image.fromarray(SMOOTH).save("a", "AVIF", quality=90)
+    head, name, rest = Path("a").read_bytes().partition(b"colrnclx")
+    Path("a").write_bytes(head + name + struct.pack(">HH", *cicp) + rest[4:])
     copy("a", *(outputs := ["b.heic", "c.png", "d.avif"]))
     assert [label(name) for name in outputs] == [cicp] * 3
     close(read_image("d.avif"), SMOOTH)
@@ -250,7 +252,10 @@ def several(name, form=None):
 
 
 def bmp_with_alpha(name):
-    Path(name).write_bytes(imagecodecs.bmp_encode(np.dstack([SMOOTH, SMOOTH[..., 0]])))
+    pixels = SMOOTH[::-1, :, [2, 1, 0, 0]].tobytes()
+    masks = 0xFF0000, 0xFF00, 0xFF, 0xFF000000
+    header = struct.pack("<IiiHHI20x4I52x", 108, 96, 64, 1, 32, 3, *masks)
+    Path(name).write_bytes(struct.pack("<2sI4xI", b"BM", 122 + len(pixels), 122) + header + pixels)
 
 
 @pytest.mark.parametrize(
