@@ -9,7 +9,9 @@ from ._inputs.clone import read_look, set_up_clone
 from ._inputs.images import read_image
 from ._inputs.options import read_settings
 from ._inputs.region import Region
-from ._names import Mode, SolverName
+from ._names import Correction, Mode, SolverName
+from ._retouch.clone import read_retouch
+from ._retouch.same_scene import doubt_crop
 
 
 def seamless_clone(
@@ -24,6 +26,8 @@ def seamless_clone(
     falloff: float | None = None,
     soft: bool = False,
     robust: bool = False,
+    correction: Correction = "offset",
+    keep_color: bool | float | ArrayLike = False,
     nodata: float | None = None,
     alpha: bool | None = None,
     channel_axis: int = -1,
@@ -66,6 +70,12 @@ def seamless_clone(
     robust : bool
         Stretches of the rim where the images differ far more than elsewhere, as at a hair or a
         neighbouring object, keep an edge and do not smear into the selection.
+    correction : {"offset", "gain"}
+        Meet the target by adding to the source, or by multiplying it, which suits a source of
+        another exposure. For "gain" no value in use may be negative.
+    keep_color : bool, float or array_like
+        The object inside a loose mask keeps its colours, or this share of them, while its
+        background takes the target's. `find_object` finds it; or pass weights of the source's size.
     nodata : number, optional
         A pixel of either image is unknown where all its colours equal this (for NaN, where any is
         NaN), or where a masked array masks it. In the source it counts as transparent. In the
@@ -118,6 +128,11 @@ def seamless_clone(
     back = read_image("target", target, alpha, out, channel_axis, nodata)
     look = read_look(mode, monochrome, falloff, soft, robust)
     settings = read_settings(back.array, solver, tol, workers, out)
+    retouch = read_retouch(correction, keep_color)
+    doubt_crop(front, back, mask, offset, center, look.soft)
+    if retouch:
+        scene, placement = set_up_clone(front, back, mask, offset, center, look)
+        return retouch.render(scene, placement, mask, settings)
     if (result := clone_small(front, back, mask, offset, center, look, settings)) is not None:
         return result
     return render(*set_up_clone(front, back, mask, offset, center, look), settings)

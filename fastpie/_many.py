@@ -26,7 +26,9 @@ from ._inputs.options import (
 )
 from ._inputs.region import Region
 from ._inputs.unknown import check_nodata, is_masked_array
-from ._names import SOLVERS, Mode, SolverName
+from ._names import SOLVERS, Correction, Mode, SolverName
+from ._retouch.clone import read_retouches
+from ._retouch.same_scene import doubt_crop
 from ._runtime.threads import run_together
 
 
@@ -42,6 +44,8 @@ def clone_many(
     falloff: float | None = None,
     soft: bool = False,
     robust: bool = False,
+    correction: Correction = "offset",
+    keep_color: bool | float | ArrayLike | Sequence[ArrayLike] = False,
     nodata: float | None = None,
     alpha: bool | None = None,
     channel_axis: int = -1,
@@ -58,8 +62,10 @@ def clone_many(
         Each is a list, whose items may differ in size, or an array or tensor with a leading axis.
         Its length is N, or 1 to serve all items; so does one `Region`, one 2-D mask or one
         (row, column). A shared mask is prepared once.
-    mode, monochrome, falloff, soft, robust, nodata, alpha, solver, tol, workers
+    mode, monochrome, falloff, soft, robust, correction, nodata, alpha, solver, tol, workers
         As for `seamless_clone`, for all items.
+    keep_color : bool, float, list or array_like
+        As for `seamless_clone`. Mattes are given as `masks` are.
     channel_axis : int
         Counts within an item: 0 for (N, C, H, W).
     out : ndarray, tensor or list, optional
@@ -93,6 +99,7 @@ def clone_many(
         "masks": stacks.read_masks(masks),
         "offsets": stacks.read_points("offsets", offsets),
         "centers": stacks.read_points("centers", centers),
+        "keep_color": read_retouches(correction, keep_color),
     }
     count = stacks.count_items(given)
     for name in ("sources", "targets"):
@@ -104,7 +111,7 @@ def clone_many(
     def read(k: int, outs: Any) -> tuple[tuple[Image, Image, Any, Any, Any, Look], Settings]:
         """The arguments of `set_up_clone`, and the settings."""
         item = [each[k if len(each) > 1 else 0] for each in given.values()]
-        (source, target, mask, offset, center), into = item, outs[k]
+        (source, target, mask, offset, center, _), into = item, outs[k]
         if out is targets and outs is given_outs:
             target = into  # Indexing makes a new view each time, which would not look in place.
         front = read_image("source", source, alpha, into, channel_axis, nodata)
@@ -112,18 +119,27 @@ def clone_many(
         settings = read_settings(back.array, solver, tol, workers // threads, into)
         return (front, back, mask, offset, center, look), settings
 
+    def retouch_of(k: int) -> Any:
+        return given["keep_color"][k % len(given["keep_color"])]
+
     def rehearse(k: int, outs: Any) -> None:
         clone, settings = read(k, outs)
         scene, placement = set_up_clone(*clone, say=partial(notes.add, k))
         # Only a `tol` below the default may turn out to be beyond the solver.
         doubtful = tol is not None and tol < (default_tol(scene.target.array.dtype) or 1e-8)
+        if retouch := retouch_of(k):
+            retouch.check(scene, placement)
         if placement is not None:
             check_values(scene, placement, settings if doubtful else None)
 
     def run(k: int, outs: Any) -> None:
         clone, settings = read(k, outs)
-        if (result := clone_small(*clone, settings=settings)) is None:
-            result = render(*set_up_clone(*clone, say=partial(notes.add, k)), settings)
+        say = partial(notes.add, k)
+        doubt_crop(*clone[:5], look.soft, say)
+        if retouch := retouch_of(k):
+            result = retouch.render(*set_up_clone(*clone, say=say), clone[2], settings)
+        elif (result := clone_small(*clone, settings=settings)) is None:
+            result = render(*set_up_clone(*clone, say=say), settings)
         if outs[k] is None:
             outs[k] = result
 

@@ -180,7 +180,8 @@ def test_one_channel_decides_only_for_nan_and_masks():
     check(seamless_clone(source, np.ma.masked_invalid(partly), BLOB & ~LEFT), partly, expected)
     partly[LEFT, 1] = -1
     expected = reference.clone_with_unknown(source, partly, BLOB & ~LEFT)
-    check(seamless_clone(source, partly, BLOB & ~LEFT, nodata=-1), partly, expected)
+    with pytest.warns(fastpie.InputWarning, match="-1 in channel 1"):
+        check(seamless_clone(source, partly, BLOB & ~LEFT, nodata=-1), partly, expected)
 
 
 @pytest.mark.parametrize("no_target", [LEFT & False, LEFT])

@@ -131,7 +131,7 @@ class Composite:
         ) is None:
             return
         clone(source, self.bands, known, (row, col), slices(reach), **chosen(layer.look))
-        step_off(self.bands, self._target.nodata, box)
+        step_off(self.bands, self._target, box)
 
 
 def flatten(target: Picture, layers: Sequence[Layer]) -> Picture:

@@ -4,6 +4,7 @@ import numpy as np
 from PySide6.QtCore import QRect
 
 import fastpie
+from fastpie.io import Picture
 
 from .bands import Bands
 from .geometry import extent, slices
@@ -31,13 +32,15 @@ def on_known(
     return selected if part.any() else None
 
 
-def step_off(target: Bands, nodata: float | None, box: QRect) -> None:
+def step_off(target: Bands, picture: Picture, box: QRect) -> None:
     """A known pixel that has come to equal `nodata` moves by the dtype's least step."""
-    if nodata is None or target.unknown is None:
+    if (nodata := picture.nodata) is None or target.unknown is None:
         return
     colours = np.atleast_3d(target.without_alpha)[slices(box)]
     with np.errstate(over="ignore", under="ignore"):
-        clash = (colours == nodata).all(axis=2) & ~target.unknown[slices(box)]
+        clash = (colours == nodata) & ~target.unknown[slices(box)][..., None]
+        if not picture.nodata_by_band:
+            clash &= clash.all(axis=2, keepdims=True)
         if colours.dtype.kind == "f":
             toward = colours.dtype.type(-np.copysign(np.inf, nodata))
             colours[clash] = np.nextafter(colours[clash], toward)

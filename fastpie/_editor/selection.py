@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtCore import QMargins, QPoint, QRect
 
 import fastpie
-from fastpie.io import Picture, read_image
+from fastpie.io import Picture, read_picture
 
 from .bands import Bands
 from .files import File
@@ -103,7 +103,7 @@ def from_polygon(shape: tuple[int, ...], polygon: Polygon) -> Selection | None:
 
 def from_file(path: Path) -> Selection:
     file = File.now(path)
-    found = _cropped(fastpie.Region(read_image(path)).to_array())
+    found = _cropped(fastpie.Region(read_picture(path).as_mask()).to_array())
     if found is None:
         raise fastpie.InputError(f"the mask '{path}' selects no pixel")
     return replace(found, file=file)

@@ -124,6 +124,8 @@ def weigh(plane: np.ndarray, name: str = "mask") -> Selection | None:
     """The selection of a soft mask."""
     full = white(plane.dtype)
     if full == 1 and not 0 <= plane.min() <= plane.max() <= 1:
+        if -1e-6 < plane.min() <= plane.max() < 1 + 1e-6:  # A blur's rounding.
+            return weigh(plane.clip(0, 1), name)
         raise InputError(
             f"with soft=True, a {plane.dtype} {name} holds weights from 0 to 1; got values from "
             f"{plane.min():g} to {plane.max():g}. Scale or clip it; uint8 and uint16 are scaled"
@@ -162,4 +164,15 @@ def _doubt_levels(plane: np.ndarray, half: Any) -> str | None:
             f"mask has values up to {plane.max()}, and those up to {half} are not selected. "
             "If it holds labels, pass mask > 0, or mask == label"
         )
+    if plane.dtype.kind != "f" and half in (127, 32767):
+        # As signed numbers, only the lower half is positive: one quick pass for an ordinary mask.
+        narrow = plane.dtype.kind == "u" and half == np.iinfo(plane.dtype).max // 2
+        signed = plane.view(plane.dtype.str.replace("u", "i"))
+        low = signed.max() if narrow else plane[plane <= half].max(initial=0)
+        top = 2 * int(half) + 1
+        if low > 0 and np.count_nonzero(plane > half) == np.count_nonzero(plane >= top):
+            return (
+                f"mask has values up to {low} besides {top}, and only {top} is selected. If those "
+                f"are labels and {top} marks the void, make a mask of the wanted label alone"
+            )
     return None

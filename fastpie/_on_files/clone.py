@@ -116,7 +116,8 @@ def _selection(
         return nullcontext()
 
     def read(say: Say) -> np.ndarray:
-        return settled(read_mask_file(path, job.max_pixels, say), say, invert=invert, soft=job.soft)
+        mask = read_mask_file(path, job.max_pixels, say, inverted=invert)
+        return settled(mask, say, invert=invert, soft=job.soft)
 
     key = version_of(path), invert, job.soft
     check_turned_alike(path, {"source": source, "target": target}, job.max_pixels, say)

@@ -25,9 +25,16 @@ from .unknown import image_with_unknown, tagged, with_valid
 Edit = Callable[..., np.ndarray]
 
 
-def _edit_in_place(edit: Edit, pixels: np.ndarray, alpha: bool, say: Say, **options: Any) -> None:
+def _edit_in_place(
+    edit: Edit,
+    pixels: np.ndarray,
+    alpha: bool,
+    say: Say,
+    nodata: float | None = None,
+    **options: Any,
+) -> None:
     """The edit's warnings are found beforehand, and it is left no cause to give Python's."""
-    image = read_image("image", pixels, alpha)
+    image = read_image("image", pixels, alpha, nodata=nodata)
     if "mask" not in options and (doubt := doubt_layout(image)):
         say(doubt)
     if "mask" not in options or locate(image, image, options["mask"], say=say) is not None:
@@ -56,7 +63,8 @@ def apply_edit(
     for name in ("mask", "edges"):
         if options.get(name) is not None:
             check_turned_alike(options[name], {"image": picture}, max_pixels, say)
-            options[name] = read_mask_file(options[name], max_pixels, say)
+            inverted = invert_mask and name == "mask"
+            options[name] = read_mask_file(options[name], max_pixels, say, inverted=inverted)
     if (polygon := options.pop("polygon", None)) is not None:
         options["mask"] = polygon_mask(picture.pixels.shape, polygon)
     with in_terms_of_files(say, cloning=False) as advise:
@@ -74,7 +82,7 @@ def apply_edit(
             planes, unknown = np.atleast_3d(pixels), image.unknown_in(image.box)
             hidden = unknown[..., None].repeat(planes.shape[2], axis=2)
             masked = np.ma.MaskedArray(pixels, hidden.reshape(pixels.shape))
-            _edit_in_place(edit, masked, alpha, advise, **options)
+            _edit_in_place(edit, masked, alpha, advise, nodata, **options)
             known = ~np.atleast_3d(masked.mask)[..., 0]
             step_off(image.unknown.values, planes[..., : len(colours)], known)
             picture = with_valid(picture, unknown & known)

@@ -82,7 +82,7 @@ def test_each_mask_is_prepared_once_and_then_let_go(monkeypatch):
         JOB | {"output": f"out/{n}.png", "mask": f"in/{n % 9}.png", "row": 5, "col": 1 + n % 20}
         for n in range(54)
     ]
-    reads = spy(monkeypatch, _on_files.masks, "read_image")
+    reads = spy(monkeypatch, _on_files.masks, "read_picture")
     results = batch.run([row | {"solver": "sor"} for row in rows], workers=3)
     assert [(each.row, each.status) for each in results] == [(n + 1, "done") for n in range(54)]
     assert len(reads) == len(set_ups) == 9 and max(most) <= 3
