@@ -47,7 +47,7 @@ def view_pixels(
 def read_only(image: np.ndarray) -> np.ndarray:
     """Flat. Numba would otherwise compile once for images that can be written, and once more."""
     data = image.ravel()
-    data.setflags(False)
+    data.setflags(False)  # type: ignore[call-arg]  # A keyword is slower.
     return data
 
 

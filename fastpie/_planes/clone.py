@@ -62,8 +62,9 @@ def clone_on_planes(
                 raise ConvergenceError(_STALLED)
             additions = found
     weights = padded(soft, np.float64) if soft is not None else NARROW if full > 1 else WIDE
-    views = front.view(colours), back.view(colours)
-    images = Images(*views, mode, *shape.size, opaque, known, weights)
+    images = Images(
+        front.view(colours), back.view(colours), mode, *shape.size, opaque, known, weights
+    )
 
     threads = max(min(settings.workers, pixels // _PIXELS_WORTH_A_THREAD), 1)
     copy = None

@@ -49,7 +49,7 @@ def clone_patch(
     ):
         result = np.empty(target.array.shape, back.dtype)
     levels = mask.view(np.uint8)
-    levels.setflags(False)  # type: ignore[call-arg]  # A keyword takes three times as long.
+    levels.setflags(False)  # type: ignore[call-arg]  # A keyword is slower.
     outcome = _clone(
         (
             read_only(source),

@@ -29,7 +29,7 @@ from .lanes_llvm import Call, native, returns
 from .threads import run_together
 
 FIRST = -1
-# The board has a cache line for the count of finished parts, and one for each member. Reports follow.
+# The board has a cache line for the count of finished parts and for each member; then reports.
 _LINE = 8
 _DONE, _CLAIMED, _GOAL, _REPORTS = range(4)
 _PATIENT_SPINS = 20_000  # Half a millisecond. To give way sooner loses the core in every phase.

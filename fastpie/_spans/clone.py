@@ -1,4 +1,4 @@
-"""A clone on spans: prepare the mask, read the pixels, solve for the picture less the source, paint."""
+"""A clone on spans: prepare the mask, solve for the picture less the source, and paint."""
 
 from operator import call
 

@@ -104,7 +104,7 @@ def _least_of_seven(values: np.ndarray, step: int, out: np.ndarray, count: int) 
 
 @allocating_kernel
 def _erode(plane: np.ndarray, outside: int) -> None:
-    """In place. Flat, each step is one long loop; what wraps from row to row lands in the padding."""
+    """In place. Each step is one flat loop; what wraps to the next row lands in the padding."""
     height, width = plane.shape
     pitch, rows = width + 2 * _EROSION, height + 2 * _EROSION
     padded, spare = np.empty(rows * pitch, np.uint8), np.empty(height * pitch, np.uint8)
