@@ -1,5 +1,6 @@
 """Replaces blemishes with texture from nearby."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from .window import LARGEST, Painted, Window, clone_windows, cut, on_box, paint,
 
 _SMALLEST, _MEDIUM, _LARGEST = 8, 48, 192  # Sides of pieces.
 _FADE = 20  # Pixels.
+_MOST_PIECES = 500  # A part is not cut much finer than this for want of room to copy from.
 _BETTER = 0.65  # Medium pieces replace one large patch if they leave less than this of its misfit.
 _LONGEST_THIN, _THIN = 40, 2.5  # A longer piece is cut if it is this many times its thickness.
 _REACH, _REACH_PER_SIDE = 40, 1.25  # How far from a piece its patch is looked for.
@@ -138,6 +140,7 @@ class _Healer:
 
     def heal(self, points: np.ndarray) -> tuple[list[Painted], np.ndarray]:
         """The patches, and the points that have nothing to go by."""
+        self._smallest = max(_SMALLEST, math.isqrt(points.shape[1] // _MOST_PIECES))
         left = self._copy_onto(points, _LARGEST, _REACH)
         if len(whole := self._pieces) == 1 and max(whole[0].patch.box.size) > _MEDIUM:
             # One patch keeps a texture intact. But only small ones follow lines that converge.
@@ -167,7 +170,7 @@ class _Healer:
             copied, hopeless = self._copy_patch(box, _map_of(points, box), reach)
             if copied:
                 return points[:, :0]
-            if hopeless or side <= _SMALLEST:
+            if hopeless or side <= self._smallest:
                 return points
         axis = int(box.size[1] == side)
         first = points[axis] < box[2 * axis] + side // 2
@@ -223,7 +226,7 @@ class _Healer:
         used = [(each.top - inner.top, each.left - inner.left) for each in origins]
         hole = Hole(window.colours, weights, distance <= 1)
         if (match := best_match(hole, nearby.colours, nearby.known, used)) is None:
-            room = ndimage.minimum_filter(nearby.known, _SMALLEST // 2 + 2, mode="constant")
+            room = ndimage.minimum_filter(nearby.known, self._smallest // 2 + 2, mode="constant")
             return False, not room.any()
         patch = nearby.colours[window.reach.seen_from(window.reach).moved(*match.corner).slices]
         _extend(window, patch, distance == 1)

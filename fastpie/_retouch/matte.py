@@ -142,7 +142,16 @@ def _label(colours: np.ndarray, inside: np.ndarray, rim: np.ndarray, workers: in
         tol=0.02,
         workers=workers,
     )
-    return likelihood > 0.5
+    found = likelihood > 0.5
+    # A speck deep inside, like the white of an eye, has the background's colour by chance.
+    gaps, count = ndimage.label(~found)
+    outer = np.zeros(count + 1, bool)
+    outer[gaps[rim]] = True
+    if (enclosed := ~(found | outer[gaps])).any():
+        depth, numbers = ndimage.distance_transform_cdt(~outer[gaps])[enclosed], gaps[enclosed]
+        areas = np.bincount(numbers)[numbers]
+        found[enclosed] = areas < 0.2 * (np.bincount(numbers, depth)[numbers] / areas) ** 2
+    return found
 
 
 def _unmix(colours: np.ndarray, found: np.ndarray, inside: np.ndarray, workers: int) -> np.ndarray:

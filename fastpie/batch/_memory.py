@@ -20,7 +20,8 @@ _COPIES = 4  # Of an image: the decoder's, the array, the encoder's and the file
 _SOLVER_BYTES = {"direct": 1500, "sor": 160}
 _USUAL_SOLVER_BYTES = 50
 _SOFT_BYTES = 100  # More for each such pixel: its weight, and a rim that may be everywhere.
-_RETOUCH_BYTES = 200  # More again: both images as floats, and a matte or their difference.
+# More again, for both images as floats and for finding the object. Measured.
+_RETOUCH_BYTES = {"paste-back": 100, "correction": 100, "keep_color": 300}
 _RESAMPLING_BYTES = 40  # For each resampled pixel: planes of floats.
 _CGROUP_FILES = {
     "": ("", "memory.max", "memory.current", "inactive_file"),
@@ -96,8 +97,7 @@ def _step_bytes(step: Step, target: Header) -> tuple[float, float]:
     ):
         each += _USUAL_SOLVER_BYTES  # Double precision, or a guidance field.
     each += _SOFT_BYTES * step.options.get("soft", False)
-    if step.edit in ("paste-back", "heal") or step.options.keys() & {"correction", "keep_color"}:
-        each += _RETOUCH_BYTES
+    each += max(_RETOUCH_BYTES.get(name, 0) for name in (step.edit, *step.options))
     groups = max(math.prod(target.shape[2:]) / 4, 1)  # Four channels are solved at a time.
     return for_source, math.prod(box) * each * groups
 
