@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._equation.render import render
 from .._equation.values import require_finite
 from .._inputs.box import Box
 from .._inputs.clone import require_known
@@ -17,6 +16,7 @@ from .._inputs.options import read_settings
 from .._inputs.placement import whole_box
 from .._inputs.scene import Scene
 from .._names import SolverName
+from .._routes.render import render
 
 
 def seamless_tile(

@@ -1,0 +1,187 @@
+"""Puts a crop that a model has edited back into its image."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._equation.blocks import map_blocks
+from .._equation.values import LARGEST
+from .._errors import InputError
+from .._inputs.box import Box
+from .._inputs.clone import Look, set_up_clone
+from .._inputs.doubts import Say, warn
+from .._inputs.dtypes import white
+from .._inputs.images import Image, read_image
+from .._inputs.masks import next_to
+from .._inputs.options import Settings, check_flag, read_settings
+from .._inputs.placement import Placement
+from .._inputs.region import Region
+from .._inputs.scene import Scene
+from .._runtime.compile import kernel
+from .drift import Drift, find_drift
+from .window import (
+    always_soft,
+    as_cloned,
+    clone_windows,
+    cut_pair,
+    on_box,
+    paint,
+    paint_box,
+    precision,
+    relative,
+)
+
+
+def paste_back(
+    edited: ArrayLike,
+    image: ArrayLike,
+    mask: ArrayLike | Region | None = None,
+    offset: ArrayLike | None = None,
+    *,
+    center: ArrayLike | None = None,
+    match: bool = True,
+    nodata: float | None = None,
+    alpha: bool | None = None,
+    channel_axis: int = -1,
+    tol: float | None = None,
+    workers: int | None = None,
+    out: np.ndarray | None = None,
+) -> np.ndarray:
+    """Put a crop back into its image, after an inpainting or restoration model has edited it.
+
+    Only the change is blended in, so a crop that was not edited changes nothing.
+
+    Parameters
+    ----------
+    edited : array_like, shape (h, w) or (h, w, C)
+        A crop of `image`, or all of it, at the same scale.
+    image : array_like, shape (H, W) or (H, W, C)
+    mask : array_like or Region, optional
+        Weights, as for ``seamless_clone(soft=True)``, of the size of `edited` or of `image`.
+        By default all of `edited`, or its alpha.
+    offset, center : (row, column), optional
+        Where the crop was taken: its first pixel, or else its pixel (h // 2, w // 2).
+    match : bool
+        First undo the model's drift in gain, offset and saturation. It is measured outside the
+        mask; with too few pixels there, on all those that were not really changed.
+    nodata, alpha, channel_axis, tol, workers, out
+        As for `seamless_clone`.
+
+    Returns
+    -------
+    ndarray
+        Of the image's shape and dtype. Pixels of weight 0 are unchanged.
+
+    Examples
+    --------
+    >>> import numpy as np, fastpie
+    >>> image = np.tile(np.arange(0, 200, 5, dtype=np.uint8), (40, 1))
+    >>> edited = image[10:30, 10:30] + 20  # The model has brightened the crop,
+    >>> edited[9:11, 9:11] = 20  # and drawn a black dot.
+    >>> fastpie.paste_back(edited, image, offset=(10, 10))[20, 17:23]
+    array([ 85,  90,   0,   0, 105, 110], dtype=uint8)
+    """
+    crop = read_image("edited", edited, alpha, out, channel_axis, nodata)
+    whole = read_image("image", image, alpha, out, channel_axis, nodata)
+    match = check_flag("match", match)
+    settings = read_settings(whole.array, "auto", tol, workers, out)
+    scene, placement = set_up_paste(crop, whole, mask, offset, center)
+    if placement is None:
+        return paint(whole, None, [], settings)
+    return render_paste(scene, placement, match, settings)
+
+
+def set_up_paste(
+    crop: Image, whole: Image, mask: Any, offset: Any, center: Any, say: Say | None = None
+) -> tuple[Scene, Placement | None]:
+    with always_soft():
+        look = Look("normal", False, 0.0, soft=True, robust=False)
+        scene, placement = set_up_clone(crop, whole, mask, offset, center, look, say)
+    weights = placement and placement.selection.weights
+    if isinstance(weights, np.ndarray) and weights.max() <= 1 / 255:
+        warn(
+            f"mask's weights are at most {weights.max():.2g}, so next to nothing is pasted. "
+            "If it holds labels, pass mask > 0, or mask == label",
+            say=say,
+        )
+    return scene, placement
+
+
+def render_paste(scene: Scene, placement: Placement, match: bool, settings: Settings) -> np.ndarray:
+    """Clone the change onto zeros, and add that to the image.
+
+    A clone's differences across its source's edge are 0, which here leaves the image's.
+    """
+    front, back = cut_pair(scene, placement, precision(scene.target))
+    frame = front.reach.seen_from(front.box).moved(back.box.top, back.box.left)  # In the image.
+    edited, channels = as_cloned(scene, front.colours), back.colours.shape[2]
+    edited = edited if edited.shape[2] == channels else edited.repeat(channels, axis=2)
+    drift = (match and find_drift(scene, placement)) or Drift.none(channels)
+    if back.unknown is not None:  # In a gap of the image there is only the crop to go by.
+        gaps = back.unknown[back.inner] & placement.selection.pixels & front.shown[front.inner]
+        own = edited[front.inner][gaps]
+        with np.errstate(all="ignore"):
+            back.colours[back.inner][gaps] = own + drift.at(own)
+        back.unknown[back.inner][gaps] = False
+        front = front._replace(unknown=~(front.known & on_box(back.known, back.reach, frame)))
+    selected = placement.selected_in(back.reach)
+    in_reach = (selected | next_to(selected)) & back.known
+    used = on_box(in_reach, back.reach, frame) & front.shown
+    original, change = on_box(back.colours, back.reach, frame), np.zeros(edited.shape, edited.dtype)
+    terms = np.vstack(drift).astype(edited.dtype)
+    ends = (0.0, float(white(scene.target.array.dtype))) if match else (np.nan, np.nan)
+
+    def subtract(block: Box) -> tuple[float, float]:
+        own, before, wanted = (
+            np.ascontiguousarray(a[block.slices]) for a in (edited, original, used)
+        )
+        _subtract(part := change[block.slices], own, before, wanted, terms, ends)
+        return part.min(initial=0), part.max(initial=0)
+
+    extents = np.array(map_blocks(subtract, frame.seen_from(frame), settings.workers), float)
+    if not np.abs(extents).max() <= LARGEST:
+        front.extent(used), back.extent(in_reach)  # One of them names the pixel.
+        raise InputError(f"{front.image.name} has values too large to subtract; scale it down")
+    scale = float(np.ptp(extents))
+    zeros = back._replace(colours=np.zeros_like(back.colours))
+    within = relative(settings, scene.target, scale / 2, scale)
+    scene, front = scene._replace(grey=False), front._replace(colours=change)
+    added = clone_windows(scene, placement, front, zeros, within)
+    if (in_reach <= selected).all():  # With no rim to meet, the change keeps its own level.
+        _, pixels, weights = placement.selection
+        shares = pixels if weights is None else weights
+        added += np.tensordot(shares, change[front.inner], 2) / np.count_nonzero(pixels)
+    with np.errstate(all="ignore"):
+        added += back.colours[back.inner]
+    if back.unknown is not None:
+        added[back.unknown[back.inner]] = np.nan
+    return paint_box(scene.target, placement, added, settings)
+
+
+@kernel
+def _subtract(
+    change: np.ndarray,
+    edited: np.ndarray,
+    original: np.ndarray,
+    used: np.ndarray,
+    drift: np.ndarray,
+    ends: tuple[float, float],
+) -> None:
+    """What is left of the edit without the drift, whose last row is its offset, where it is used.
+
+    A value that the drift has run into black or white, the `ends`, hides how far it went. If the
+    image is yet more extreme there, that is no change.
+    """
+    (height, width, channels), (black, full) = change.shape, ends
+    for i in range(height):
+        for j in range(width):
+            if not used[i, j]:
+                continue
+            for k in range(channels):
+                own, before = edited[i, j, k], original[i, j, k]
+                value = own - before + drift[channels, k]
+                for other in range(channels):
+                    value += edited[i, j, other] * drift[other, k]
+                clipped = (own == black and value > 0) or (own == full and value < 0)
+                change[i, j, k] = 0 if clipped and black <= before <= full else value
