@@ -36,7 +36,9 @@ class Shoot(NamedTuple):
     def shares(self) -> list[np.ndarray]:
         """For each tile, a mask of the pixels that lie deepest in it."""
         height, width = self.tiles[0].shape[:2]
-        depth = np.minimum.outer(*(np.minimum(np.r_[1 : n + 1], np.r_[n:0:-1]) for n in (height, width)))
+        depth = np.minimum.outer(
+            *(np.minimum(np.r_[1 : n + 1], np.r_[n:0:-1]) for n in (height, width))
+        )
         deepest = np.zeros(self.truth.shape[:2], np.int16)
         windows = [deepest[i : i + height, j : j + width] for i, j in self.offsets]
         for window in windows:
@@ -47,7 +49,9 @@ class Shoot(NamedTuple):
         known = np.zeros(self.truth.shape[:2], bool)
         for tile, (top, left) in zip(self.tiles, self.offsets, strict=True):
             known[top : top + tile.shape[0], left : left + tile.shape[1]] = True
-        return error_after_one_gain(*(each[_SAMPLED][known[_SAMPLED]] for each in (result[..., :3], self.truth)))
+        return error_after_one_gain(
+            *(each[_SAMPLED][known[_SAMPLED]] for each in (result[..., :3], self.truth))
+        )
 
 
 def shoot(shape: tuple[int, int], grid: tuple[int, int], depth: float = 0.35) -> Shoot:
@@ -73,7 +77,9 @@ def by_opencv(scene: Shoot, shares: list[np.ndarray] | None) -> np.ndarray:
     gains = cv2.detail_GainCompensator()
     gains.feed(places, small, whole)
     if shares is None:
-        small = [np.float32(gains.apply(k, places[k], each, whole[k])) for k, each in enumerate(small)]
+        small = [
+            np.float32(gains.apply(k, places[k], each, whole[k])) for k, each in enumerate(small)
+        ]
         found = cv2.detail_GraphCutSeamFinder("COST_COLOR").find(small, places, whole)
         shares = [cv2.resize(cv2.dilate(each, None), size).get() for each in found]
     blender = cv2.detail_MultiBandBlender(0, _BANDS)
@@ -104,7 +110,9 @@ def _process(*command: Any) -> dict[str, float]:
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     start = time.perf_counter()
-    said = subprocess.check_output([sys.executable, "-c", parent, *map(str, command)], stderr=subprocess.DEVNULL)
+    said = subprocess.check_output(
+        [sys.executable, "-c", parent, *map(str, command)], stderr=subprocess.DEVNULL
+    )
     return {"seconds": time.perf_counter() - start, "bytes": 1024 * int(said.split()[-1])}
 
 
@@ -115,7 +123,10 @@ def on_files(name: str) -> dict[str, dict[str, float]]:
     if shutil.which("enblend"):
         commands["enblend"] = ["enblend", "--compression=deflate"]
     with tempfile.TemporaryDirectory() as folder:
-        files, output = [Path(folder, f"{k}.tif") for k in range(len(scene.tiles))], f"{folder}/out.tif"
+        files, output = (
+            [Path(folder, f"{k}.tif") for k in range(len(scene.tiles))],
+            f"{folder}/out.tif",
+        )
         for each in zip(files, scene.tiles, scene.offsets, strict=True):
             save_as_layer(*each)
         _process(*commands["command"], "-o", output, *files[:2])  # It compiles.
@@ -129,7 +140,9 @@ def many_tiles() -> dict[str, dict[str, float]]:
     calls, scenes = {}, {}
     for grid in MANY:
         scene = shoot(tuple(round(SMALL_TILE * (0.8 * n + 0.2)) + 1 for n in grid), grid)
-        calls[str(len(scene.tiles))] = partial(fastpie.blend_mosaic, *scene[:2], match=True, seams="cut")
+        calls[str(len(scene.tiles))] = partial(
+            fastpie.blend_mosaic, *scene[:2], match=True, seams="cut"
+        )
         scenes[str(len(scene.tiles))] = scene
     seconds = take_turns({count: Call(call) for count, call in calls.items()})
     return {n: {"seconds": seconds[n], "error": scenes[n].error(calls[n]())} for n in calls}
@@ -144,7 +157,9 @@ def write_huge(folder: Path) -> tuple[list[Any], np.ndarray]:
 
     def view(top: int, left: int, size: int, stride: int = 1) -> np.ndarray:
         matrix = np.array([[stride, 0, left], [0, stride, top]]) * (len(photo) - 1) / total
-        return cv2.warpAffine(photo, matrix, (size, size), flags=cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR)
+        return cv2.warpAffine(
+            photo, matrix, (size, size), flags=cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
+        )
 
     files = [folder / f"{k:02}.tif" for k in range(HUGE_GRID**2)]
     for file, (i, j) in zip(files, np.ndindex(HUGE_GRID, HUGE_GRID), strict=True):
@@ -162,7 +177,9 @@ def huge() -> dict[str, dict[str, float]]:
         arguments, truth = write_huge(Path(folder))
         for suffix, read in (".tif", tifffile.imread), (".zarr", zarr.open_array):
             output = f"{folder}/out{suffix}"
-            found[suffix] = _process(sys.executable, "-m", "fastpie", "mosaic", *arguments, "-o", output)
+            found[suffix] = _process(
+                sys.executable, "-m", "fastpie", "mosaic", *arguments, "-o", output
+            )
             found[suffix]["error"] = error_after_one_gain(read(output)[::20, ::20], truth)
     return found
 

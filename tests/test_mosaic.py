@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter
 
 import fastpie
 from fastpie._solvers.weighted.faces import FaceSolver
-from fastpie._solvers.weighted.squares import Sources, cover
+from fastpie._solvers.weighted.squares import cover
 
 from . import weighted_reference as reference
 
@@ -64,8 +64,8 @@ def test_the_largest_squares_converge_fast_and_exactly():
     """A dipole layer right across a box makes a step, and nothing else."""
     known, rows, log = np.ones((259, 771), bool), np.arange(259), []
     cells = np.array([np.tile(rows, 2), np.repeat([300, 301], 259)])
-    jumps = Sources(cells, np.repeat([[-1.0, 1.0]], 259, axis=1))
-    faces = FaceSolver(cover(known), known.shape, (), 0).solve(jumps, 1e-8, 1, log)
+    jumps = np.repeat([-1.0, 1.0], 259)
+    faces = FaceSolver(cover(known), cells, known.shape, (), 0).solve(jumps, 1e-8, log)
     assert abs(faces[256][[0, 2]] - np.array([[-470], [301]]) / 771).max() < 1e-8
     assert len(log) <= 26
 

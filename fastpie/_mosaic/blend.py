@@ -1,5 +1,6 @@
 """The steps of a mosaic. Each that touches pixels takes one tile or one block at a time."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -9,16 +10,16 @@ import numpy as np
 
 from .._errors import InputError
 from .._inputs.box import Box
-from .._inputs.grids import allowed_error, check_room, first_place, to_dtype
+from .._inputs.grids import allowed_error, check_room, first_place
 from .._inputs.tiles import Canvas, Mosaic
-from .._inputs.unknown import step_off
 from .._runtime.threads import run_together
 from .._solvers.weighted.squares import LARGEST_SIDE, Sources, cover
 from .cells import cell_side, groups, make_thumbnail
-from .correction import BIN, Patch, feather, solve_on_pixels, solve_on_squares
+from .correction import BIN, Patch, solve_on_pixels, solve_on_squares
 from .cut import cut_seams
 from .layers import NOBODY, Layer, Runs, find_owners, trace_outline
 from .match import Exposure, match_exposures
+from .paint import paint_block
 from .seams import Seams, find_jumps, find_outliers, find_seams
 
 BLOCK = 2 * LARGEST_SIDE, 4 * LARGEST_SIDE
@@ -89,6 +90,11 @@ def _labels_in(window: Box, canvas: Canvas, labels: Any, side: int) -> np.ndarra
     )
 
 
+@functools.lru_cache(4)
+def _cover_all(size: tuple[int, int]) -> list[np.ndarray]:
+    return cover(np.ones(size, bool))
+
+
 def _divide(
     block: Box,
     window: Box,
@@ -109,52 +115,10 @@ def _divide(
                 f"labels has {label} at {first_place(wrong, block[::2])}, but images[{label}] does "
                 "not cover that pixel, or does not know it, or is not among the images"
             )
-    squares = [each + block[::2] for each in cover(known)]
+    squares = [
+        each + block[::2] for each in (_cover_all(block.size) if known.all() else cover(known))
+    ]
     return Runs.of(owners[own]), squares, find_seams(block, window, owners, layers, channels)
-
-
-def _paint(
-    block: Box,
-    layers: list[Layer],
-    runs: Runs,
-    correction: Patch | np.ndarray | None,
-    outliers: Sources | None,
-    blank: np.ndarray,
-    nodata: tuple[Any, ...],
-    work: type,
-) -> np.ndarray:
-    """`blank` is an unknown pixel, and `work` the dtype to calculate in."""
-    owners, planes = runs.expand(), np.zeros((blank.size, *block.size), work)
-    if isinstance(correction, Patch):
-        correction.paint(block, planes)
-    elif correction is not None:
-        planes[...] = correction
-    if outliers is not None:
-        feather(block, planes, outliers)
-    for n in np.unique(runs.values[runs.values != NOBODY]):
-        _, tile, _, exposure = layers[n]
-        reach = tile.box.within(block)
-        share = owners[reach.seen_from(block).slices] == n
-        rows, columns = (np.flatnonzero(share.any(axis)) for axis in (1, 0))
-        tight = Box(rows[0], rows[-1] + 1, columns[0], columns[-1] + 1)
-        box, share = tight.moved(reach.top, reach.left), share[tight.slices]
-        pixels, own = tile.read(box), box.seen_from(tile.box)
-        if exposure is not None:
-            shade = exposure.shade(np.arange(*own[:2]), np.arange(*own[2:]), work)
-        with np.errstate(all="ignore"):  # Pixels outside the share may hold anything.
-            for channel, plane in enumerate(planes[:, *box.seen_from(block).slices]):
-                values = pixels[..., channel].astype(work)
-                if exposure is not None:
-                    values *= shade
-                    values *= work(exposure.gains[channel])
-                np.add(plane, values, out=plane, where=share)
-    result = np.empty((*block.size, blank.size), blank.dtype)
-    for channel, plane in enumerate(planes):
-        result[..., channel] = to_dtype(plane, blank.dtype)
-    step_off(nodata, result, owners != NOBODY)
-    if NOBODY in runs.values:
-        result[owners == NOBODY] = blank
-    return result
 
 
 class Blend:
@@ -280,7 +244,7 @@ class Blend:
         outliers = map(self._outliers.get, range(count))
         parts = zip(self.blocks, self._layers, self._runs, self._corrections, outliers, strict=True)
         calls = ((*each, blank, mosaic.nodata, self._work) for each in parts)
-        return self._run("painting", _paint, calls, count)
+        return self._run("painting", paint_block, calls, count)
 
 
 def _outliers_by_block(seams: Seams, outliers: np.ndarray, canvas: Canvas) -> dict[int, Sources]:

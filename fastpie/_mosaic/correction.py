@@ -1,7 +1,7 @@
 """The correction that removes the seams: solved for all the canvas, and painted block by block."""
 
 from collections.abc import Iterator
-from functools import lru_cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +13,11 @@ from .._solvers.weighted.edges import ends
 from .._solvers.weighted.faces import FaceSolver
 from .._solvers.weighted.lattice import Operator
 from .._solvers.weighted.solver import WeightedSolver
-from .._solvers.weighted.squares import SIDES, Sources, Square
+from .._solvers.weighted.squares import SIDES, Sources, square_of
 
 # An outlier fades over _FADE pixels. Those of each bin are solved for in a square three bins wide.
 _FADE, BIN = 8, 32
 _FACES_WORTH_KEEPING_APART = 2_000_000  # With more, channels take turns, to save memory.
-
-_square = lru_cache(2 * len(SIDES))(Square)
 
 
 class Patch(NamedTuple):
@@ -33,12 +31,12 @@ class Patch(NamedTuple):
         """Write it into (C, H, W), at the known pixels."""
         for corners, faces in self.squares:
             side = faces.shape[2] // 4
-            square, (rows, columns) = _square(side, self.shift), np.array(block.size) // side
+            square, (rows, columns) = square_of(side, self.shift), np.array(block.size) // side
             grid = planes[:, : rows * side, : columns * side].reshape(-1, rows, side, columns, side)
             down, across = ((corners - (block.top, block.left)) // side).T
-            for batch, values, places in square.batches(corners, self.sources):
-                for plane, own, given in zip(grid, faces[:, batch], values, strict=True):
-                    cells = square.expand(own.astype(planes.dtype), given, places)
+            placed = square.place(corners, self.sources.cells)
+            for plane, own, values in zip(grid, faces, self.sources.values, strict=True):
+                for batch, cells in square.expand(own.astype(planes.dtype), placed, values):
                     plane[down[batch], :, across[batch]] = cells
 
 
@@ -52,9 +50,9 @@ def solve_on_squares(
 ) -> list[list[tuple[np.ndarray, np.ndarray]]]:
     """For each block, the `squares` of its patch. `covers` has their corners, for each side."""
     by_side = list(zip(*covers, strict=True))
-    solver = FaceSolver([np.concatenate(each) for each in by_side], *canvas, shift)
+    solver = FaceSolver([np.concatenate(each) for each in by_side], sources.cells, *canvas, shift)
     together = solver.size < _FACES_WORTH_KEEPING_APART and workers > 1
-    calls = [(Sources(sources.cells, each[None]), tolerance, workers) for each in sources.values]
+    calls = [(each, tolerance) for each in sources.values]
     channels = run_together(solver.solve, calls, min(len(calls), 2 * workers) if together else 1)
     patches: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in covers]
     for side, corners in zip(SIDES, by_side, strict=True):
@@ -92,13 +90,15 @@ def feather(block: Box, planes: np.ndarray, outliers: Sources) -> None:
 
     The first half of `outliers` are the edges' starts, and the second their ends.
     """
-    square, half = _square(3 * BIN, _FADE**-2.0), outliers.cells.shape[1] // 2
+    square, half = square_of(3 * BIN, _FADE**-2.0), outliers.cells.shape[1] // 2
     corners, bins = np.unique(outliers.cells[:, :half] // BIN - 1, axis=1, return_inverse=True)
-    bins, faces = np.tile(bins.ravel(), 2), np.zeros((len(planes), 4 * square.side), planes.dtype)
-    for n, (top, left) in enumerate(BIN * corners.T):
-        box, own = Box(top, top + square.side, left, left + square.side), bins == n
-        places = (square.side, 1) @ (outliers.cells[:, own] - [[top], [left]])
-        places = places + square.side**2 * np.arange(len(planes))[:, None]
-        cells = square.expand(faces, outliers.values[:, own].ravel(), places.ravel())
-        shown = box.within(block)
-        planes[:, *shown.seen_from(block).slices] += cells[:, *shown.seen_from(box).slices]
+    # The squares overlap, so each is moved to a place of its own in one column.
+    bins, homes = np.tile(bins.ravel(), 2), np.arange(corners.shape[1])[:, None] * (square.side, 0)
+    placed = square.place(homes, outliers.cells + (homes.T - BIN * corners)[:, bins])
+    faces = np.zeros((len(homes), 4 * square.side), planes.dtype)
+    boxes = [Box(top, top + square.side, left, left + square.side) for top, left in BIN * corners.T]
+    for plane, values in zip(planes, outliers.values, strict=True):
+        for batch, squares in square.expand(faces, placed, values):
+            for box, cells in zip(boxes[batch], squares, strict=True):
+                shown = box.within(block)
+                plane[shown.seen_from(block).slices] += cells[shown.seen_from(box).slices]

@@ -95,20 +95,22 @@ class Layer(NamedTuple):
     outline: Outline | None
     exposure: Exposure | None
 
-    def depths(self, box: Box) -> np.ndarray:
-        """The distance from each pixel to the nearest that the tile does not know."""
+    def depths(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
+        """The distance from each pixel to the nearest that the tile does not know.
+
+        It is the lesser of one for its row, and one from a map whose last row repeats.
+        """
         (height, width), own = self.tile.box.size, box.seen_from(self.tile.box)
+        down = np.arange(own.top, own.bottom, dtype=np.float32)
+        down = np.minimum(down + 1, height - down)
         if self.outline is None:
-            down = np.arange(own.top, own.bottom, dtype=np.float32)
             across = np.arange(own.left, own.right, dtype=np.float32)
-            return np.minimum.outer(
-                np.minimum(down + 1, height - down), np.minimum(across + 1, width - across)
-            )
+            return down, np.minimum(across + 1, width - across)[None]
         reach = own.grown(min(own.bottom, height - own.top, height // 2 + 1))
         first, end = max(reach.left, -1), min(reach.right, width + 1)
         depths, work = np.empty(box.size, np.float32), np.zeros((4, end - first), np.int64)
         _measure_depths(self.outline, own.top, own.left, first, work, depths)
-        return depths
+        return down, depths
 
     def look_up(self, places: np.ndarray) -> np.ndarray:
         """Its matched values at places of the canvas, (2, n); NaN where it knows none."""
@@ -129,22 +131,46 @@ class Layer(NamedTuple):
         return values
 
 
+@kernel
+def _claim(
+    claim: tuple[int, int, int, int],
+    down: np.ndarray,
+    depths: np.ndarray,
+    labels: np.ndarray,
+    deepest: np.ndarray,
+    owners: np.ndarray,
+) -> None:
+    """Give a layer the pixels that lie deeper in it. `labels` may have one row for all."""
+    layer, label, top, left = claim
+    for i in range(len(down)):
+        across, wanted = (
+            depths[min(i, len(depths) - 1)],
+            labels[min(top + i, len(labels) - 1), left:],
+        )
+        best, owner, most = deepest[top + i, left:], owners[top + i, left:], down[i]
+        for j in range(len(across)):
+            depth = min(across[j], most)
+            depth = np.float32(np.inf) if (wanted[j] == label) & (depth > 0) else depth
+            owner[j] = layer if depth > best[j] else owner[j]
+            best[j] = max(depth, best[j])
+
+
 def find_owners(window: Box, layers: list[Layer], labels: np.ndarray | None) -> np.ndarray:
     """For each pixel, the layer that is its label if that knows it; else the deepest, or NOBODY."""
-    owners = np.full(window.size, NOBODY, np.min_scalar_type(-len(layers) - 1))
+    owners = np.full(window.size, NOBODY, np.int16 if len(layers) < 1 << 15 else np.int32)
     deepest = np.zeros(window.size, np.float32)
+    # A label that 32 bits do not hold may pass for another here, and is refused afterwards.
+    labels = np.full((1, window.size[1]), NOBODY) if labels is None else labels
+    labels = np.require(labels, np.int32, "CW")
     for n, layer in enumerate(layers):
         box = layer.tile.box.within(window)
-        depths, own = layer.depths(box), box.seen_from(window).slices
-        if labels is not None:
-            np.copyto(depths, np.inf, where=(labels[own] == layer.number) & (depths > 0))
-        np.copyto(owners[own], n, where=depths > deepest[own])
-        np.maximum(deepest[own], depths, out=deepest[own])
+        claim = n, layer.number, box.top - window.top, box.left - window.left
+        _claim(claim, *layer.depths(box), labels, deepest, owners)
     return owners
 
 
 class Runs(NamedTuple):
-    """A map with few changes, in little memory."""
+    """A map with few changes, in little memory. No run goes on into the next row."""
 
     values: np.ndarray
     lengths: np.ndarray
@@ -152,8 +178,9 @@ class Runs(NamedTuple):
 
     @classmethod
     def of(cls, plane: np.ndarray) -> "Runs":
-        flat = plane.ravel()
-        ends = np.append(np.flatnonzero(flat[1:] != flat[:-1]), flat.size - 1)
+        flat, last = plane.ravel(), np.ones(plane.shape, bool)
+        np.not_equal(plane[:, 1:], plane[:, :-1], out=last[:, :-1])
+        ends = np.flatnonzero(last)
         return cls(flat[ends], np.diff(ends, prepend=-1).astype(np.int32), plane.shape)
 
     def expand(self) -> np.ndarray:

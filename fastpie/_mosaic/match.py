@@ -1,5 +1,6 @@
 """Evens out exposure: log(tile) = log(scene) + its gain + a shading that its size shares."""
 
+import functools
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -26,6 +27,12 @@ _DAMPING = 0.03  # Keeps a shading of any shape from guessing at what the overla
 _LEFT_BY_A_LENS, _LEFT_BY_ANY = 0.1, 0.6
 
 
+@functools.lru_cache(2 * _MOST_SHADINGS)
+def _legendre(length: int) -> np.ndarray:
+    """The polynomials at each half pixel along a tile's side."""
+    return np.ascontiguousarray(legvander(np.arange(1, 2 * length) / length - 1, _DEGREE))
+
+
 class Exposure(NamedTuple):
     """What a tile is multiplied by."""
 
@@ -35,7 +42,7 @@ class Exposure(NamedTuple):
 
     def _series(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         down, across = (
-            legvander((2 * at + 1) / length - 1, _DEGREE)
+            _legendre(length).take((2 * at).astype(np.intp), axis=0)
             for at, length in zip((rows, columns), self.size, strict=True)
         )
         return product(down, self.shading), across

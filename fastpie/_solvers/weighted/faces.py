@@ -13,9 +13,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..._runtime.threads import run_together
+from ..._runtime.compile import kernel
 from .solver import not_converged
-from .squares import SIDES, Sources, Square
+from .squares import SIDES, square_of
 
 _ROUNDING = 1e-14  # Of the largest value.
 # The preconditioner is at least the inverse, so it gives a bound. On 70 random outlines, the error
@@ -27,7 +27,7 @@ _HOLD = 1e-11  # Of the diagonal. It makes the levels' matrix regular.
 
 
 def _twins(corners: list[np.ndarray], shape: tuple[int, ...], wrap: tuple[int, ...]) -> np.ndarray:
-    """For each face, the other entry that stands for it; or else itself."""
+    """The two entries of each shared face, (2, n)."""
     lines, keys = [length + (axis not in wrap) for axis, length in enumerate(shape)], []
     for side, each in zip(SIDES, corners, strict=True):
         starts = [
@@ -37,10 +37,17 @@ def _twins(corners: list[np.ndarray], shape: tuple[int, ...], wrap: tuple[int, .
         ]
         keys.append((np.stack(starts, 1)[..., None] + np.arange(side)).ravel())
     every = np.concatenate(keys)
-    order, twins = every.argsort(kind="stable"), np.arange(every.size)
+    order = every.argsort(kind="stable")
     (shared,) = np.nonzero(np.diff(every[order]) == 0)
-    twins[order[shared]], twins[order[shared + 1]] = order[shared + 1], order[shared]
-    return twins
+    return np.stack([order[shared], order[shared + 1]])
+
+
+@kernel
+def _share(x: np.ndarray, twins: np.ndarray) -> None:
+    """Give both entries of each face their mean. `twins` has two rows."""
+    for n in range(twins.shape[1]):
+        one, other = np.uint64(twins[0, n]), np.uint64(twins[1, n])
+        x[one] = x[other] = (x[one] + x[other]) / 2
 
 
 def _dot(x: np.ndarray, y: np.ndarray) -> float:
@@ -53,17 +60,27 @@ def _largest(x: np.ndarray) -> float:
 
 
 class FaceSolver:
-    """For right sides that sum to 0 over each connected part. The solution does too."""
+    """For sources in given cells, which sum to 0 over each connected part. The solution does too."""
 
     def __init__(
-        self, corners: list[np.ndarray], shape: tuple[int, ...], wrap: tuple[int, ...], shift: float
+        self,
+        corners: list[np.ndarray],
+        cells: np.ndarray,
+        shape: tuple[int, ...],
+        wrap: tuple[int, ...],
+        shift: float,
     ) -> None:
-        self._twins, self._shift = _twins(corners, shape, wrap), shift
-        self._kinds, start, self.size = [], 0, self._twins.size
+        self._twins = _twins(corners, shape, wrap)
+        self._kinds, start, self.size = (
+            [],
+            0,
+            int(sum(4 * side * len(each) for side, each in zip(SIDES, corners, strict=True))),
+        )
         for side, each in zip(SIDES, corners, strict=True):
             if len(each):
                 entries = slice(start, start := start + 4 * side * len(each))
-                self._kinds.append((Square(side, shift), each, entries))
+                self._kinds.append((square_of(side, shift), each, entries))
+        self._placed = [kind.place(at, cells) for kind, at, _ in self._kinds]
         self._lengths = np.repeat(4 * np.array(SIDES), [len(each) for each in corners])
         self._firsts = self._lengths.cumsum() - self._lengths
         self._mass = np.concatenate([np.tile(kind.mass, len(at)) for kind, at, _ in self._kinds])
@@ -73,7 +90,8 @@ class FaceSolver:
     def _couple_levels(self) -> tuple[sparse.linalg.SuperLU, np.ndarray]:
         """The factors of the equation for one level in each square, and the squares' parts."""
         count = len(self._lengths)
-        beyond = np.arange(count, dtype=np.int32).repeat(self._lengths)[self._twins]
+        beyond = np.arange(count, dtype=np.int32).repeat(self._lengths)
+        beyond[self._twins] = beyond[self._twins[::-1]]
         # A stretch is a square's run of faces with one neighbour. Its level is the mean of theirs.
         begins = np.append(True, beyond[1:] != beyond[:-1])
         begins[self._firsts] = True
@@ -102,9 +120,7 @@ class FaceSolver:
         return np.bincount(self._parts, np.add.reduceat(x, self._firsts))
 
     def _shared(self, x: np.ndarray) -> np.ndarray:
-        """Give both entries of each face their mean."""
-        x += x.take(self._twins)
-        x *= 0.5
+        _share(x, self._twins)
         return x
 
     def _apply(self, matrix: str, x: np.ndarray) -> np.ndarray:
@@ -116,7 +132,7 @@ class FaceSolver:
         return self._shared(result)
 
     def _level(self, r: np.ndarray) -> np.ndarray:
-        levels = self._levels.solve(np.add.reduceat(r, self._firsts))
+        levels = self._levels.solve(np.add.reduceat(r, self._firsts, dtype=np.float64))
         return self._shared(levels.repeat(self._lengths))
 
     def _centre(self, x: np.ndarray, sums: np.ndarray | float = 0.0) -> np.ndarray:
@@ -125,41 +141,36 @@ class FaceSolver:
         x -= means[self._parts].repeat(self._lengths)
         return x
 
-    def _condense(self, sources: Sources, workers: int) -> tuple[np.ndarray, np.ndarray]:
+    def _condense(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The right side of the faces, and what the sources add to the sum of each part."""
-        b, sums, calls, done = np.zeros(self._twins.size), np.zeros(len(self._parts)), [], 0
-        for kind, corners, entries in self._kinds:
-            flows, totals = b[entries].reshape(len(corners), -1), sums[done:]
-            for batch, values, places in kind.batches(corners, sources):
-                if places.size:
-                    calls.append((kind, flows[batch], totals[batch], values[0], places))
-            done += len(corners)
+        b, sums = np.empty(self.size), []
+        for (kind, _, entries), placed in zip(self._kinds, self._placed, strict=True):
+            flows, totals = kind.condense(placed, values)
+            b[entries] = flows.ravel()
+            sums.append(totals)
+        return self._shared(b), np.bincount(self._parts, np.concatenate(sums))
 
-        def condense(
-            kind: Square, flows: np.ndarray, totals: np.ndarray, *given: np.ndarray
-        ) -> None:
-            flows[...], totals[...] = kind.condense(len(flows), *given)
-
-        run_together(condense, calls, workers)
-        return self._shared(b), np.bincount(self._parts, sums)
+    def _precondition(self, r: np.ndarray) -> np.ndarray:
+        """In float32, which is twice as fast, and whose rounding the next step makes up for."""
+        r = r.astype(np.float32)
+        z = self._apply("compliance", r)
+        return self._centre(self._level(r - self._apply("stiffness", z)) + z)
 
     def solve(
-        self, sources: Sources, tolerance: float, workers: int, log: list[float] | None = None
+        self, values: np.ndarray, tolerance: float, log: list[float] | None = None
     ) -> dict[int, np.ndarray]:
-        """The faces of the squares of each side, for sources of one channel.
+        """The faces of the squares of each side, for one value in each of the cells.
 
         No cell is farther from its solution than the worst face, by the maximum principle.
         """
         # A power of two keeps the energies within float64.
-        unit = math.ldexp(1, math.frexp(np.abs(sources.values).max())[1])
-        r, sums = self._condense(sources._replace(values=sources.values / unit), workers)
+        unit = math.ldexp(1, math.frexp(np.abs(values).max())[1])
+        r, sums = self._condense(values / unit)
         x = self._centre(self._level(r), sums)
         r -= self._apply("stiffness", x)
         p, q, energy = np.zeros(x.size), np.zeros(x.size), math.inf
         for _ in range(_MOST_ITERATIONS):
-            z = self._apply("compliance", r)
-            z += self._level(r - self._apply("stiffness", z))
-            z = self._centre(z)
+            z = self._precondition(r)
             error, rounding = _SAFETY * _largest(z), _ROUNDING * max(_largest(x), 1)
             if error > rounding:
                 z -= _dot(z, q) / energy * p

@@ -9,11 +9,13 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import fft
+
+from ..._runtime.compile import inline, kernel
 
 LARGEST_SIDE = 256
 SIDES = [LARGEST_SIDE >> n for n in range(LARGEST_SIDE.bit_length())]
-_CELLS_AT_ONCE = 1 << 16  # So that a transform stays in the cache.
+_CELLS_AT_ONCE = 1 << 17
 _LARGEST_DENSE = 16  # Up to this side, a plain matrix is faster than the transforms.
 _SERIAL_PRODUCT = 1 << 18  # Multiplications, up to which OpenBLAS keeps to one thread.
 
@@ -23,6 +25,15 @@ class Sources(NamedTuple):
 
     cells: np.ndarray  # (2, n)
     values: np.ndarray  # (channels, n)
+
+
+class Placed(NamedTuple):
+    """The sources that lie in some squares of one side, sorted by square."""
+
+    starts: np.ndarray  # For each square, and one more: where its sources begin.
+    numbers: np.ndarray  # Their places in the list that was given.
+    rows: np.ndarray  # Within the square.
+    columns: np.ndarray
 
 
 def cover(unknown: np.ndarray) -> list[np.ndarray]:
@@ -62,20 +73,24 @@ class _FaceOperator:
     them, and their difference only the odd ones, which saves three quarters of the work.
     """
 
-    def __init__(self, transforms: tuple[Any, Any], gains: np.ndarray, own: float) -> None:
+    def __init__(
+        self, transforms: tuple[Any, Any], gains: np.ndarray, own: float, dtype: np.dtype
+    ) -> None:
         self._forward, self._inverse = transforms
         side = len(gains)
         ends = self._forward(np.eye(1, side)[0], norm="ortho")
         weighted = ends[:, None] * gains
-        self._along = [own / 2 + (ends[:, None] * weighted)[n::2].sum(axis=0) for n in (0, 1)]
+        self._along = [
+            (own / 2 + (ends[:, None] * weighted)[n::2].sum(axis=0)).astype(dtype) for n in (0, 1)
+        ]
         self._across = {
-            (m, n): (weighted * ends)[m::2, n::2].copy() for m, n in np.ndindex(2, 2) if side > 1
+            (m, n): (weighted * ends)[m::2, n::2].astype(dtype) for m, n in np.ndindex(2, 2)
         }
         self._matrix = None
         if side == 1:
-            self._matrix = own * np.eye(4) + gains
+            self._matrix = (own * np.eye(4) + gains).astype(dtype)
         elif side <= _LARGEST_DENSE:
-            self._matrix = self(np.eye(4 * side))
+            self._matrix = self(np.eye(4 * side, dtype=dtype))
 
     def __call__(self, faces: np.ndarray) -> np.ndarray:
         if self._matrix is not None:
@@ -92,87 +107,167 @@ class _FaceOperator:
         return self._inverse(sides, norm="ortho", overwrite_x=True).reshape(count, -1)
 
 
+class _Waves(NamedTuple):
+    """A sine transform along the rows leaves a tridiagonal system down the columns for each wave."""
+
+    modes: np.ndarray  # (column, wave)
+    pivots: np.ndarray  # (row, wave), inverted.
+    least: Any  # Smaller values become 0, as arithmetic on denormal ones is a hundred times slower.
+
+
+@inline
+def _solve_waves(waves: _Waves, placed: Placed, n: int, values: np.ndarray, b: np.ndarray) -> None:
+    """Add square n's sources to b, (row, wave), and solve in place."""
+    side, pivots, least = len(b), waves.pivots, waves.least
+    zero = least - least
+    for source in range(placed.starts[n], placed.starts[n + 1]):
+        row, mode = b[placed.rows[source]], waves.modes[placed.columns[source]]
+        value = values[placed.numbers[source]]
+        for k in range(side):
+            row[k] += value * mode[k]
+    for i in range(1, side):
+        row, above, pivot = b[i], b[i - 1], pivots[i - 1]
+        for k in range(side):
+            total = row[k] + above[k] * pivot[k]
+            row[k] = total if abs(total) > least else zero
+    for k in range(side):
+        b[side - 1, k] *= pivots[side - 1, k]
+    for i in range(side - 2, -1, -1):
+        row, below, pivot = b[i], b[i + 1], pivots[i]
+        for k in range(side):
+            total = (row[k] + below[k]) * pivot[k]
+            row[k] = total if abs(total) > least else zero
+
+
+@kernel
+def _expand(
+    waves: _Waves,
+    placed: Placed,
+    first: int,
+    values: np.ndarray,
+    flows: np.ndarray,
+    cells: np.ndarray,
+) -> None:
+    """`flows` are twice the faces, (n, 4, side); the top and bottom ones as waves, like `cells`."""
+    side = cells.shape[1]
+    leftmost, rightmost = waves.modes[0], waves.modes[side - 1]
+    for n in range(len(cells)):
+        b = cells[n]
+        for i in range(side):
+            row, left, right = b[i], flows[n, 2, i], flows[n, 3, i]
+            for k in range(side):
+                row[k] = left * leftmost[k] + right * rightmost[k]
+        for k in range(side):
+            b[0, k] += flows[n, 0, k]
+            b[side - 1, k] += flows[n, 1, k]
+        _solve_waves(waves, placed, first + n, values, b)
+
+
+@kernel
+def _condense(
+    waves: _Waves, placed: Placed, values: np.ndarray, b: np.ndarray, flows: np.ndarray
+) -> None:
+    """Into flows, (n, 4, side), of which the top and bottom ones are waves. `b` is scratch."""
+    side = len(b)
+    leftmost = waves.modes[0]
+    for n in range(len(flows)):
+        if placed.starts[n] == placed.starts[n + 1]:
+            continue
+        for i in range(side):
+            row = b[i]
+            for k in range(side):
+                row[k] = 0
+        _solve_waves(waves, placed, n, values, b)
+        for i in range(side):
+            flows[n, 0, i], flows[n, 1, i] = 2 * b[0, i], 2 * b[side - 1, i]
+        # At the right end, the odd waves have the other sign. Four sums hide an addition's delay.
+        for i in range(side):
+            row = b[i]
+            even = odd = other_even = other_odd = 0.0
+            for k in range(0, side - 3, 4):
+                even += row[k] * leftmost[k]
+                odd += row[k + 1] * leftmost[k + 1]
+                other_even += row[k + 2] * leftmost[k + 2]
+                other_odd += row[k + 3] * leftmost[k + 3]
+            if side < 4:
+                even, odd = row[0] * leftmost[0], (side - 1) * row[side - 1] * leftmost[side - 1]
+            even, odd = 2 * (even + other_even), 2 * (odd + other_odd)
+            flows[n, 2, i], flows[n, 3, i] = even + odd, even - odd
+
+
 class Square:
-    """The equation (A + shift) x = b on any square of one side."""
+    """The equation (A + shift) x = b on any square of one side. It works in its input's dtype."""
 
     def __init__(self, side: int, shift: float) -> None:
         self.side, self._shift = side, shift
-        self._waves = (2 * np.sin(np.pi / 2 / side * np.arange(side + 1))) ** 2
-        self._ends = 2 * fft.dst(np.eye(side)[[0, -1]], norm="ortho").T
-        self._gains = 1 / (np.add.outer(self._waves[1:], self._waves[1:]) + shift)
-        self._single_gains = self._gains.astype(np.float32)
+        self._eigenvalues = (2 * np.sin(np.pi / 2 / side * np.arange(side + 1))) ** 2
+        self._gains = 1 / (np.add.outer(self._eigenvalues[1:], self._eigenvalues[1:]) + shift)
         ones = fft.dst(np.ones(side), norm="ortho")
-        self._sums = np.outer(ones, ones)  # Of each mode's cells.
-        # What a value of 1 at each face adds to the sum of the cells.
-        self.mass = np.tile(
-            fft.idst(self._ends[:, 0] @ (self._sums * self._gains), norm="ortho"), 4
-        )
+        # What a source of 1 in each cell, and a value of 1 at each face, add to the cells' sum.
+        self._adds = fft.idstn(np.outer(ones, ones) * self._gains, norm="ortho")
+        self.mass = np.tile(2 * self._adds[0], 4)
+        self._operator, self._waves = map(functools.cache, (self._new_operator, self._new_waves))
 
-    @functools.cached_property
-    def _stiffness(self) -> _FaceOperator:
-        return _FaceOperator((fft.dst, fft.idst), -4 * self._gains, 2)
+    def _new_operator(self, inverted: bool, dtype: np.dtype) -> _FaceOperator:
+        if not inverted:
+            return _FaceOperator((fft.dst, fft.idst), -4 * self._gains, 2, dtype)
+        eigenvalues = np.add.outer(self._eigenvalues[:-1], self._eigenvalues[:-1]) + self._shift
+        eigenvalues[0, 0] = np.inf
+        return _FaceOperator((fft.dct, fft.idct), 1 / eigenvalues, 0.5, dtype)
+
+    def _new_waves(self, dtype: np.dtype) -> _Waves:
+        pivots, above = np.tile(2 + self._shift + self._eigenvalues[1:], (self.side, 1)), 0
+        for end in 0, -1:
+            pivots[end] += 1
+        for row in pivots:
+            above = row[:] = 1 / (row - above)
+        modes = fft.dst(np.eye(self.side), norm="ortho").astype(dtype, order="C")
+        return _Waves(modes, pivots.astype(dtype), np.finfo(dtype).tiny * dtype.type(1e4))
 
     def stiffness(self, faces: np.ndarray) -> np.ndarray:
         """The flows that these faces send in. The level is kept out, or its rounding would leak."""
-        flows = self._stiffness(faces - faces[:, :1])
+        flows = self._operator(False, faces.dtype)(faces - faces[:, :1])
         if self._shift:
             flows += faces[:, :1] * (self._shift * self.mass)
         return flows
 
-    @functools.cached_property
-    def compliance(self) -> _FaceOperator:
+    def compliance(self, flows: np.ndarray) -> np.ndarray:
         """The inverse of `stiffness`, but for a constant."""
-        waves = np.add.outer(self._waves[:-1], self._waves[:-1]) + self._shift
-        waves[0, 0] = np.inf
-        return _FaceOperator((fft.dct, fft.idct), 1 / waves, 0.5)
+        return self._operator(True, flows.dtype)(flows)
 
-    def batches(
-        self, corners: np.ndarray, sources: Sources
-    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """A few squares at a time; the sources in them, and their places in the batch's cells."""
-        side, wide = self.side, 1 << 31
-        keys = corners // side @ (wide, 1)
-        order, wanted = keys.argsort(), (wide, 1) @ (sources.cells // side)
+    def place(self, corners: np.ndarray, cells: np.ndarray) -> Placed:
+        """Find those of the sources' cells, (2, n), that lie in the squares at these corners."""
+        side = self.side
+        keys, wanted = (at[0] // side * (1 << 31) + at[1] // side for at in (corners.T, cells))
+        order = keys.argsort()
         squares = order[keys.searchsorted(wanted, sorter=order).clip(max=len(keys) - 1)]
         inside = np.flatnonzero(keys[squares] == wanted)
         inside = inside[squares[inside].argsort(kind="stable")]
-        places = squares[inside] * side**2 + (side, 1) @ (sources.cells[:, inside] % side)
-        count = max(_CELLS_AT_ONCE // side**2, 1)
-        cuts = squares[inside].searchsorted(np.arange(0, len(keys) + count, count))
-        for n, first in enumerate(range(0, len(keys), count)):
-            own = slice(cuts[n], cuts[n + 1])
-            batch = slice(first, min(first + count, len(keys)))
-            yield batch, sources.values[:, inside[own]], places[own] - first * side**2
+        starts = squares[inside].searchsorted(np.arange(len(keys) + 1))
+        return Placed(starts, inside, cells[0, inside] % side, cells[1, inside] % side)
 
-    @functools.cached_property
-    def _responses(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The modes; how far each reaches from the two ends; and what a source adds to the sum."""
-        reach = fft.idst(self._ends.T[..., None] * self._gains, axis=1, norm="ortho")
-        modes = np.ascontiguousarray(fft.dst(np.eye(self.side), norm="ortho"))
-        return modes, reach, fft.idstn(self._sums * self._gains, norm="ortho").ravel()
-
-    def condense(
-        self, count: int, values: np.ndarray, places: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def condense(self, placed: Placed, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """With the faces at 0: the flows that sources send out, and the sum of the cells."""
-        side, (modes, reach, adds) = self.side, self._responses
-        squares, row, column = np.unravel_index(places, (count, side, side))
-        sides = []
-        for line, along in (row, column), (column, row):
-            b = sparse.coo_array((values, (squares * side + line, along)), (count * side, side))
-            sides.append(np.einsum("nik,eik->nek", (b @ modes).reshape(count, side, side), reach))
-        flows = fft.idst(np.hstack(sides), norm="ortho").reshape(count, -1)
-        return flows, np.bincount(squares, values * adds[places % side**2], count)
+        side, counts = self.side, np.diff(placed.starts)
+        flows, scratch = np.zeros((len(counts), 4, side)), np.empty((side, side))
+        _condense(self._waves(flows.dtype), placed, values, scratch, flows)
+        flows[counts > 0, :2] = fft.idst(flows[counts > 0, :2], norm="ortho")
+        added = values[placed.numbers] * self._adds[placed.rows, placed.columns]
+        return flows, np.bincount(np.arange(len(counts)).repeat(counts), added, len(counts))
 
-    def expand(self, faces: np.ndarray, values: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """The cells, (n, side, side), in the dtype of the faces."""
-        count, dtype = len(faces), faces.dtype.type
-        sides = fft.dst(faces.reshape(count, 4, -1), norm="ortho")
-        ends = np.broadcast_to(self._ends.T.astype(dtype), (count, 2, self.side))
-        spectra = np.hstack([ends, sides[:, 2:]]).mT @ np.hstack([sides[:, :2], ends])
-        if places.size:
-            b = np.zeros_like(spectra)
-            np.add.at(b.reshape(-1), places, values.astype(dtype))
-            spectra += fft.dstn(b, axes=(1, 2), norm="ortho", overwrite_x=True)
-        spectra *= self._single_gains if dtype == np.float32 else self._gains
-        return fft.idstn(spectra, axes=(1, 2), norm="ortho", overwrite_x=True)
+    def expand(
+        self, faces: np.ndarray, placed: Placed, values: np.ndarray
+    ) -> Iterator[tuple[slice, np.ndarray]]:
+        """The cells, (n, side, side), for so few squares at a time that they stay in the cache."""
+        side, values = self.side, np.array(values, faces.dtype)
+        flows = np.multiply(faces.reshape(-1, 4, side), 2, order="C")
+        flows[:, :2] = fft.dst(flows[:, :2], norm="ortho")
+        for first in range(0, len(flows), count := max(_CELLS_AT_ONCE // side**2, 1)):
+            batch = slice(first, min(first + count, len(flows)))
+            cells = np.empty((batch.stop - first, side, side), faces.dtype)
+            _expand(self._waves(faces.dtype), placed, first, values, flows[batch], cells)
+            yield batch, fft.idst(cells, norm="ortho", overwrite_x=True)
+
+
+# Setting up the largest takes as long as solving for a megapixel.
+square_of = functools.lru_cache(2 * len(SIDES))(Square)
