@@ -112,14 +112,13 @@ class Layer(NamedTuple):
         _measure_depths(self.outline, own.top, own.left, first, work, depths)
         return down, depths
 
-    def look_up(self, places: np.ndarray) -> np.ndarray:
-        """Its matched values at places of the canvas, (2, n); NaN where it knows none."""
-        tile = self.tile
-        low, high = np.reshape(tile.box, (2, 2)).T[..., None]
-        inside = ((places >= low) & (places < high)).all(axis=0)
+    def look_up(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Its matched values at places of the canvas; NaN where it knows none."""
+        tile, (top, bottom, left, right) = self.tile, self.tile.box
+        inside = (rows >= top) & (rows < bottom) & (columns >= left) & (columns < right)
         values = np.full((inside.size, tile.pixels.shape[2]), np.nan)
         if inside.any():
-            rows, columns = places[:, inside]
+            rows, columns = rows[inside], columns[inside]
             box = Box(rows.min(), rows.max() + 1, columns.min(), columns.max() + 1)
             pixels, own = tile.read(box), (rows - box.top, columns - box.left)
             found = pixels[own].astype(np.float64)

@@ -163,7 +163,7 @@ class _Fitter:
         self._share = (_INDEPENDENT / np.bincount(samples.pairs)).clip(max=1)[samples.pairs, None]
         members = sparse.eye_array(len(mosaic.tiles), format="csr")
         self.G = members[samples.tiles[0]] - members[samples.tiles[1]]
-        self._mosaic = mosaic
+        self._mosaic, self._sum_by_tile = mosaic, self.G.T.tocsr()
         sizes = [tile.box.size for tile in mosaic.tiles]
         self._alike = {
             size: np.array([size == other for other in sizes])[samples.tiles]
@@ -179,23 +179,36 @@ class _Fitter:
         self, F: np.ndarray, weights: np.ndarray, spread: float, damping: float
     ) -> list[np.ndarray]:
         """For y = G gains + F shading. Each channel's gains are eliminated first."""
-        G, eliminated = self.G, []
-        normal = np.einsum("ni,nj", F, F * weights.sum(axis=1)[:, None])
+        tiles, count = self._samples.tiles, self.G.shape[1]
+        weighted = F * weights.sum(axis=1)[:, None]
+        normal = np.einsum("ni,nj", F, weighted)
         ridge = np.full(len(normal), 1 + damping * normal.trace() / (len(normal) or 1))
         ridge[: 2 * len(self._alike)] = 1  # The tilts.
-        normal += np.diag(ridge)
         right = np.einsum("ni,n", F, (weights * self._y).sum(axis=1))
-        for y, w in zip(self._y.T, weights.T, strict=True):
-            weighted = G.T * w
-            A = sparse.csc_array(weighted @ G + sparse.eye_array(G.shape[1]) / spread**2)
-            eliminated.append(splu(A).solve(coupling := weighted @ np.column_stack([F, y])))
-            rest = np.einsum("ni,nj", coupling[:, :-1], eliminated[-1])
-            normal, right = normal - rest[:, :-1], right - rest[:, -1]
-        shading = np.linalg.solve(normal, right)
-        return [np.stack([each[:, -1] - each[:, :-1] @ shading for each in eliminated], 1), shading]
+        # One system holds the gains of all the channels, each channel's after the other's.
+        (first,) = np.nonzero(np.diff(self._samples.pairs, prepend=-1))
+        w, size = np.add.reduceat(weights, first).T.ravel(), count * weights.shape[1]
+        a, b = (np.add.outer(np.arange(0, size, count), each[first]).ravel() for each in tiles)
+        entries = np.concatenate([w, w, -w, -w, np.full(size, spread**-2.0)])
+        rows, columns = (
+            np.concatenate([*each, np.arange(size)]) for each in ((a, b, a, b), (a, b, b, a))
+        )
+        coupling = np.vstack(
+            [
+                self._sum_by_tile @ (np.column_stack([F, y]) * w[:, None])
+                for y, w in zip(self._y.T, weights.T, strict=True)
+            ]
+        )
+        eliminated = splu(sparse.csc_array((entries, (rows, columns)))).solve(coupling)
+        rest = np.einsum("ni,nj", coupling[:, :-1], eliminated)
+        shading = np.linalg.solve(normal + np.diag(ridge) - rest[:, :-1], right - rest[:, -1])
+        return [(eliminated[:, -1] - eliminated[:, :-1] @ shading).reshape(-1, count).T, shading]
 
     def _quantile(self, values: np.ndarray, share: float) -> float:
-        return float(np.quantile(values, share, weights=self._trust**2, method="inverted_cdf"))
+        """Weighted by trust. NumPy's own takes three times as long."""
+        order = values.ravel().argsort()
+        totals = np.square(self._trust.take(order)).cumsum()
+        return float(values.take(order[totals.searchsorted(share * totals[-1])]))
 
     def _usual(self, errors: np.ndarray) -> float:
         return max(self._quantile(abs(errors) * self._trust, 0.6), _LEAST_NOISE)

@@ -51,21 +51,28 @@ def find_seams(
     edges = np.concatenate(found)
     starts, axes, sides = edges[:, :2] + corner, edges[:, 2], edges[:, 3:]
 
-    # Each tile at the start, at the end, and one pixel further back on its own side.
-    steps, values = np.array([[0, 1, -1], [0, 1, 2]]), np.empty((3, len(edges), 2, channels))
-    for group in groups(sides.ravel()):
-        edge, side = np.divmod(group, 2)
-        places = starts[edge] + steps[side].T[..., None] * np.eye(2, dtype=int)[axes[edge]]
-        read = layers[sides.flat[group[0]]].look_up(places.reshape(-1, 2).T)
-        values[:, edge, side] = read.reshape(3, len(edge), -1)
-    own = np.stack([values[0, :, 0], values[1, :, 1]], axis=1)
-    shared = np.where(np.isnan(values[:2]).any(axis=2, keepdims=True), np.nan, values[:2])
-    abutting = np.isnan(shared[..., 0, 0]).all(axis=0)
-    slopes = (own - values[2]) * [[1], [-1]]
-    slope = np.nan_to_num(_mean_of_known(slopes.swapaxes(0, 1)))
-    met = own + slope[:, None] * [[0.5], [-0.5]]
+    def look_up(steps: list[list[int]], edges: np.ndarray) -> np.ndarray:
+        """What each side's tile shows so many steps from the start: (step, edge, side, C)."""
+        values = np.empty((len(steps[0]), len(edges), 2, channels))
+        for group in groups(sides[edges].ravel()):
+            n, side = np.divmod(group, 2)
+            edge, ahead = edges[n], np.transpose(steps)[:, side]
+            places = [starts[edge, axis] + ahead * (axes[edge] == axis) for axis in (0, 1)]
+            read = layers[sides[edge[0], side[0]]].look_up(*np.reshape(places, (2, -1)))
+            values[:, n, side] = read.reshape(len(values), len(edge), -1)
+        return values
+
+    seen = look_up([[0, 1], [0, 1]], np.arange(len(edges)))
+    lacking = np.isnan(seen[:, :, 0, 0]) | np.isnan(seen[:, :, 1, 0])
+    abutting = lacking.all(axis=0)
+    own = np.stack([seen[0, abutting, 0], seen[1, abutting, 1]], axis=1)
+    seen[lacking] = np.nan
+    values = _mean_of_known(seen)
+    if abutting.any():
+        slopes = (own - look_up([[-1], [2]], np.flatnonzero(abutting))[0]) * [[1], [-1]]
+        slope = np.nan_to_num(_mean_of_known(slopes.swapaxes(0, 1)))
+        values[abutting] = own + slope[:, None] * [[0.5], [-0.5]]
     numbers = np.array([layer.number for layer in layers], np.int32)
-    values = np.where(abutting[:, None, None], met, _mean_of_known(shared))
     return Seams(starts, axes, numbers[sides], values, abutting)
 
 

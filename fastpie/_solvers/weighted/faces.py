@@ -22,7 +22,7 @@ _ROUNDING = 1e-14  # Of the largest value.
 # after any step was at worst 0.53 times the preconditioned residual before it.
 _SAFETY = 1.2
 _MOST_ITERATIONS = 300
-_FACES_AT_ONCE = 1 << 15
+_FACES_AT_ONCE = 1 << 16
 _HOLD = 1e-11  # Of the diagonal. It makes the levels' matrix regular.
 
 
@@ -50,6 +50,38 @@ def _share(x: np.ndarray, twins: np.ndarray) -> None:
         x[one] = x[other] = (x[one] + x[other]) / 2
 
 
+@kernel
+def _sum_by_square(
+    x: np.ndarray, weights: np.ndarray, bounds: np.ndarray, sums: np.ndarray
+) -> None:
+    """`weights` may be empty. A sum for each side hides the delay of an addition."""
+    for n in range(len(sums)):
+        own, scales = x[bounds[n] : bounds[n + 1]], weights[bounds[n] : bounds[n + 1]]
+        a = b = c = d = 0.0
+        for quarter in range(len(own) // 4):
+            k = 4 * quarter
+            if len(scales):
+                a, b = a + own[k] * scales[k], b + own[k + 1] * scales[k + 1]
+                c, d = c + own[k + 2] * scales[k + 2], d + own[k + 3] * scales[k + 3]
+            else:
+                a, b, c, d = a + own[k], b + own[k + 1], c + own[k + 2], d + own[k + 3]
+        sums[n] = (a + b) + (c + d)
+
+
+@kernel
+def _add_by_square(x: np.ndarray, levels: np.ndarray, bounds: np.ndarray) -> None:
+    for n in range(len(levels)):
+        own, level = x[bounds[n] : bounds[n + 1]], levels[n]
+        for k in range(len(own)):
+            own[k] += level
+
+
+@kernel
+def _add_multiple(x: np.ndarray, factor: float, y: np.ndarray) -> None:
+    for k in range(len(x)):
+        x[k] += factor * y[k]
+
+
 def _dot(x: np.ndarray, y: np.ndarray) -> float:
     """Without BLAS, whose sum depends on its threads."""
     return float(np.einsum("i,i", x, y))
@@ -60,7 +92,7 @@ def _largest(x: np.ndarray) -> float:
 
 
 class FaceSolver:
-    """For sources in given cells, which sum to 0 over each connected part. The solution does too."""
+    """For sources in given cells, which sum to 0 over each connected part. So does the solution."""
 
     def __init__(
         self,
@@ -70,22 +102,19 @@ class FaceSolver:
         wrap: tuple[int, ...],
         shift: float,
     ) -> None:
-        self._twins = _twins(corners, shape, wrap)
-        self._kinds, start, self.size = (
-            [],
-            0,
-            int(sum(4 * side * len(each) for side, each in zip(SIDES, corners, strict=True))),
-        )
+        self._twins, self._kinds, self.size = _twins(corners, shape, wrap), [], 0
         for side, each in zip(SIDES, corners, strict=True):
             if len(each):
-                entries = slice(start, start := start + 4 * side * len(each))
+                entries = slice(self.size, self.size + 4 * side * len(each))
                 self._kinds.append((square_of(side, shift), each, entries))
+                self.size = entries.stop
         self._placed = [kind.place(at, cells) for kind, at, _ in self._kinds]
         self._lengths = np.repeat(4 * np.array(SIDES), [len(each) for each in corners])
-        self._firsts = self._lengths.cumsum() - self._lengths
+        self._bounds = np.append(0, self._lengths.cumsum())
+        self._firsts = self._bounds[:-1]
         self._mass = np.concatenate([np.tile(kind.mass, len(at)) for kind, at, _ in self._kinds])
         self._levels, self._parts = self._couple_levels()
-        self._part_mass = self._sum_by_part(self._mass)
+        self._part_mass = np.bincount(self._parts, self._sums(self._mass))
 
     def _couple_levels(self) -> tuple[sparse.linalg.SuperLU, np.ndarray]:
         """The factors of the equation for one level in each square, and the squares' parts."""
@@ -116,12 +145,10 @@ class FaceSolver:
         factors = splu(A, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         return factors, connected_components(means.T @ means, directed=False)[1]
 
-    def _sum_by_part(self, x: np.ndarray) -> np.ndarray:
-        return np.bincount(self._parts, np.add.reduceat(x, self._firsts))
-
-    def _shared(self, x: np.ndarray) -> np.ndarray:
-        _share(x, self._twins)
-        return x
+    def _sums(self, x: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        sums = np.empty(len(self._lengths))
+        _sum_by_square(x, np.empty(0) if weights is None else weights, self._bounds, sums)
+        return sums
 
     def _apply(self, matrix: str, x: np.ndarray) -> np.ndarray:
         result = np.empty_like(x)
@@ -129,17 +156,18 @@ class FaceSolver:
             given, out = (each[entries].reshape(len(corners), -1) for each in (x, result))
             for first in range(0, len(given), step := _FACES_AT_ONCE // given.shape[1]):
                 out[first : first + step] = getattr(kind, matrix)(given[first : first + step])
-        return self._shared(result)
+        _share(result, self._twins)
+        return result
 
-    def _level(self, r: np.ndarray) -> np.ndarray:
-        levels = self._levels.solve(np.add.reduceat(r, self._firsts, dtype=np.float64))
-        return self._shared(levels.repeat(self._lengths))
+    def _settle(self, x: np.ndarray, flows: np.ndarray, sums: np.ndarray | float = 0.0) -> None:
+        """Add the levels that balance each square's net flow, and make each part's cells sum to 0.
 
-    def _centre(self, x: np.ndarray, sums: np.ndarray | float = 0.0) -> np.ndarray:
-        """Make each part's cells sum to 0, where they would sum to `sums` with faces of 0."""
-        means = (self._sum_by_part(self._mass * x) + sums) / self._part_mass
-        x -= means[self._parts].repeat(self._lengths)
-        return x
+        With faces of 0, the parts would sum to `sums`.
+        """
+        _add_by_square(x, self._levels.solve(flows), self._bounds)
+        _share(x, self._twins)
+        means = (np.bincount(self._parts, self._sums(x, self._mass)) + sums) / self._part_mass
+        _add_by_square(x, -means[self._parts], self._bounds)
 
     def _condense(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The right side of the faces, and what the sources add to the sum of each part."""
@@ -148,13 +176,15 @@ class FaceSolver:
             flows, totals = kind.condense(placed, values)
             b[entries] = flows.ravel()
             sums.append(totals)
-        return self._shared(b), np.bincount(self._parts, np.concatenate(sums))
+        _share(b, self._twins)
+        return b, np.bincount(self._parts, np.concatenate(sums))
 
     def _precondition(self, r: np.ndarray) -> np.ndarray:
-        """In float32, which is twice as fast, and whose rounding the next step makes up for."""
-        r = r.astype(np.float32)
-        z = self._apply("compliance", r)
-        return self._centre(self._level(r - self._apply("stiffness", z)) + z)
+        """Mostly in float32, which is twice as fast. The next step makes up for its rounding."""
+        z = self._apply("compliance", r.astype(np.float32))
+        flows = self._sums(r) - self._sums(self._apply("stiffness", z))
+        self._settle(z := z.astype(np.float64), flows)
+        return z
 
     def solve(
         self, values: np.ndarray, tolerance: float, log: list[float] | None = None
@@ -166,19 +196,19 @@ class FaceSolver:
         # A power of two keeps the energies within float64.
         unit = math.ldexp(1, math.frexp(np.abs(values).max())[1])
         r, sums = self._condense(values / unit)
-        x = self._centre(self._level(r), sums)
+        self._settle(x := np.zeros(self.size), self._sums(r), sums)
         r -= self._apply("stiffness", x)
-        p, q, energy = np.zeros(x.size), np.zeros(x.size), math.inf
+        p, q, energy = x, x, math.inf  # So the first direction ignores them.
         for _ in range(_MOST_ITERATIONS):
             z = self._precondition(r)
             error, rounding = _SAFETY * _largest(z), _ROUNDING * max(_largest(x), 1)
             if error > rounding:
-                z -= _dot(z, q) / energy * p
+                _add_multiple(z, -_dot(z, q) / energy, p)
                 p, q = z, self._apply("stiffness", z)
                 energy = _dot(p, q)
                 length = _dot(p, r) / energy
-                x += length * p
-                r -= length * q
+                _add_multiple(x, length, p)
+                _add_multiple(r, -length, q)
             if log is not None:
                 log.append(error * unit)
             if max(error, rounding) <= tolerance / unit:

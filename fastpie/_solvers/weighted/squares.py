@@ -55,56 +55,86 @@ def cover(unknown: np.ndarray) -> list[np.ndarray]:
     return corners
 
 
-def product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+def product(rows: np.ndarray, matrix: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     """``rows @ matrix`` in pieces so small that BLAS starts no threads to fight with ours."""
     step = max(_SERIAL_PRODUCT // matrix.size, 1)
-    result = np.empty((len(rows), matrix.shape[1]), matrix.dtype)
-    whole = len(rows) // step * step
-    stacked = (each[:whole].reshape(-1, step, each.shape[1]) for each in (rows, result))
-    np.matmul(next(stacked), matrix, out=next(stacked))
-    np.matmul(rows[whole:], matrix, out=result[whole:])
-    return result
+    out = np.empty((len(rows), matrix.shape[1]), matrix.dtype) if out is None else out
+    if whole := len(rows) // step * step:
+        stacked = (each[:whole].reshape(-1, step, each.shape[1]) for each in (rows, out))
+        np.matmul(next(stacked), matrix, out=next(stacked))
+    np.matmul(rows[whole:], matrix, out=out[whole:])
+    return out
+
+
+@kernel
+def _fold(sides: np.ndarray, folded: np.ndarray) -> None:
+    """From (n, axis, end, mode) to (sum or difference, parity of the mode, 2n + axis, mode // 2)."""
+    for n in range(len(sides)):
+        for axis in range(2):
+            near, far, row = sides[n, axis, 0], sides[n, axis, 1], 2 * n + axis
+            for parity in range(2):
+                sums, differences = folded[0, parity, row], folded[1, parity, row]
+                for k in range(len(sums)):
+                    one, other = near[np.uint64(2 * k + parity)], far[np.uint64(2 * k + parity)]
+                    sums[k], differences[k] = one + other, one - other
+
+
+@kernel
+def _unfold(folded: np.ndarray, along: np.ndarray, across: np.ndarray, sides: np.ndarray) -> None:
+    """The way back, for `along` times what was folded, plus `across` from the other axis."""
+    for n in range(len(sides)):
+        for axis in range(2):
+            near, far, row = sides[n, axis, 0], sides[n, axis, 1], 2 * n + axis
+            own, other = folded[:, :, row], across[:, :, row ^ 1]
+            for k in range(folded.shape[3]):
+                for parity in range(2):
+                    even = own[0, parity, k] * along[0, parity, k] + other[parity, 0, k]
+                    odd = own[1, parity, k] * along[1, parity, k] + other[parity, 1, k]
+                    near[2 * k + parity], far[2 * k + parity] = even + odd, even - odd
+
+
+def _thin_factors(matrix: np.ndarray, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
+    left, values, right = np.linalg.svd(matrix)
+    kept = values >= values[0] * np.finfo(dtype).eps / 2
+    return (left * values)[:, kept].astype(dtype, order="C"), right[kept].astype(dtype)
 
 
 class _FaceOperator:
     """`own` times the faces, plus a gain for each of the cells' modes as the faces see it.
 
     Every mode is even or odd. So the sum of two opposite sides meets only the even modes across
-    them, and their difference only the odd ones, which saves three quarters of the work.
+    them, and their difference only the odd ones, which saves three quarters of the work. What is
+    left is a Cauchy matrix, whose rank is low to within rounding.
     """
 
     def __init__(
         self, transforms: tuple[Any, Any], gains: np.ndarray, own: float, dtype: np.dtype
     ) -> None:
         self._forward, self._inverse = transforms
-        side = len(gains)
-        ends = self._forward(np.eye(1, side)[0], norm="ortho")
-        weighted = ends[:, None] * gains
-        self._along = [
-            (own / 2 + (ends[:, None] * weighted)[n::2].sum(axis=0)).astype(dtype) for n in (0, 1)
-        ]
-        self._across = {
-            (m, n): (weighted * ends)[m::2, n::2].astype(dtype) for m, n in np.ndindex(2, 2)
-        }
-        self._matrix = None
+        side, self._matrix = len(gains), None
         if side == 1:
             self._matrix = (own * np.eye(4) + gains).astype(dtype)
-        elif side <= _LARGEST_DENSE:
+            return
+        ends = self._forward(np.eye(1, side)[0], norm="ortho")
+        along = own / 2 + (ends[:, None] ** 2 * gains).reshape(-1, 2, side // 2, 2).sum(axis=0)
+        self._along = along.mT.astype(dtype, order="C")
+        self._across = {
+            (m, n): _thin_factors((np.outer(ends, ends) * gains)[n::2, m::2], dtype)
+            for m, n in np.ndindex(2, 2)
+        }
+        if side <= _LARGEST_DENSE:
             self._matrix = self(np.eye(4 * side, dtype=dtype))
 
     def __call__(self, faces: np.ndarray) -> np.ndarray:
         if self._matrix is not None:
             return product(faces, self._matrix)
-        count = len(faces)
-        sides = self._forward(faces.reshape(count, 2, 2, -1), norm="ortho")
-        given = [sides[:, :, 0] + sides[:, :, 1], sides[:, :, 0] - sides[:, :, 1]]
-        found = [each * along for each, along in zip(given, self._along, strict=True)]
-        for (m, n), across in self._across.items():
-            rows = np.ascontiguousarray(given[n][:, ::-1, m::2]).reshape(2 * count, -1)
-            found[m][..., n::2] += product(rows, across).reshape(count, 2, -1)
-        np.add(*found, out=sides[:, :, 0])
-        np.subtract(*found, out=sides[:, :, 1])
-        return self._inverse(sides, norm="ortho", overwrite_x=True).reshape(count, -1)
+        sides = self._forward(faces.reshape(len(faces), 2, 2, -1), norm="ortho")
+        folded, across = np.empty((2, 2, 2, 2 * len(faces), sides.shape[3] // 2), faces.dtype)
+        _fold(sides, folded)
+        for kind, (left, right) in self._across.items():
+            product(product(folded[kind], left), right, across[kind])
+        _unfold(folded, self._along, across, sides)
+        return self._inverse(sides, norm="ortho", overwrite_x=True).reshape(len(faces), -1)
 
 
 class _Waves(NamedTuple):
