@@ -66,7 +66,7 @@ def test_the_largest_squares_converge_fast_and_exactly():
     cells = np.array([np.tile(rows, 2), np.repeat([300, 301], 259)])
     jumps = np.repeat([-1.0, 1.0], 259)
     faces = FaceSolver(cover(known), cells, known.shape, (), 0).solve(jumps, 1e-8, log)
-    assert abs(faces[256][[0, 2]] - np.array([[-470], [301]]) / 771).max() < 1e-8
+    assert abs(faces[256, 256][[0, 2]] - np.array([[-470], [301]]) / 771).max() < 1e-8
     assert len(log) <= 26
 
 

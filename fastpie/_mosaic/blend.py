@@ -13,7 +13,7 @@ from .._inputs.box import Box
 from .._inputs.grids import allowed_error, check_room, first_place
 from .._inputs.tiles import Canvas, Mosaic
 from .._runtime.threads import run_together
-from .._solvers.weighted.squares import LARGEST_SIDE, Sources, cover
+from .._solvers.weighted.squares import LARGEST_SIDE, Cover, Sources, cover
 from .cells import cell_side, groups, make_thumbnail
 from .correction import BIN, Patch, solve_on_pixels, solve_on_squares
 from .cut import cut_seams
@@ -91,7 +91,7 @@ def _labels_in(window: Box, canvas: Canvas, labels: Any, side: int) -> np.ndarra
 
 
 @functools.lru_cache(4)
-def _cover_all(size: tuple[int, int]) -> list[np.ndarray]:
+def _cover_all(size: tuple[int, int]) -> Cover:
     return cover(np.ones(size, bool))
 
 
@@ -102,7 +102,7 @@ def _divide(
     labels: np.ndarray | None,
     binding: bool,
     channels: int,
-) -> tuple[Runs, list[np.ndarray], Seams]:
+) -> tuple[Runs, Cover, Seams]:
     """A block's owners, the squares that cover its known pixels, and its seams."""
     owners = find_owners(window, layers, labels)
     own = block.seen_from(window).slices
@@ -115,9 +115,8 @@ def _divide(
                 f"labels has {label} at {first_place(wrong, block[::2])}, but images[{label}] does "
                 "not cover that pixel, or does not know it, or is not among the images"
             )
-    squares = [
-        each + block[::2] for each in (_cover_all(block.size) if known.all() else cover(known))
-    ]
+    found = _cover_all(block.size) if known.all() else cover(known)
+    squares = {size: corners + block[::2] for size, corners in found.items()}
     return Runs.of(owners[own]), squares, find_seams(block, window, owners, layers, channels)
 
 
@@ -179,7 +178,7 @@ class Blend:
             pictures = map(Exposure.applied_to, exposures, thumbnails)
         return exposures, cut_seams(grid, thumbnails, pictures), side
 
-    def _solve(self, seams: Seams, covers: list[list[np.ndarray]]) -> None:
+    def _solve(self, seams: Seams, covers: list[Cover]) -> None:
         canvas, dtype, recipe = self._mosaic.canvas, self._mosaic.dtype, self._recipe
         self._corrections: list[Any] = [None] * len(self.blocks)
         self._outliers: dict[int, Sources] = {}
@@ -195,12 +194,10 @@ class Blend:
             self._outliers = _outliers_by_block(seams, outliers, canvas)
         sources = seams.sources(jumps, canvas)
         problem = sources, recipe.shift, 0.9 * tolerance, recipe.workers
-        squares, area = (
-            sum(len(each) for block in covers for each in block),
-            math.prod(canvas.shape),
-        )
+        squares = sum(len(each) for block in covers for each in block.values())
+        area = math.prod(canvas.shape)
         if not jumps.any():
-            largest = spread
+            largest = 0.0
         elif squares > max(_FEW_SQUARES, area / _PIXELS_WORTH_A_SQUARE):
             needed = area * (_BYTES_PER_RAGGED_PIXEL + 8 * self._mosaic.channels)
             check_room("the canvas, whose outline is very ragged,", canvas.shape, needed)
@@ -210,21 +207,19 @@ class Blend:
             for channel, plane in enumerate(solve_on_pixels(canvas, known, *problem)):
                 planes[channel] = plane
             self._corrections = [planes[:, *block.slices] for block in self.blocks]
-            largest = max(planes.max(), -planes.min(), spread)
+            largest = max(planes.max(), -planes.min())
         else:
             patches = solve_on_squares(canvas, covers, *problem)
             numbers = (sources.cells.T // BLOCK) @ (-(-canvas.shape[1] // BLOCK[1]), 1)
             own = {numbers[group[0]]: group for group in groups(numbers)}
-            self._corrections = [
-                Patch(
-                    patch,
-                    Sources(*(each[:, own.get(n, slice(0))] for each in sources)),
-                    recipe.shift,
-                )
-                for n, patch in enumerate(patches)
-            ]
-            largest = max(spread, *(abs(faces).max() for each in patches for _, faces in each))
-        if not (1e-20 < largest < 1e20 and tolerance > 2e-5 * largest):
+            for n, faces in enumerate(patches):
+                within = Sources(*(each[:, own.get(n, slice(0))] for each in sources))
+                self._corrections[n] = Patch(covers[n], faces, within, recipe.shift)
+            largest = max(abs(faces).max() for each in patches for faces in each.values())
+            largest = max(largest, abs(jumps).max())
+        # In float32 a correction is good to 1e-5 of its size, and a pixel to 2e-7.
+        scale = max(largest, abs(seams.values).max())
+        if not (1e-20 < scale < 1e20 and tolerance > 1e-4 * largest + 2e-6 * scale):
             self._work = np.float64
 
     def owners(self, number: int) -> np.ndarray:

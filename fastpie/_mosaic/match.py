@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from .._inputs.tiles import Mosaic
-from .._solvers.weighted.squares import product
+from .._solvers.weighted.face_operator import product
 from .cells import Thumbnail, groups
 
 _DEGREE = 8

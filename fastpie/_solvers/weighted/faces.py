@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 
 from ..._runtime.compile import kernel
 from .solver import not_converged
-from .squares import SIDES, square_of
+from .squares import Cover, square_of
 
 _ROUNDING = 1e-14  # Of the largest value.
 # The preconditioner is at least the inverse, so it gives a bound. On 70 random outlines, the error
@@ -26,16 +26,17 @@ _FACES_AT_ONCE = 1 << 16
 _HOLD = 1e-11  # Of the diagonal. It makes the levels' matrix regular.
 
 
-def _twins(corners: list[np.ndarray], shape: tuple[int, ...], wrap: tuple[int, ...]) -> np.ndarray:
+def _twins(squares: Cover, shape: tuple[int, ...], wrap: tuple[int, ...]) -> np.ndarray:
     """The two entries of each shared face, (2, n)."""
     lines, keys = [length + (axis not in wrap) for axis, length in enumerate(shape)], []
-    for side, each in zip(SIDES, corners, strict=True):
-        starts = [
-            ((each[:, axis] + end) % lines[axis] * 2 + axis) * max(shape) + each[:, 1 - axis]
+    for size, corners in squares.items():
+        sides = [
+            ((corners[:, [axis]] + end) % lines[axis] * 2 + axis) * max(shape)
+            + (corners[:, [1 - axis]] + np.arange(size[1 - axis]))
             for axis in (0, 1)
-            for end in (0, side)
+            for end in (0, size[axis])
         ]
-        keys.append((np.stack(starts, 1)[..., None] + np.arange(side)).ravel())
+        keys.append(np.hstack(sides).ravel())
     every = np.concatenate(keys)
     order = every.argsort(kind="stable")
     (shared,) = np.nonzero(np.diff(every[order]) == 0)
@@ -54,18 +55,14 @@ def _share(x: np.ndarray, twins: np.ndarray) -> None:
 def _sum_by_square(
     x: np.ndarray, weights: np.ndarray, bounds: np.ndarray, sums: np.ndarray
 ) -> None:
-    """`weights` may be empty. A sum for each side hides the delay of an addition."""
+    """`weights` may be empty. Two sums hide some of the delay of an addition."""
     for n in range(len(sums)):
         own, scales = x[bounds[n] : bounds[n + 1]], weights[bounds[n] : bounds[n + 1]]
-        a = b = c = d = 0.0
-        for quarter in range(len(own) // 4):
-            k = 4 * quarter
-            if len(scales):
-                a, b = a + own[k] * scales[k], b + own[k + 1] * scales[k + 1]
-                c, d = c + own[k + 2] * scales[k + 2], d + own[k + 3] * scales[k + 3]
-            else:
-                a, b, c, d = a + own[k], b + own[k + 1], c + own[k + 2], d + own[k + 3]
-        sums[n] = (a + b) + (c + d)
+        even = odd = 0.0
+        for pair in range(len(own) // 2):
+            even += own[2 * pair] * (scales[2 * pair] if len(scales) else 1)
+            odd += own[2 * pair + 1] * (scales[2 * pair + 1] if len(scales) else 1)
+        sums[n] = even + odd
 
 
 @kernel
@@ -96,20 +93,21 @@ class FaceSolver:
 
     def __init__(
         self,
-        corners: list[np.ndarray],
+        squares: Cover,
         cells: np.ndarray,
         shape: tuple[int, ...],
         wrap: tuple[int, ...],
         shift: float,
     ) -> None:
-        self._twins, self._kinds, self.size = _twins(corners, shape, wrap), [], 0
-        for side, each in zip(SIDES, corners, strict=True):
-            if len(each):
-                entries = slice(self.size, self.size + 4 * side * len(each))
-                self._kinds.append((square_of(side, shift), each, entries))
-                self.size = entries.stop
-        self._placed = [kind.place(at, cells) for kind, at, _ in self._kinds]
-        self._lengths = np.repeat(4 * np.array(SIDES), [len(each) for each in corners])
+        self._twins, self._kinds, self.size = _twins(squares, shape, wrap), [], 0
+        for size, corners in squares.items():
+            entries = slice(self.size, self.size + 2 * sum(size) * len(corners))
+            self._kinds.append((square_of(size, shift), corners, entries))
+            self.size = entries.stop
+        self._sources = [kind.sort(at, cells) for kind, at, _ in self._kinds]
+        self._lengths = np.repeat(
+            [2 * sum(size) for size in squares], [*map(len, squares.values())]
+        )
         self._bounds = np.append(0, self._lengths.cumsum())
         self._firsts = self._bounds[:-1]
         self._mass = np.concatenate([np.tile(kind.mass, len(at)) for kind, at, _ in self._kinds])
@@ -136,7 +134,7 @@ class FaceSolver:
             i = np.arange(first, end).repeat(np.diff(pairs.indptr[first : end + 1]))
             # A stretch is the difference of two steps, and few different steps occur.
             marks, ranks = np.unique([low[first:end], high[first:end]], return_inverse=True)
-            flows = kind.stiffness(1.0 * (np.arange(4 * kind.side) < marks[:, None]))
+            flows = kind.stiffness(1.0 * (np.arange(kind.mass.size) < marks[:, None]))
             sums = np.pad(flows.cumsum(axis=1), ((0, 0), (1, 0)))[:, marks]
             (a, b), (c, d) = (ranks.reshape(2, -1)[:, n - first] for n in (i, pairs.indices[held]))
             pairs.data[held] = (sums[b, d] - sums[b, c]) - (sums[a, d] - sums[a, c])
@@ -172,8 +170,8 @@ class FaceSolver:
     def _condense(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The right side of the faces, and what the sources add to the sum of each part."""
         b, sums = np.empty(self.size), []
-        for (kind, _, entries), placed in zip(self._kinds, self._placed, strict=True):
-            flows, totals = kind.condense(placed, values)
+        for (kind, _, entries), sources in zip(self._kinds, self._sources, strict=True):
+            flows, totals = kind.condense(sources, values)
             b[entries] = flows.ravel()
             sums.append(totals)
         _share(b, self._twins)
@@ -188,8 +186,8 @@ class FaceSolver:
 
     def solve(
         self, values: np.ndarray, tolerance: float, log: list[float] | None = None
-    ) -> dict[int, np.ndarray]:
-        """The faces of the squares of each side, for one value in each of the cells.
+    ) -> dict[tuple[int, int], np.ndarray]:
+        """The faces of the squares of each size, for one value in each of the cells.
 
         No cell is farther from its solution than the worst face, by the maximum principle.
         """
@@ -213,7 +211,7 @@ class FaceSolver:
                 log.append(error * unit)
             if max(error, rounding) <= tolerance / unit:
                 x *= unit
-                return {kind.side: x[own].reshape(len(at), -1) for kind, at, own in self._kinds}
+                return {kind.size: x[own].reshape(len(at), -1) for kind, at, own in self._kinds}
             if not error > rounding:
                 break
         raise not_converged("stopped improving")

@@ -1,10 +1,12 @@
 """Squares of unknown cells, in which a sine transform solves the equation exactly.
 
 A square meets the world at its faces: one in the middle of each edge that leaves it, half a cell
-away and so joined by a weight of 2. They are listed top, bottom, left, right.
+away and so joined by a weight of 2. They are listed top, bottom, left, right. The canvas's edge may
+cut a square short.
 """
 
 import functools
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,12 +14,15 @@ import numpy as np
 from scipy import fft
 
 from ..._runtime.compile import inline, kernel
+from .face_operator import FaceOperator, product
 
 LARGEST_SIDE = 256
-SIDES = [LARGEST_SIDE >> n for n in range(LARGEST_SIDE.bit_length())]
+_SIDES = [LARGEST_SIDE >> n for n in range(LARGEST_SIDE.bit_length())]
+_THINNEST = 4  # Length over width. Thinner squares would slow the iteration on their faces.
 _CELLS_AT_ONCE = 1 << 17
-_LARGEST_DENSE = 16  # Up to this side, a plain matrix is faster than the transforms.
-_SERIAL_PRODUCT = 1 << 18  # Multiplications, up to which OpenBLAS keeps to one thread.
+_WIDEST_PRODUCT = 64  # Up to this width a matrix beats the FFT, above all for a prime.
+
+Cover = dict[tuple[int, int], np.ndarray]  # For each size of square, their corners as (n, 2).
 
 
 class Sources(NamedTuple):
@@ -27,8 +32,8 @@ class Sources(NamedTuple):
     values: np.ndarray  # (channels, n)
 
 
-class Placed(NamedTuple):
-    """The sources that lie in some squares of one side, sorted by square."""
+class SortedSources(NamedTuple):
+    """Those that lie in some squares of one size, square by square."""
 
     starts: np.ndarray  # For each square, and one more: where its sources begin.
     numbers: np.ndarray  # Their places in the list that was given.
@@ -36,109 +41,36 @@ class Placed(NamedTuple):
     columns: np.ndarray
 
 
-def cover(unknown: np.ndarray) -> list[np.ndarray]:
-    """Tile a map with the squares of a quadtree. For each of SIDES, their corners as (n, 2)."""
-    whole = [unknown]
-    for _ in SIDES[1:]:
-        rows, cols = (length // 2 * 2 for length in whole[0].shape)
-        pairs = whole[0][0:rows:2] & whole[0][1:rows:2]
-        whole.insert(0, pairs[:, 0:cols:2] & pairs[:, 1:cols:2])
-    corners, taken = [], np.zeros((0, 0), bool)
-    for side, fits in zip(SIDES, whole, strict=True):
-        new, (rows, cols) = fits.copy(), taken.shape
-        if np.count_nonzero(fits) == 4 * np.count_nonzero(taken):
-            new = new[:0]
-        else:
-            new[: 2 * rows, : 2 * cols] &= ~taken.repeat(2, 1).repeat(2, 0)
-        corners.append(side * np.stack(np.divmod(np.flatnonzero(new), fits.shape[1] or 1), 1))
-        taken = fits
-    return corners
-
-
-def product(rows: np.ndarray, matrix: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """``rows @ matrix`` in pieces so small that BLAS starts no threads to fight with ours."""
-    step = max(_SERIAL_PRODUCT // matrix.size, 1)
-    out = np.empty((len(rows), matrix.shape[1]), matrix.dtype) if out is None else out
-    if whole := len(rows) // step * step:
-        stacked = (each[:whole].reshape(-1, step, each.shape[1]) for each in (rows, out))
-        np.matmul(next(stacked), matrix, out=next(stacked))
-    np.matmul(rows[whole:], matrix, out=out[whole:])
-    return out
-
-
-@kernel
-def _fold(sides: np.ndarray, folded: np.ndarray) -> None:
-    """From (n, axis, end, mode) to (sum or difference, parity of the mode, 2n + axis, mode // 2)."""
-    for n in range(len(sides)):
-        for axis in range(2):
-            near, far, row = sides[n, axis, 0], sides[n, axis, 1], 2 * n + axis
-            for parity in range(2):
-                sums, differences = folded[0, parity, row], folded[1, parity, row]
-                for k in range(len(sums)):
-                    one, other = near[np.uint64(2 * k + parity)], far[np.uint64(2 * k + parity)]
-                    sums[k], differences[k] = one + other, one - other
-
-
-@kernel
-def _unfold(folded: np.ndarray, along: np.ndarray, across: np.ndarray, sides: np.ndarray) -> None:
-    """The way back, for `along` times what was folded, plus `across` from the other axis."""
-    for n in range(len(sides)):
-        for axis in range(2):
-            near, far, row = sides[n, axis, 0], sides[n, axis, 1], 2 * n + axis
-            own, other = folded[:, :, row], across[:, :, row ^ 1]
-            for k in range(folded.shape[3]):
-                for parity in range(2):
-                    even = own[0, parity, k] * along[0, parity, k] + other[parity, 0, k]
-                    odd = own[1, parity, k] * along[1, parity, k] + other[parity, 1, k]
-                    near[2 * k + parity], far[2 * k + parity] = even + odd, even - odd
-
-
-def _thin_factors(matrix: np.ndarray, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
-    left, values, right = np.linalg.svd(matrix)
-    kept = values >= values[0] * np.finfo(dtype).eps / 2
-    return (left * values)[:, kept].astype(dtype, order="C"), right[kept].astype(dtype)
-
-
-class _FaceOperator:
-    """`own` times the faces, plus a gain for each of the cells' modes as the faces see it.
-
-    Every mode is even or odd. So the sum of two opposite sides meets only the even modes across
-    them, and their difference only the odd ones, which saves three quarters of the work. What is
-    left is a Cauchy matrix, whose rank is low to within rounding.
-    """
-
-    def __init__(
-        self, transforms: tuple[Any, Any], gains: np.ndarray, own: float, dtype: np.dtype
-    ) -> None:
-        self._forward, self._inverse = transforms
-        side, self._matrix = len(gains), None
-        if side == 1:
-            self._matrix = (own * np.eye(4) + gains).astype(dtype)
-            return
-        ends = self._forward(np.eye(1, side)[0], norm="ortho")
-        along = own / 2 + (ends[:, None] ** 2 * gains).reshape(-1, 2, side // 2, 2).sum(axis=0)
-        self._along = along.mT.astype(dtype, order="C")
-        self._across = {
-            (m, n): _thin_factors((np.outer(ends, ends) * gains)[n::2, m::2], dtype)
-            for m, n in np.ndindex(2, 2)
-        }
-        if side <= _LARGEST_DENSE:
-            self._matrix = self(np.eye(4 * side, dtype=dtype))
-
-    def __call__(self, faces: np.ndarray) -> np.ndarray:
-        if self._matrix is not None:
-            return product(faces, self._matrix)
-        sides = self._forward(faces.reshape(len(faces), 2, 2, -1), norm="ortho")
-        folded, across = np.empty((2, 2, 2, 2 * len(faces), sides.shape[3] // 2), faces.dtype)
-        _fold(sides, folded)
-        for kind, (left, right) in self._across.items():
-            product(product(folded[kind], left), right, across[kind])
-        _unfold(folded, self._along, across, sides)
-        return self._inverse(sides, norm="ortho", overwrite_x=True).reshape(len(faces), -1)
+def cover(unknown: np.ndarray) -> Cover:
+    """Tile a map with the squares of a quadtree."""
+    whole = [np.pad(unknown, [(0, -n % LARGEST_SIDE) for n in unknown.shape], constant_values=True)]
+    for _ in _SIDES[1:]:
+        pairs = whole[0][0::2] & whole[0][1::2]
+        whole.insert(0, pairs[:, 0::2] & pairs[:, 1::2])
+    found: Cover = {}
+    left, taken = np.count_nonzero(unknown), np.zeros_like(whole[0])
+    for side, fits in zip(_SIDES, whole, strict=True):
+        # Along each axis, the whole squares and then the one that is cut short.
+        down, across = (
+            [(0, n // side, side), (n // side, n // side + 1, n % side)] for n in unknown.shape
+        )
+        for (top, bottom, height), (first, end, width) in itertools.product(down, across):
+            own = np.s_[top:bottom, first:end]
+            if 0 < max(height, width) <= _THINNEST * min(height, width):
+                corners = side * (np.argwhere(fits[own] > taken[own]) + np.array([top, first]))
+                if len(corners):
+                    alike = found.get((height, width), corners[:0])  # The one in the far corner.
+                    found[height, width] = np.concatenate([alike, corners])
+                    left -= len(corners) * height * width
+                    taken[own] |= fits[own]
+        if not left:
+            break
+        taken = taken.repeat(2, 1).repeat(2, 0)
+    return found
 
 
 class _Waves(NamedTuple):
-    """A sine transform along the rows leaves a tridiagonal system down the columns for each wave."""
+    """A sine transform along the rows leaves each wave a tridiagonal system down the columns."""
 
     modes: np.ndarray  # (column, wave)
     pivots: np.ndarray  # (row, wave), inverted.
@@ -146,25 +78,27 @@ class _Waves(NamedTuple):
 
 
 @inline
-def _solve_waves(waves: _Waves, placed: Placed, n: int, values: np.ndarray, b: np.ndarray) -> None:
+def _solve_waves(
+    waves: _Waves, sources: SortedSources, n: int, values: np.ndarray, b: np.ndarray
+) -> None:
     """Add square n's sources to b, (row, wave), and solve in place."""
-    side, pivots, least = len(b), waves.pivots, waves.least
+    (height, width), pivots, least = b.shape, waves.pivots, waves.least
     zero = least - least
-    for source in range(placed.starts[n], placed.starts[n + 1]):
-        row, mode = b[placed.rows[source]], waves.modes[placed.columns[source]]
-        value = values[placed.numbers[source]]
-        for k in range(side):
+    for source in range(sources.starts[n], sources.starts[n + 1]):
+        row, mode = b[sources.rows[source]], waves.modes[sources.columns[source]]
+        value = values[sources.numbers[source]]
+        for k in range(width):
             row[k] += value * mode[k]
-    for i in range(1, side):
+    for i in range(1, height):
         row, above, pivot = b[i], b[i - 1], pivots[i - 1]
-        for k in range(side):
+        for k in range(width):
             total = row[k] + above[k] * pivot[k]
             row[k] = total if abs(total) > least else zero
-    for k in range(side):
-        b[side - 1, k] *= pivots[side - 1, k]
-    for i in range(side - 2, -1, -1):
+    for k in range(width):
+        b[height - 1, k] *= pivots[height - 1, k]
+    for i in range(height - 2, -1, -1):
         row, below, pivot = b[i], b[i + 1], pivots[i]
-        for k in range(side):
+        for k in range(width):
             total = (row[k] + below[k]) * pivot[k]
             row[k] = total if abs(total) > least else zero
 
@@ -172,87 +106,85 @@ def _solve_waves(waves: _Waves, placed: Placed, n: int, values: np.ndarray, b: n
 @kernel
 def _expand(
     waves: _Waves,
-    placed: Placed,
+    sources: SortedSources,
     first: int,
     values: np.ndarray,
     flows: np.ndarray,
     cells: np.ndarray,
 ) -> None:
-    """`flows` are twice the faces, (n, 4, side); the top and bottom ones as waves, like `cells`."""
-    side = cells.shape[1]
-    leftmost, rightmost = waves.modes[0], waves.modes[side - 1]
-    for n in range(len(cells)):
-        b = cells[n]
-        for i in range(side):
-            row, left, right = b[i], flows[n, 2, i], flows[n, 3, i]
-            for k in range(side):
+    """`flows` are twice the faces. The top and bottom ones are waves, and so are the `cells`."""
+    count, height, width = cells.shape
+    leftmost, rightmost = waves.modes[0], waves.modes[width - 1]
+    for n in range(count):
+        b, own = cells[n], flows[n]
+        for i in range(height):
+            row, left, right = b[i], own[2 * width + i], own[2 * width + height + i]
+            for k in range(width):
                 row[k] = left * leftmost[k] + right * rightmost[k]
-        for k in range(side):
-            b[0, k] += flows[n, 0, k]
-            b[side - 1, k] += flows[n, 1, k]
-        _solve_waves(waves, placed, first + n, values, b)
+        for k in range(width):
+            b[0, k] += own[k]
+            b[height - 1, k] += own[width + k]
+        _solve_waves(waves, sources, first + n, values, b)
 
 
 @kernel
 def _condense(
-    waves: _Waves, placed: Placed, values: np.ndarray, b: np.ndarray, flows: np.ndarray
+    waves: _Waves, sources: SortedSources, values: np.ndarray, b: np.ndarray, flows: np.ndarray
 ) -> None:
-    """Into flows, (n, 4, side), of which the top and bottom ones are waves. `b` is scratch."""
-    side = len(b)
-    leftmost = waves.modes[0]
+    """Into `flows`, of which the top and bottom ones are waves. `b` is scratch for one square."""
+    (height, width), leftmost = b.shape, waves.modes[0]
     for n in range(len(flows)):
-        if placed.starts[n] == placed.starts[n + 1]:
+        if sources.starts[n] == sources.starts[n + 1]:
             continue
-        for i in range(side):
+        for i in range(height):
             row = b[i]
-            for k in range(side):
+            for k in range(width):
                 row[k] = 0
-        _solve_waves(waves, placed, n, values, b)
-        for i in range(side):
-            flows[n, 0, i], flows[n, 1, i] = 2 * b[0, i], 2 * b[side - 1, i]
-        # At the right end, the odd waves have the other sign. Four sums hide an addition's delay.
-        for i in range(side):
-            row = b[i]
-            even = odd = other_even = other_odd = 0.0
-            for k in range(0, side - 3, 4):
-                even += row[k] * leftmost[k]
-                odd += row[k + 1] * leftmost[k + 1]
-                other_even += row[k + 2] * leftmost[k + 2]
-                other_odd += row[k + 3] * leftmost[k + 3]
-            if side < 4:
-                even, odd = row[0] * leftmost[0], (side - 1) * row[side - 1] * leftmost[side - 1]
-            even, odd = 2 * (even + other_even), 2 * (odd + other_odd)
-            flows[n, 2, i], flows[n, 3, i] = even + odd, even - odd
+        _solve_waves(waves, sources, n, values, b)
+        own = flows[n]
+        for k in range(width):
+            own[k], own[width + k] = 2 * b[0, k], 2 * b[height - 1, k]
+        for i in range(height):  # At the right end, the odd waves have the other sign.
+            row, even, odd = b[i], 0.0, 0.0
+            for pair in range(width // 2):
+                even += row[2 * pair] * leftmost[2 * pair]
+                odd += row[2 * pair + 1] * leftmost[2 * pair + 1]
+            even += width % 2 * row[width - 1] * leftmost[width - 1]
+            own[2 * width + i], own[2 * width + height + i] = 2 * (even + odd), 2 * (even - odd)
 
 
 class Square:
-    """The equation (A + shift) x = b on any square of one side. It works in its input's dtype."""
+    """The equation (A + shift) x = b on any square of one size. It works in its input's dtype."""
 
-    def __init__(self, side: int, shift: float) -> None:
-        self.side, self._shift = side, shift
-        self._eigenvalues = (2 * np.sin(np.pi / 2 / side * np.arange(side + 1))) ** 2
-        self._gains = 1 / (np.add.outer(self._eigenvalues[1:], self._eigenvalues[1:]) + shift)
-        ones = fft.dst(np.ones(side), norm="ortho")
+    def __init__(self, size: tuple[int, int], shift: float) -> None:
+        self.size, self._shift = size, shift
+        self.pitch = 1 << (max(size) - 1).bit_length()  # Corners are multiples of this.
+        self._eigenvalues = [(2 * np.sin(np.pi / 2 / n * np.arange(n + 1))) ** 2 for n in size]
+        self._gains = 1 / (np.add.outer(*self._eigenvalues)[1:, 1:] + shift)
         # What a source of 1 in each cell, and a value of 1 at each face, add to the cells' sum.
-        self._adds = fft.idstn(np.outer(ones, ones) * self._gains, norm="ortho")
-        self.mass = np.tile(2 * self._adds[0], 4)
-        self._operator, self._waves = map(functools.cache, (self._new_operator, self._new_waves))
+        self._adds = fft.idstn(fft.dstn(np.ones(size)) * self._gains)
+        self.mass = 2 * np.concatenate([*self._adds[[0, -1]], *self._adds.T[[0, -1]]])
+        self._operator = functools.cache(self._new_operator)
+        self._waves = functools.cache(self._new_waves)
 
-    def _new_operator(self, inverted: bool, dtype: np.dtype) -> _FaceOperator:
+    def _new_operator(self, inverted: bool, dtype: np.dtype) -> FaceOperator:
         if not inverted:
-            return _FaceOperator((fft.dst, fft.idst), -4 * self._gains, 2, dtype)
-        eigenvalues = np.add.outer(self._eigenvalues[:-1], self._eigenvalues[:-1]) + self._shift
+            return FaceOperator((fft.dst, fft.idst), -4 * self._gains, 2, dtype)
+        eigenvalues = np.add.outer(*self._eigenvalues)[:-1, :-1] + self._shift
         eigenvalues[0, 0] = np.inf
-        return _FaceOperator((fft.dct, fft.idct), 1 / eigenvalues, 0.5, dtype)
+        return FaceOperator((fft.dct, fft.idct), 1 / eigenvalues, 0.5, dtype)
 
     def _new_waves(self, dtype: np.dtype) -> _Waves:
-        pivots, above = np.tile(2 + self._shift + self._eigenvalues[1:], (self.side, 1)), 0
+        pivots, above = np.tile(2 + self._shift + self._eigenvalues[1][1:], (self.size[0], 1)), 0
         for end in 0, -1:
             pivots[end] += 1
         for row in pivots:
             above = row[:] = 1 / (row - above)
-        modes = fft.dst(np.eye(self.side), norm="ortho").astype(dtype, order="C")
+        modes = fft.dst(np.eye(self.size[1]), norm="ortho").astype(dtype, order="C")
         return _Waves(modes, pivots.astype(dtype), np.finfo(dtype).tiny * dtype.type(1e4))
+
+    def _top_and_bottom(self, faces: np.ndarray) -> np.ndarray:
+        return faces[:, : 2 * self.size[1]].reshape(len(faces), 2, -1)
 
     def stiffness(self, faces: np.ndarray) -> np.ndarray:
         """The flows that these faces send in. The level is kept out, or its rounding would leak."""
@@ -265,39 +197,52 @@ class Square:
         """The inverse of `stiffness`, but for a constant."""
         return self._operator(True, flows.dtype)(flows)
 
-    def place(self, corners: np.ndarray, cells: np.ndarray) -> Placed:
+    def sort(self, corners: np.ndarray, cells: np.ndarray) -> SortedSources:
         """Find those of the sources' cells, (2, n), that lie in the squares at these corners."""
-        side = self.side
-        keys, wanted = (at[0] // side * (1 << 31) + at[1] // side for at in (corners.T, cells))
+        pitch = self.pitch
+        keys, wanted = (at[0] // pitch * (1 << 31) + at[1] // pitch for at in (corners.T, cells))
         order = keys.argsort()
         squares = order[keys.searchsorted(wanted, sorter=order).clip(max=len(keys) - 1)]
-        inside = np.flatnonzero(keys[squares] == wanted)
+        rows, columns = cells % pitch
+        fits = (rows < self.size[0]) & (columns < self.size[1])
+        inside = np.flatnonzero((keys[squares] == wanted) & fits)
         inside = inside[squares[inside].argsort(kind="stable")]
         starts = squares[inside].searchsorted(np.arange(len(keys) + 1))
-        return Placed(starts, inside, cells[0, inside] % side, cells[1, inside] % side)
+        return SortedSources(starts, inside, rows[inside], columns[inside])
 
-    def condense(self, placed: Placed, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def condense(self, sources: SortedSources, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """With the faces at 0: the flows that sources send out, and the sum of the cells."""
-        side, counts = self.side, np.diff(placed.starts)
-        flows, scratch = np.zeros((len(counts), 4, side)), np.empty((side, side))
-        _condense(self._waves(flows.dtype), placed, values, scratch, flows)
-        flows[counts > 0, :2] = fft.idst(flows[counts > 0, :2], norm="ortho")
-        added = values[placed.numbers] * self._adds[placed.rows, placed.columns]
+        counts = np.diff(sources.starts)
+        flows = np.zeros((len(counts), self.mass.size))
+        _condense(self._waves(flows.dtype), sources, values, np.empty(self.size), flows)
+        waves = self._top_and_bottom(flows)
+        waves[counts > 0] = fft.idst(waves[counts > 0], norm="ortho")
+        added = values[sources.numbers] * self._adds[sources.rows, sources.columns]
         return flows, np.bincount(np.arange(len(counts)).repeat(counts), added, len(counts))
 
     def expand(
-        self, faces: np.ndarray, placed: Placed, values: np.ndarray
-    ) -> Iterator[tuple[slice, np.ndarray]]:
-        """The cells, (n, side, side), for so few squares at a time that they stay in the cache."""
-        side, values = self.side, np.array(values, faces.dtype)
-        flows = np.multiply(faces.reshape(-1, 4, side), 2, order="C")
-        flows[:, :2] = fft.dst(flows[:, :2], norm="ortho")
-        for first in range(0, len(flows), count := max(_CELLS_AT_ONCE // side**2, 1)):
-            batch = slice(first, min(first + count, len(flows)))
-            cells = np.empty((batch.stop - first, side, side), faces.dtype)
-            _expand(self._waves(faces.dtype), placed, first, values, flows[batch], cells)
-            yield batch, fft.idst(cells, norm="ortho", overwrite_x=True)
+        self, faces: np.ndarray, sources: SortedSources, values: np.ndarray
+    ) -> Iterator[tuple[int, slice, np.ndarray]]:
+        """From faces (C, n, any): a channel, so few squares that they fit the cache, their cells."""
+        flows, values = np.multiply(faces, 2, order="C"), values.astype(faces.dtype, order="C")
+        waves = self._top_and_bottom(flows.reshape(-1, self.mass.size))
+        waves[...] = fft.dst(waves, norm="ortho")
+        count, step = faces.shape[1], max(_CELLS_AT_ONCE // self._gains.size, 1)
+        for channel, first in itertools.product(range(len(faces)), range(0, count, step)):
+            batch = slice(first, min(first + step, count))
+            cells = np.empty((batch.stop - first, *self.size), faces.dtype)
+            given = values[channel], flows[channel, batch]
+            _expand(self._waves(faces.dtype), sources, first, *given, cells)
+            if self.size[1] > _WIDEST_PRODUCT:
+                yield channel, batch, fft.idst(cells, norm="ortho", overwrite_x=True)
+            else:
+                rows = cells.reshape(-1, self.size[1])
+                yield (
+                    channel,
+                    batch,
+                    product(rows, self._waves(faces.dtype).modes.T).reshape(cells.shape),
+                )
 
 
 # Setting up the largest takes as long as solving for a megapixel.
-square_of = functools.lru_cache(2 * len(SIDES))(Square)
+square_of = functools.lru_cache(32)(Square)
