@@ -1,12 +1,13 @@
 """How the faces of a square answer each other, through the modes of its cells."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from ..._runtime.compile import kernel
+from ..._runtime.compile import inline, kernel
 
-_MOST_DENSE = 64  # Up to so many faces, a plain matrix is faster than the transforms.
+_COLUMNS_AT_ONCE = 32
 _SERIAL_PRODUCT = 1 << 18  # Multiplications, up to which OpenBLAS keeps to one thread.
 
 
@@ -21,85 +22,86 @@ def product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     return result
 
 
-@kernel
-def _fold(sides: np.ndarray, folded: np.ndarray) -> None:
-    """From (n, side, mode) to (sum or difference of the sides, mode % 2, n, mode // 2)."""
-    count, _, length = sides.shape
-    for n in range(count):
-        near, far = sides[n, 0], sides[n, 1]
-        for parity in range(2):
-            sums, differences = folded[0, parity, n], folded[1, parity, n]
-            sums[-1] = differences[-1] = 0
-            for k in range((length + 1 - parity) // 2):
-                one, other = near[np.uint64(2 * k + parity)], far[np.uint64(2 * k + parity)]
-                sums[k], differences[k] = one + other, one - other
+@inline
+def _sums_and_differences(
+    a: float, b: float, c: float, d: float
+) -> tuple[float, float, float, float]:
+    """Done twice, it gives four times what it was given."""
+    return (a + b) + (c + d), (a - b) + (c - d), (a + b) - (c + d), (a - b) - (c - d)
 
 
 @kernel
-def _unfold(folded: np.ndarray, along: np.ndarray, across: np.ndarray, sides: np.ndarray) -> None:
-    """The way back, for `along` times what was folded, plus `across` from the other two sides."""
-    count, _, length = sides.shape
-    for n in range(count):
-        near, far = sides[n, 0], sides[n, 1]
-        for parity in range(2):
-            sums, even_gains, to_even = folded[0, parity, n], along[0, parity], across[parity, 0, n]
-            differences, odd_gains, to_odd = (
-                folded[1, parity, n],
-                along[1, parity],
-                across[parity, 1, n],
-            )
-            for k in range((length + 1 - parity) // 2):
-                even = sums[k] * even_gains[k] + to_even[k]
-                odd = differences[k] * odd_gains[k] + to_odd[k]
-                at = np.uint64(2 * k + parity)
-                near[at], far[at] = even + odd, even - odd
+def _fold(faces: np.ndarray, levels: np.ndarray, width: int, folded: np.ndarray) -> None:
+    """Split each square's faces, less its level, into their four symmetries: (4, n, any)."""
+    for n in range(len(faces)):
+        first, at, level = 0, 0, levels[n]
+        for axis, length in enumerate((width, faces.shape[1] // 2 - width)):
+            near, far, last = faces[n, first:], faces[n, first + length :], np.uint64(length - 1)
+            a, b = folded[0, n, at:], folded[1 + axis, n, at:]
+            c, d = folded[2 - axis, n, at:], folded[3, n, at:]
+            for k in range((length + 1) // 2):
+                back = last - np.uint64(k)
+                a[k], b[k], c[k], d[k] = _sums_and_differences(
+                    near[k] - level, near[back] - level, far[k] - level, far[back] - level
+                )
+            first, at = 2 * length, (length + 1) // 2
 
 
-def _by_parity(matrix: np.ndarray) -> np.ndarray:
-    """From (row, column) to (row % 2, column % 2, row // 2, column // 2)."""
-    matrix = np.pad(matrix, [(0, length % 2) for length in matrix.shape])
-    return matrix.reshape(len(matrix) // 2, 2, -1, 2).transpose(1, 3, 0, 2)
+@kernel
+def _unfold(folded: np.ndarray, width: int, faces: np.ndarray) -> None:
+    for n in range(len(faces)):
+        first, at = 0, 0
+        for axis, length in enumerate((width, faces.shape[1] // 2 - width)):
+            near, far, last = faces[n, first:], faces[n, first + length :], np.uint64(length - 1)
+            a, b = folded[0, n, at:], folded[1 + axis, n, at:]
+            c, d = folded[2 - axis, n, at:], folded[3, n, at:]
+            for k in range((length + 1) // 2):
+                back = last - np.uint64(k)
+                near[k], near[back], far[k], far[back] = _sums_and_differences(
+                    a[k], b[k], c[k], d[k]
+                )
+            first, at = 2 * length, (length + 1) // 2
 
 
 class FaceOperator:
     """`own` times the faces, plus a gain for each of the cells' modes as the faces see it.
 
-    Every mode is even or odd. So the sum of two opposite sides meets only the even modes across
-    them, and their difference only the odd ones, which saves three quarters of the work. What is
-    left is a Cauchy matrix, whose rank is low to within rounding.
+    Each mode is even or odd down the square, and even or odd across it. So the matrix splits into
+    four, which saves three quarters of the work, and is then faster than transforms of the faces.
     """
 
     def __init__(
-        self, transforms: tuple[Any, Any], gains: np.ndarray, own: float, dtype: np.dtype
+        self, transform: Callable[..., np.ndarray], gains: np.ndarray, own: float, dtype: np.dtype
     ) -> None:
-        self._forward, self._inverse = transforms
-        self._width, self._matrix = gains.shape[1], None
-        down, across = (self._forward(np.eye(1, n)[0], norm="ortho") for n in gains.shape)
-        self._along = [
-            (own / 2 + _by_parity(ends[:, None] ** 2 * each).sum(axis=2)).astype(dtype, order="C")
-            for ends, each in ((down, gains), (across, gains.T))
-        ]
-        left, values, right = np.linalg.svd(_by_parity(np.outer(down, across) * gains), False)
-        rank = np.count_nonzero(values.max(axis=(0, 1)) >= values.max() * np.finfo(dtype).eps / 2)
-        left, right = (left * values[:, :, None])[..., :rank], right[:, :, :rank]
-        # From the left and right sides to the top and bottom, and the other way.
-        self._across = [
-            [each.astype(dtype, order="C") for each in factors]
-            for factors in ((left.swapaxes(0, 1), right.swapaxes(0, 1)), (right.mT, left.mT))
-        ]
-        if (faces := 2 * sum(gains.shape)) <= _MOST_DENSE:
-            self._matrix = self(np.eye(faces, dtype=dtype))
+        self._width, count = gains.shape[1], sum((n + 1) // 2 for n in gains.shape)
+        down, across = (
+            transform(np.eye(n), axis=0, norm="ortho")[:, : (n + 1) // 2] for n in gains.shape
+        )
+        # Folding counts a side's middle face twice.
+        shares = np.hstack(
+            [1 - 0.5 * (2 * np.arange((n + 1) // 2) == n - 1) for n in gains.shape[::-1]]
+        )
+        columns = min(count, _COLUMNS_AT_ONCE)
+        matrices = np.zeros((4, *[count + -count % columns] * 2), dtype)
+        for matrix, (p, q) in zip(matrices, np.ndindex(2, 2), strict=True):
+            top, left, g = down[p::2, :1], across[q::2, 0], gains[p::2, q::2]
+            among_modes = np.block(
+                [
+                    [np.diag(own / 2 + (top**2 * g).sum(axis=0)), (top * left * g).T],
+                    [top * left * g, np.diag(own / 2 + (left**2 * g).sum(axis=1))],
+                ]
+            )
+            if (modes := block_diag(across[q::2], down[p::2])).size:
+                matrix[:count, :count] = product(product((modes * shares).T, among_modes), modes)
+        self._strips = matrices.reshape(4, 1, len(matrices[0]), -1, columns).swapaxes(2, 3).copy()
 
-    def __call__(self, faces: np.ndarray) -> np.ndarray:
-        if self._matrix is not None:
-            return product(faces, self._matrix)
-        count, split = len(faces), 2 * self._width
-        parts = faces[:, :split], faces[:, split:]
-        pairs = [self._forward(each.reshape(count, 2, -1), norm="ortho") for each in parts]
-        folded = [np.empty((2, 2, count, each.shape[2]), faces.dtype) for each in self._along]
-        for sides, own in zip(pairs, folded, strict=True):
-            _fold(sides, own)
-        for n, (first, second) in enumerate(self._across):
-            _unfold(folded[n], self._along[n], folded[1 - n] @ first @ second, pairs[n])
-        found = (self._inverse(each, norm="ortho", overwrite_x=True) for each in pairs)
-        return np.concatenate([each.reshape(count, -1) for each in found], axis=1)
+    def __call__(self, faces: np.ndarray, levels: np.ndarray, out: np.ndarray) -> None:
+        """Apply it to each square's faces less its level, in pieces as `product` does."""
+        *_, strips, size, columns = self._strips.shape
+        pieces = -(-len(faces) // (_SERIAL_PRODUCT // (size * columns)))
+        folded = np.zeros((4, pieces, -(-len(faces) // pieces), size), faces.dtype)
+        found = np.empty_like(folded)
+        _fold(faces, levels, self._width, folded.reshape(4, -1, size))
+        by_strip = found.reshape(4, pieces, -1, strips, columns).swapaxes(2, 3)
+        np.matmul(folded[:, :, None], self._strips, out=by_strip)
+        _unfold(found.reshape(4, -1, size), self._width, out)

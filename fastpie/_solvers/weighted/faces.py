@@ -134,7 +134,8 @@ class FaceSolver:
             i = np.arange(first, end).repeat(np.diff(pairs.indptr[first : end + 1]))
             # A stretch is the difference of two steps, and few different steps occur.
             marks, ranks = np.unique([low[first:end], high[first:end]], return_inverse=True)
-            flows = kind.stiffness(1.0 * (np.arange(kind.mass.size) < marks[:, None]))
+            steps = 1.0 * (np.arange(kind.mass.size) < marks[:, None])
+            kind.stiffness(steps, flows := np.empty_like(steps))
             sums = np.pad(flows.cumsum(axis=1), ((0, 0), (1, 0)))[:, marks]
             (a, b), (c, d) = (ranks.reshape(2, -1)[:, n - first] for n in (i, pairs.indices[held]))
             pairs.data[held] = (sums[b, d] - sums[b, c]) - (sums[a, d] - sums[a, c])
@@ -153,7 +154,7 @@ class FaceSolver:
         for kind, corners, entries in self._kinds:
             given, out = (each[entries].reshape(len(corners), -1) for each in (x, result))
             for first in range(0, len(given), step := _FACES_AT_ONCE // given.shape[1]):
-                out[first : first + step] = getattr(kind, matrix)(given[first : first + step])
+                getattr(kind, matrix)(given[first : first + step], out[first : first + step])
         _share(result, self._twins)
         return result
 

@@ -169,10 +169,10 @@ class Square:
 
     def _new_operator(self, inverted: bool, dtype: np.dtype) -> FaceOperator:
         if not inverted:
-            return FaceOperator((fft.dst, fft.idst), -4 * self._gains, 2, dtype)
+            return FaceOperator(fft.dst, -4 * self._gains, 2, dtype)
         eigenvalues = np.add.outer(*self._eigenvalues)[:-1, :-1] + self._shift
         eigenvalues[0, 0] = np.inf
-        return FaceOperator((fft.dct, fft.idct), 1 / eigenvalues, 0.5, dtype)
+        return FaceOperator(fft.dct, 1 / eigenvalues, 0.5, dtype)
 
     def _new_waves(self, dtype: np.dtype) -> _Waves:
         pivots, above = np.tile(2 + self._shift + self._eigenvalues[1][1:], (self.size[0], 1)), 0
@@ -186,16 +186,15 @@ class Square:
     def _top_and_bottom(self, faces: np.ndarray) -> np.ndarray:
         return faces[:, : 2 * self.size[1]].reshape(len(faces), 2, -1)
 
-    def stiffness(self, faces: np.ndarray) -> np.ndarray:
+    def stiffness(self, faces: np.ndarray, out: np.ndarray) -> None:
         """The flows that these faces send in. The level is kept out, or its rounding would leak."""
-        flows = self._operator(False, faces.dtype)(faces - faces[:, :1])
+        self._operator(False, faces.dtype)(faces, faces[:, 0].copy(), out)
         if self._shift:
-            flows += faces[:, :1] * (self._shift * self.mass)
-        return flows
+            out += faces[:, :1] * (self._shift * self.mass)
 
-    def compliance(self, flows: np.ndarray) -> np.ndarray:
+    def compliance(self, flows: np.ndarray, out: np.ndarray) -> None:
         """The inverse of `stiffness`, but for a constant."""
-        return self._operator(True, flows.dtype)(flows)
+        self._operator(True, flows.dtype)(flows, np.zeros(len(flows), flows.dtype), out)
 
     def sort(self, corners: np.ndarray, cells: np.ndarray) -> SortedSources:
         """Find those of the sources' cells, (2, n), that lie in the squares at these corners."""
