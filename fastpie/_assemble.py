@@ -13,11 +13,11 @@ from ._equation.unknown import with_unknown_in_reach
 from ._errors import InputError, InputTypeError
 from ._inputs.clone import read_look, set_up_clone
 from ._inputs.images import read_image
-from ._inputs.options import Settings, check_choice, check_tol, check_workers
+from ._inputs.options import check_choice, check_tol, check_workers
 from ._inputs.region import Region
 from ._names import SOLVERS, Mode, SolverName
-from ._routes.choose import HOLES, choose_route
 from ._routes.holes import HoledEquation
+from ._routes.render import needs_holes
 from ._runtime.lanes import LANES
 from ._solvers.columns import ColumnSolver
 from ._solvers.free_rim import free_rim_matrix
@@ -203,7 +203,7 @@ def assemble(
     scene, placement = set_up_clone(front, back, mask, offset, center, look)
     if placement is not None:
         scene = with_unknown_in_reach(scene, placement)
-        if choose_route(scene, placement, Settings("auto", 0, 1, None), planes=False).name == HOLES:
+        if needs_holes(scene, placement):
             equation = HoledEquation(scene, placement, workers)
             if (placement := equation.solved) is not None:
                 (rows, cols), box = placement.selection.pixels.nonzero(), placement.on_target

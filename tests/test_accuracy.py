@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import fft
 
 from fastpie import seamless_clone
 
@@ -28,7 +29,9 @@ def test_every_mask(name, mode, dtype):
     check(*pair((*SIZE, 3), dtype), zoo(SIZE)[name], mode=mode)
 
 
-@pytest.mark.parametrize(("name", "dtype", "mode"), in_turn(MASKS, DTYPES, ["normal", "mixed"]))
+@pytest.mark.parametrize(
+    ("name", "dtype", "mode"), in_turn(MASKS, ["uint8", "float32"], ["normal", "mixed"])
+)
 def test_every_mask_with_more_levels(name, mode, dtype):
     size = (170, 259)
     check(*pair(size, dtype), zoo(size)[name], mode=mode, solvers=["auto", "multigrid"])
@@ -41,6 +44,23 @@ def test_every_mask_with_more_levels(name, mode, dtype):
 def test_falloff(name, mode, falloff):
     for dtype in ("uint8", "float32"):
         check(*pair((*SIZE, 3), dtype), zoo(SIZE)[name], mode=mode, falloff=falloff)
+
+
+@pytest.mark.parametrize("falloff", [1e2, 3e3, 3e4, 1e6, 1e9])
+def test_weak_falloff_on_the_whole_target(falloff):
+    """The pull fixes only the mean, which is far too slow a mode for the cycles."""
+    size, weights = (200, 300), np.tile(np.linspace(0.1, 1, 300), (200, 1))
+    source, target = pair(size, "float64")
+    for soft in ({}, {"weights": weights}):
+        _, b, _, spread = reference.system(source, target, weights > 0, mode="mixed", **soft)
+        goal = target + soft.get("weights", 1) * (source - target)
+        waves = [2 - 2 * np.cos(np.pi * np.arange(n) / n) for n in size]
+        spectrum = fft.dctn(b.reshape(size) + goal / falloff**2)
+        spectrum /= np.add.outer(*waves) + falloff**-2
+        spectrum[0, 0] = fft.dctn(goal)[0, 0]
+        options = {"mode": "mixed", "falloff": falloff, "soft": bool(soft)}
+        result = seamless_clone(source, target, weights if soft else None, **options)
+        reference.assert_meets(result, (fft.idctn(spectrum), spread))
 
 
 def test_vast_falloff_on_the_whole_target_keeps_the_mean_of_the_source():

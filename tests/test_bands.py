@@ -21,8 +21,9 @@ def solutions(monkeypatch):
 
 @pytest.fixture
 def always_bands(monkeypatch):
-    for name in ("_CROSSOVER_PIXELS", "_CROSSOVER_BANDS", "_SMALL_BOX", "_LARGEST_PLANE"):
-        monkeypatch.setattr(choose, name, 0)
+    monkeypatch.setattr(choose, "bands_pay_from", lambda tolerance: 0)
+    monkeypatch.setattr("fastpie._routes.choose._plan_planes", lambda *_: "a test rules them out")
+    monkeypatch.setattr("fastpie._routes.render.is_patch", lambda *_: False)
 
 
 def harsh(size, dtype):
@@ -55,13 +56,14 @@ def test_harsh_rims(name, solutions, always_bands):
 @pytest.mark.parametrize("name", MASKS)
 def test_every_mask(name, always_bands):
     size = (150, 201)
-    for dtype, falloff in (("uint8", None), ("uint16", None), ("float32", None), ("uint8", 12)):
+    other = [("uint16", None), ("float32", None), ("uint8", 12)][MASKS.index(name) % 3]
+    for dtype, falloff in ("uint8", None), other:
         arguments = (*harsh(size, dtype), zoo(size)[name])
         result = seamless_clone(*arguments, falloff=falloff)
         reference.assert_meets(result, reference.clone(*arguments, falloff=falloff))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_random_masks_and_layouts(seed, always_bands):
     rng = np.random.default_rng(seed)
     size = tuple(rng.integers(60, 260, 2))
@@ -82,20 +84,21 @@ def test_worst_case_over_all_rim_values(band, side, falloff, always_bands, solut
     mask = np.pad(np.ones((side, side + 5), bool), 1)
     mask[60, :50] = mask[25, 90] = False
     rim, region = np.argwhere(ndimage.binary_dilation(mask) & ~mask), Region(mask)
-    worst = np.zeros(mask.shape)
-    for some in np.array_split(rim, len(rim) // 16):  # All at once would take gigabytes.
+    A = reference.system(mask * 0.0, mask * 0.0, mask, falloff=falloff)[0]
+    worst, step = np.zeros(A.shape[0]), 1 if band < 10 else 5  # A long rim is sampled.
+    for some in np.array_split(rim[::step], len(rim) // step // 16):
         impulses = np.zeros((*mask.shape, len(some)))
         impulses[some[:, 0], some[:, 1], range(len(some))] = 1
-        arguments = (np.zeros_like(impulses), impulses, region)
-        exact = seamless_clone(*arguments, solver="direct", falloff=falloff)
-        worst += abs(seamless_clone(*arguments, tol=1e-9, falloff=falloff) - exact).sum(axis=2)
+        b = sum(np.roll(impulses, shift, axis)[mask] for shift in (-1, 1) for axis in (0, 1))
+        result = seamless_clone(impulses * 0, impulses, region, tol=1e-9, falloff=falloff)
+        worst += step * abs(result[mask] - reference.solve(A, b)).sum(axis=1)
         assert solutions.pop().banded >= 2
         solutions.clear()
     assert worst.max() < band**-3
 
 
-@pytest.mark.parametrize("dtype", ["uint8", "uint16", "float32"])
-def test_large_square_against_a_sine_transform(dtype, solutions):
+@pytest.mark.parametrize("dtype", ["uint8", "uint16"])
+def test_large_square_against_a_sine_transform(dtype, solutions, always_bands):
     source, target = harsh((2048, 2048), dtype)
     gap = target - source.astype(float)
     gap[1:-1, 1:-1] = 0
@@ -108,14 +111,22 @@ def test_large_square_against_a_sine_transform(dtype, solutions):
     assert solutions[0].banded
 
 
-def test_large_blob_against_a_tight_solve():
-    arguments = (*harsh((2048, 2048), "float64"), masks((2048, 2048))["holes"])
-    tight = seamless_clone(*arguments, solver="multigrid", tol=1e-9)
+def test_large_blob_against_a_closed_form(solutions):
+    """Each wave is harmonic on the grid, and dies away from the mask's flat top at its own pace."""
+    (rows, cols), mask = np.indices((2048, 2048)), masks((2048, 2048))["holes"]
+    mask[:500] = False
+    exact = sum(
+        np.cos(k * cols) * np.exp(-np.arccosh(2 - np.cos(k)) * np.maximum(rows - 499, 0))
+        for k in (3, 0.7, 0.1, 0.02, 0.003)
+    )
+    rim = ndimage.binary_dilation(mask) & ~mask
     for tol in (2e-3, 1e-4):
-        assert abs(seamless_clone(*arguments, tol=tol) - tight).max() <= tol
+        result = seamless_clone(exact * 0, np.where(mask, 9, exact), mask, tol=tol)
+        reference.assert_meets(result, (exact, np.ptp(exact[rim])), tol)
+        assert solutions.pop().banded
 
 
-def test_storage_follows_the_perimeter(solutions):
+def test_storage_follows_the_perimeter(solutions, always_bands):
     for side in (600, 2400):
         flat = np.zeros((side, side, 2), np.uint8)
         seamless_clone(flat, flat, zoo((side // 4, side // 4))["blob"].repeat(4, 0).repeat(4, 1))

@@ -92,7 +92,7 @@ def test_tolerance_out_of_reach(solver):
 
 
 def test_direct_refuses_what_would_not_fit(monkeypatch):
-    monkeypatch.setattr("fastpie._solvers.direct.available_memory", lambda: 1e7)
+    monkeypatch.setattr("fastpie._spans.direct.available_memory", lambda: 1e7)
     source, target = pair((200, 200))
     refused(ValueError, "GB.*solver='multigrid'", source=source, target=target, solver="direct")
 

@@ -62,8 +62,8 @@ def test_one_serves_all_and_is_prepared_once(mask, monkeypatch):
 
 def test_out():
     sources, targets = stacks()
-    for out in (np.empty_like(targets), targets.copy(), list(targets.copy())):
-        backs = targets if isinstance(out, np.ndarray) and (out != targets).any() else out
+    stack, items = targets.copy(), list(targets.copy())
+    for backs, out in (targets, np.zeros_like(targets)), (stack, stack), (items, items):
         assert clone_many(sources, backs, MASKS, OFFSETS, out=out) is out
         check(out, sources, targets, MASKS, OFFSETS)
 
@@ -171,9 +171,9 @@ def test_a_pillow_mask_serves_all_whatever_the_layout_of_the_images():
     check(np.moveaxis(results, 1, -1), sources, targets, MASKS[:1], OFFSETS)
 
 
-def test_small_clones_in_place_take_one_compiled_call(monkeypatch):
+def test_small_clones_in_place_take_one_compiled_call(routes):
     sources, targets = stacks()
     before, masks = targets.copy(), [MASKS[0]] * COUNT
-    monkeypatch.delattr("fastpie._many.render")
     clone_many(sources, targets, masks, (4, 4), out=targets)
     check(targets, sources, before, masks, [(4, 4)])
+    assert routes() == ["patch"] * COUNT

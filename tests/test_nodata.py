@@ -195,7 +195,7 @@ def test_other_dtypes_and_alpha_in_the_source(no_target):
     check(seamless_clone(source, back, BLOB, nodata=9999), back, expected)
 
 
-def test_only_an_unknown_pixel_on_the_rim_needs_the_weighted_solver(monkeypatch):
+def test_unknown_pixels_inside_or_out_of_reach_need_no_other_solver(monkeypatch):
     monkeypatch.setitem(sys.modules, "fastpie._solvers.weighted.solver", None)
     source, target = pair(SIZE)
     holes = masked(source, LEFT), masked(target, SPOT | ~ndimage.binary_dilation(BLOB))
@@ -203,13 +203,27 @@ def test_only_an_unknown_pixel_on_the_rim_needs_the_weighted_solver(monkeypatch)
         known = {"no_source": LEFT, "no_target": holes[1].mask}
         expected = reference.clone_with_unknown(source, target, BLOB, **known, **options)
         check(seamless_clone(*holes, BLOB, **options), holes[1], expected)
-    seamless_clone(source, masked(target, LEFT), BLOB, solver="direct")
-    with pytest.raises(ImportError):
-        seamless_clone(source, masked(target, LEFT), BLOB)
 
 
-def test_unknown_pixels_out_of_reach_keep_the_one_call_path(monkeypatch):
-    monkeypatch.delattr("fastpie._clone.render")
+@pytest.mark.parametrize("seed", range(16))
+def test_a_free_rim_meets_tol_on_either_route(seed, routes):
+    """Fingers with free sides and few fixed pixels are where multigrid could stop too soon."""
+    rng, size = np.random.default_rng(seed), (70, 90)
+    mask = zoo(size)[["blob", "ring", "slits", "maze"][seed % 4]]
+    if seed % 4 > 1:  # One gap is thin enough to slow the cycles, and not to rule them out.
+        mask[: 36 + 8 * (seed // 8)] = mask[50:] = False
+        mask[30:50, 20:70] |= np.arange(30, 50)[:, None] != 38
+    unknown = ~mask & (np.indices(size)[1] < rng.choice([30, 60, 69]))
+    unknown[rng.integers(70), rng.integers(90)] = True
+    dtype, mode = ["uint8", "float32", "uint16"][seed % 3], MODES[seed // 4 % 3]
+    source, target = pair(size, dtype)
+    expected = reference.clone_with_unknown(source, target, mask, mode=mode, no_target=unknown)
+    back = masked(target, unknown)
+    check(seamless_clone(source, back, mask, mode=mode), back, expected)
+    assert routes()[0] == "spans" or seed % 4
+
+
+def test_unknown_pixels_out_of_reach_keep_the_planes(routes):
     (source, target), mask = pair((*SIZE, 3)), np.roll(SPOT, 2)
     expected = reference.clone_with_unknown(source, target, mask)
     back = marked(target, LEFT, 0)
@@ -217,6 +231,7 @@ def test_unknown_pixels_out_of_reach_keep_the_one_call_path(monkeypatch):
     back = masked(target, LEFT)
     check(result := seamless_clone(source, back, mask), back, expected)
     same(result.mask, back.mask)
+    assert routes() == ["planes", "planes"]
 
 
 def test_a_region_follows_the_unknown_pixels():

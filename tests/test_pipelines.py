@@ -168,7 +168,7 @@ MISTAKES = {
     "channel_axis=0": (*RANDOM.random((2, 3, *SIZE)), None, {"channel_axis": 0}),
     "clone_volume": (*pair((*SIZE, 6)), RANDOM.random((*SIZE, 6)) > 0.9, None),
     "alpha=False": (*LATENTS, BLOB, {"alpha": False}),
-    "soft=True": (*RGB, RANDOM.random(SIZE) / 1000, {"soft": True}),
+    "soft=True": (*RGB, RANDOM.random(SIZE) / 4, {"soft": True}),
     "mask > 0": (*RGB, np.uint8(BLOB + 2 * zoo(SIZE)["ring"] * BLOB), None),
     "nodata=0": (np.uint8(150 * BLOB), np.full(SIZE, 120, np.uint8), BLOB, None),
 }

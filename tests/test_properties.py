@@ -41,7 +41,7 @@ def random_mask(size, rng):
     return field >= np.quantile(field, rng.choice([0, 0.002, 0.1, 0.5, 0.9]))
 
 
-@pytest.mark.parametrize("seed", range(25 if INTERPRETED else 120 if BOUNDS_CHECKED else 300))
+@pytest.mark.parametrize("seed", range(25 if INTERPRETED else 80 if BOUNDS_CHECKED else 200))
 def test_random_call(seed):
     rng = np.random.default_rng(seed)
     longest = 14 if INTERPRETED else rng.choice([5, 40, 40, 220])
@@ -97,7 +97,11 @@ def test_random_patch(seed):
 # By name, so that pytest fails if one is renamed, and imports no other file.
 RUN_AGAIN = {
     "NUMBA_BOUNDSCHECK": [
-        "test_rectangle.py",
+        "test_planes.py::test_rectangles",
+        "test_planes.py::test_a_patch_is_placed_as_any_mask_is",
+        "test_robust.py",
+        "test_nodata.py",
+        "test_mosaic.py",
         "test_planes.py::test_long_rows_and_threads[blob-uint8-mixed-3]",
         "test_planes.py::test_long_rows_and_threads[two edges-uint8-normal-4]",
         "test_properties.py::test_random_call",

@@ -21,7 +21,7 @@ class Operands(NamedTuple):
     source: Patch  # In the target's units.
     target: Patch
     opaque: np.ndarray  # On the box and its ring; empty if all of the source is.
-    plain_inside: bool  # No selected pixel is transparent, and none has a weight below 1.
+    plain_inside: bool  # No selected pixel is transparent, soft, or read where it is unknown.
     whole_numbers: bool  # Both images hold them, also after rescaling and luma.
     magnitude: float  # Of the values that are used.
     range: float  # `tol` is a share of this.
@@ -54,6 +54,8 @@ def read_operands(scene: Scene, placement: Placement, floating: bool, workers: i
         source = make_patch(scene.source, placement.on_source)
     opaque = find_opaque(scene, source)
     holes = bool(opaque.size and (placement.selection.pixels & ~opaque[1:-1, 1:-1]).any())
+    if scene.unknown_target is not None and scene.mode != "normal":
+        holes = holes or bool((placement.selection.pixels & scene.unknown_target[1:-1, 1:-1]).any())
 
     source_dtype, target_dtype = source.array.dtype, target.array.dtype
     rescaled = source_dtype != target_dtype or scene.gains is not None

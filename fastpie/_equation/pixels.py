@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._inputs.dtypes import LUMA
 from .._runtime.compile import inline
 from .._runtime.lanes import Lanes, lane, pack, read_pixel, where_greater
-
-LUMA = (0.299, 0.587, 0.114)
 
 
 class Pixels(NamedTuple):

@@ -13,8 +13,8 @@ from .._inputs.placement import FreeEdges, Placement, free_edges
 from .._inputs.scene import Scene
 from .parts import join_runs
 from .patch import Patch
-from .pixels import LUMA
 from .rim import FADE, SAMPLES, judge_rim, place_flows
+from .values import luma
 
 
 class Additions(NamedTuple):
@@ -123,7 +123,7 @@ def rim_additions(
         beyond = np.where(opaque[beyond[:, 0] + 1, beyond[:, 1] + 1, None], beyond, rim.inner)
     own = _values(source, beyond)
     if scene.grey and source.colours == 3:
-        own = own @ np.array(LUMA)[:, None]
+        own = luma(own)[:, None]
     behind, starts = _values(target, rim.outer), rim.bounds[:-1, 0]
     if not (np.isfinite(own).all() and np.isfinite(behind).all()):
         return None

@@ -22,6 +22,14 @@ def with_unknown_in_reach(scene: Scene, placement: Placement) -> Scene:
     return scene._replace(unknown_source=maps[0], unknown_target=maps[1])
 
 
+def absent_pixels(scene: Scene, placement: Placement) -> np.ndarray | None:
+    """On the box and its ring, the rim's pixels that have no value; None if all have one."""
+    if scene.unknown_target is None:
+        return None
+    absent = scene.unknown_target > np.pad(placement.selection.pixels, 1)
+    return absent if absent.any() else None
+
+
 def marked_result(
     target: Image, solved: Placement | None, result: np.ndarray, settings: Settings
 ) -> np.ndarray:

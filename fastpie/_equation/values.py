@@ -7,14 +7,13 @@ import numpy as np
 
 from .._errors import InputError
 from .._inputs.box import Box
-from .._inputs.dtypes import has_white, white
+from .._inputs.dtypes import LUMA, has_white, white
 from .._inputs.images import Image
 from .._inputs.masks import Selection, next_to
 from .._inputs.placement import Placement
 from .._inputs.scene import Scene
 from .extent import extent
 from .patch import Patch, channel_groups, copy_patch, make_patch
-from .pixels import LUMA
 
 LARGEST = 1e300  # Leaves float64 room for sums of differences.
 
@@ -82,8 +81,10 @@ def find_usage(
     """`visible` and `on_target` map the source's pixels that show, and the target's extent."""
     unknown = np.zeros_like(visible)
     unknown[1:-1, 1:-1] = selection.pixels
+    known = on_target if scene.unknown_target is None else on_target & ~scene.unknown_target
+    on_target = known | unknown
     target = next_to(unknown) & on_target
-    if (visible >= on_target).all() and target.any():
+    if (visible >= on_target).all() and target.any() and scene.unknown_target is None:
         source = target | unknown
     else:
         # A difference of the source counts where both ends show and one is unknown.
@@ -93,7 +94,7 @@ def find_usage(
         if scene.shift:
             source |= unknown
     if scene.mode != "normal" or selection.weights is not None or (floating and not scene.shift):
-        return Usage(source, target | unknown)
+        return Usage(source, (target | unknown) & known)
     return Usage(source, target & ~unknown)
 
 

@@ -6,6 +6,8 @@ range is that of the values used, and kernels read them as floats.
 
 import numpy as np
 
+LUMA = (0.299, 0.587, 0.114)
+
 _WHITE = {"B": 255, "H": 65535}
 _DEFAULT_TOL = {"B": 2e-3, "H": 1e-5, "e": 1e-4, "f": 1e-4, "d": 1e-8}
 ACCEPTED = "integers of up to 32 bits, float16, float32 and float64"

@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._equation.pixels import LUMA
 from .._errors import InputError, InputTypeError
-from .dtypes import is_unscaled_integer, white
+from .dtypes import LUMA, is_unscaled_integer, white
 from .grids import (
     as_numbers,
     check_image_dtype,

@@ -7,6 +7,7 @@ from .right_side import FULL_SHARE
 
 # The residual on level 0: see `Vectors`.
 NO_METHOD, PLAIN, ROUNDED, EXACT = range(4)
+SINES = 4  # No cycles, and so no residual.
 
 # Coarse levels draw a hole or a free edge less well. A lone fixed pixel can leave 0.6 of the error.
 _CAUTIOUS_RATE_FLOOR = 0.65

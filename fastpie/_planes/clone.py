@@ -19,12 +19,13 @@ from .._names import MODES
 from .._runtime.memory import zeros
 from .._runtime.team import run_as_team
 from .._runtime.threads import run_together
-from .accuracy import EXACT, accuracy_for
+from .accuracy import EXACT, SINES, accuracy_for
 from .channels import REPORTS_PER_CHANNEL, clone_channels
 from .layout import SIZE, Hierarchy, padded, plane_of, row_in_vector
 from .paint import add_waves, paste_runs
 from .right_side import BLEND, FULL_SHARE, LINES, NARROW, WIDE, Images, line_length
 from .shape import Shape
+from .sine import clone_rectangle
 
 _PIXELS_WORTH_A_THREAD = 16_000
 _PIXELS_WORTH_A_CALL = 500_000  # For each channel. Between calls, Ctrl-C gets through.
@@ -67,10 +68,10 @@ def clone_on_planes(
     )
 
     threads = max(min(settings.workers, pixels // _PIXELS_WORTH_A_THREAD), 1)
-    copy = None
+    copy, cycles = None, plan.method != SINES
     if out is None and threads > 1 and target.array.nbytes > _PIXELS_WORTH_A_CALL:
-        A, copy = run_together(call, [(lambda: shape.hierarchy,), (target.array.copy,)])
-    A = shape.hierarchy
+        _, copy = run_together(call, [(shape.hierarchy, cycles), (target.array.copy,)])
+    A = shape.hierarchy(cycles)
     size = (3 if plan.method == EXACT else 2) * A.table.item(SIZE)
     vectors = zeros(size + 8, np.float32, threads)
     vectors = vectors[-vectors.ctypes.data % 32 // 4 :][:size]  # Aligned loads are faster.
@@ -84,7 +85,9 @@ def clone_on_planes(
         if not run_as_team(clone_channels, threads, reports, *arguments, steps):
             raise ConvergenceError(_STALLED)
 
-    if pixels < _PIXELS_WORTH_A_CALL and scene.drift is None:
+    if not cycles:
+        clone_rectangle(A, images, vectors, lines, maps)
+    elif pixels < _PIXELS_WORTH_A_CALL and scene.drift is None:
         run(0, len(colours))
     else:
         for channel in colours:

@@ -22,9 +22,9 @@ from .accuracy import EXACT, NO_METHOD, accuracy_for, choose_method
 from .channels import REPORTS_PER_CHANNEL, clone_channels
 from .layout import SIZE, Hierarchy, plane_of, quadrant_pitch
 from .levels import set_up_levels
-from .paint import paint_rows, paste_runs
-from .right_side import BLEND, LINES, NARROW, NORMAL, WIDE, Images, fill_rows, line_length
-from .sine import LARGEST_SIDE, LEAST_TOL, fill_tables, solve_rectangle, table_sizes
+from .paint import paste_runs
+from .right_side import BLEND, LINES, NARROW, NORMAL, WIDE, Images, line_length
+from .sine import clone_rectangle, suits_sines
 
 DONE, NOT_MINE, STALLED = range(3)
 
@@ -44,9 +44,10 @@ def clone_patch(
     """
     back, full = target.pixels, white(source.dtype)
     result, in_place = settings.out, settings.out is target.array
-    if result is None or not (
-        in_place or (is_plain(result) and not np.may_share_memory(result, back))
-    ):
+    usable = in_place or (result is not None and is_plain(result))
+    if usable and not in_place and np.may_share_memory(result, back):
+        usable = in_place = np.asarray(result).ctypes.data == back.ctypes.data
+    if result is None or not usable:
         result = np.empty(target.array.shape, back.dtype)
     levels = mask.view(np.uint8)
     levels.setflags(False)  # type: ignore[call-arg]  # A keyword is slower.
@@ -128,12 +129,8 @@ def _clone(
     half, top, bottom, left, right = -1, 1, mask.shape[0] - 1, 1, mask.shape[1] - 1
     if not blend:
         half, top, bottom, left, right = find_bounds(mask, boolean)
-    top, bottom, left, right = (
-        max(top, -row),
-        min(bottom, rows - row),
-        max(left, -col),
-        min(right, columns - col),
-    )
+    top, bottom = max(top, -row), min(bottom, rows - row)
+    left, right = max(left, -col), min(right, columns - col)
     height, width = bottom - top, right - left
     free = top + row == 0, bottom + row == rows, left + col == 0, right + col == columns
     if height <= 0 or width <= 0 or (half > 0 and _may_hold_labels(mask, half)):
@@ -159,43 +156,24 @@ def _clone(
         return NOT_MINE
 
     images = Images(source, target, mode, height, width, shares, shares[:0], weights)
-    cycles = in_bytes is None or count < height * width or free[0] or free[1] or free[2] or free[3]
-    cycles = cycles or tol < LEAST_TOL or height > LARGEST_SIDE or width > LARGEST_SIDE
+    cycles = in_bytes is None or not suits_sines(count, height, width, free, tol)
     table, kinds, coefficients = set_up_levels(selected, height, width, free, cycles)
-    A, level, size = (
-        Hierarchy(selected, table, kinds, coefficients),
-        plane_of(table, 0),
-        peek(table, SIZE),
-    )
+    A = Hierarchy(selected, table, kinds, coefficients)
+    level, size = plane_of(table, 0), peek(table, SIZE)
     lines = _zeros(LINES * line_length(level.pitch), weights)
     vectors = _zeros((3 if method == EXACT else 2) * size, coefficients)
     maps = np.empty(channels * selected.size, out.dtype)
     if in_bytes is not None and not cycles:
-        first, second = table_sizes(height, level.pitch)
-        sines, pivots = _zeros(first, coefficients), np.empty(second, np.float64)
-        fill_tables(sines, pivots, height, width, level.pitch)
-        for channel in range(channels):
-            fill_rows(A, images, channel, 0, level.rows, lines, vectors[size:])
-            solve_rectangle(level, (height, width), sines, pivots, vectors, vectors[size:])
-            paint_rows(A, images, channel, (0, level.rows), vectors, lines, maps)
+        clone_rectangle(A, images, vectors, lines, maps)
     if cycles:
-        team = Team(
-            _zeros(2 * board_size(1, channels * REPORTS_PER_CHANNEL), coefficients).view(np.int64),
-            1,
-            0,
-        )
+        board = _zeros(board_size(1, channels * REPORTS_PER_CHANNEL), table)
         none = np.empty((0, 2), np.int64), np.empty((0, 0), np.float64)
         accuracy = accuracy_for(method, tol, full, blend, holes, free)
         work, steps = (vectors, lines, maps), (0, channels, True, True)
-        if not clone_channels(team, A, images, none, accuracy, work, steps):
+        if not clone_channels(Team(board, 1, 0), A, images, none, accuracy, work, steps):
             return STALLED
     for at in range(0 if in_place else out.size):
         poke(out, at, peek(back, at))
-    paste_runs(
-        turns,
-        pitch,
-        maps,
-        selected.size,
-        _pixels(out, numbers[3:6], row + top, col + left, channels),
-    )
+    canvas = _pixels(out, numbers[3:6], row + top, col + left, channels)
+    paste_runs(turns, pitch, maps, selected.size, canvas)
     return DONE

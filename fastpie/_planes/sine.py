@@ -9,23 +9,29 @@ import math
 
 import numpy as np
 
-from .._runtime.compile import inline, outline
+from .._runtime.compile import allocating_kernel, inline, outline
 from .._runtime.lanes import WIDTH, load8, narrow, peek, poke, splat8, store8, widen
-from .layout import Plane, row_in_vector
+from .layout import SIZE, Free, Hierarchy, Plane, plane_of, row_in_vector
+from .paint import paint_rows
+from .right_side import Images, fill_rows
 
 # The product's cost for each pixel grows with the width, and float32's error with both sides.
 LARGEST_SIDE = 200
-LEAST_TOL = 2e-3  # On the worst repeating textures, rounding reaches half of this.
+_LEAST_TOL = 2e-3  # On the worst repeating textures, rounding reaches half of this.
 
 
 @inline
-def table_sizes(height: int, pitch: int) -> tuple[int, int]:
-    """Of the float32 `sines` and the float64 `pivots`."""
-    return 4 * pitch * pitch, (2 * height + 8) * pitch
+def suits_sines(count: int, height: int, width: int, free: Free, tol: float) -> bool:
+    """For 8-bit images, and a mask that selects `count` pixels of its box."""
+    fixed = not (free[0] or free[1] or free[2] or free[3])
+    small = height <= LARGEST_SIDE and width <= LARGEST_SIDE
+    return count == height * width and fixed and small and tol >= _LEAST_TOL
 
 
 @outline
-def fill_tables(sines: np.ndarray, pivots: np.ndarray, height: int, width: int, pitch: int) -> None:
+def _fill_tables(
+    sines: np.ndarray, pivots: np.ndarray, height: int, width: int, pitch: int
+) -> None:
     """`sines` are zeros, and become the matrices for even and odd columns, and their inverses.
 
     `pivots` get a row of the long waves and the short ones for each of the rectangle's.
@@ -81,7 +87,7 @@ def _transform(
 
 
 @outline
-def solve_rectangle(
+def _solve(
     level: Plane,
     size: tuple[int, int],
     sines: np.ndarray,
@@ -111,3 +117,21 @@ def solve_rectangle(
             store8(b, at, narrow(b, long - short))
             store8(b, at + level.stride, narrow(b, long + short))
     _transform(level, sines, 2, (width + 3) >> 1, b, u)
+
+
+@allocating_kernel
+def clone_rectangle(
+    A: Hierarchy, images: Images, u: np.ndarray, lines: np.ndarray, maps: np.ndarray
+) -> None:
+    """As `clone_channels`. `u` is zeros, with room for the right side after it."""
+    level, b = plane_of(A.table, 0), u[peek(A.table, SIZE) :]
+    height, width = images.height, images.width
+    sines = np.empty(4 * level.pitch * level.pitch, np.float32)
+    pivots = np.empty((2 * height + 8) * level.pitch, np.float64)
+    for at in range(0, sines.size, WIDTH):
+        store8(sines, at, splat8(sines, 0))
+    _fill_tables(sines, pivots, height, width, level.pitch)
+    for channel in range(images.target.channels):
+        fill_rows(A, images, channel, 0, level.rows, lines, b)
+        _solve(level, (height, width), sines, pivots, u, b)
+        paint_rows(A, images, channel, (0, level.rows), u, lines, maps)

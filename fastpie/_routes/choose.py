@@ -1,5 +1,6 @@
 """The one place that decides which engine takes a scene."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,26 +8,30 @@ import numpy as np
 from .._equation.operands import find_opaque
 from .._equation.patch import make_patch
 from .._equation.pixels import is_plain
+from .._equation.unknown import absent_pixels
 from .._inputs.clone import Look, read_look
 from .._inputs.dtypes import has_white, white
 from .._inputs.images import Image
 from .._inputs.options import Settings
 from .._inputs.placement import Placement, free_edges
 from .._inputs.scene import Scene
-from .._planes.accuracy import NO_METHOD, choose_method
+from .._planes.accuracy import NO_METHOD, SINES, choose_method
 from .._planes.clone import Plan
 from .._planes.shape import Shape
+from .._planes.sine import suits_sines
 from .._spans.choose import bands_pay_from
+from .._spans.domain import suits_multigrid
 
 PLANES, SPANS, HOLES = "planes", "spans", "holes"
 
 _EVERYWHERE = {"mode", "soft", "robust", "see_through", "unknown_source", "unknown_target"}
-_ON_SPANS = {"solver", "grey", "shift", "rescaled", "flat source", "guidance"}
+_ON_SPANS = {"solver", "grey", "shift", "rescaled", "flat source", "guidance", "free rim"}
+_TANGLED = "unknown pixels with a pull, a guidance field or no rim"
 # What each route knows. An option that `options_of` finds, and a route lacks, keeps a scene off it.
 OPTIONS = {
-    PLANES: {*_EVERYWHERE, "blend", "drift", "reads unknown inside"},
+    PLANES: {*_EVERYWHERE, "blend", "drift"},
     SPANS: {*_EVERYWHERE, *_ON_SPANS, "blend", "drift", "gains"},
-    HOLES: {*_EVERYWHERE, *_ON_SPANS, "reads unknown inside", "free rim"},
+    HOLES: {*_EVERYWHERE, *_ON_SPANS, _TANGLED},
 }
 
 # Planes store the whole box. These are measured.
@@ -86,15 +91,17 @@ def options_of(scene: Scene, placement: Placement, settings: Settings) -> set[st
         used.add("rescaled")
     if scene.guidance is not None and scene.guidance.blend is not None:
         used ^= {"guidance", "blend"}
-    unknown = scene.unknown_source
-    if scene.shift and unknown is not None and (unknown[1:-1, 1:-1] & selected).any():
-        used.add("free rim")
-    if (unknown := scene.unknown_target) is not None:
+    if scene.unknown_source is not None or scene.unknown_target is not None:
+        free_rim = absent_pixels(scene, placement) is not None
+        used |= {"free rim"} if free_rim else set()
+        pulled = scene.unknown_target if source is None else scene.unknown_source
         floating = all(free_edges(scene.target, placement.on_target)) and selected.all()
-        if np.count_nonzero(unknown) > np.count_nonzero(unknown[1:-1, 1:-1] & selected):
-            used.add("free rim")
-        elif scene.mode != "normal" or weights is not None or floating:
-            used.add("reads unknown inside")
+        if (
+            (scene.shift and pulled is not None and (pulled[1:-1, 1:-1] & selected).any())
+            or (free_rim and scene.guidance is not None)
+            or (floating and scene.unknown_target is not None)
+        ):
+            used.add(_TANGLED)
     return used
 
 
@@ -102,24 +109,37 @@ _DEFAULTS = tuple(Scene._field_defaults.values())
 
 
 def choose_route(
-    scene: Scene, placement: Placement, settings: Settings, planes: bool = True
+    scene: Scene, placement: Placement, settings: Settings, failed: Collection[str] = ()
 ) -> Route:
-    """The first route that knows all of the scene's options, and suits its mask."""
-    used = options_of(scene, placement, settings)
-    if used <= OPTIONS[PLANES]:
-        route = _try_planes(scene, placement, settings) if planes else "planes are ruled out"
-        if isinstance(route, Route):
-            return route
-    else:
-        route = "it uses " + ", ".join(sorted(used - OPTIONS[PLANES]))
-    for name in (SPANS, HOLES):
-        if used <= OPTIONS[name]:
-            return Route(name, route)
+    """The first route that knows all of the scene's options, suits its mask and has not failed."""
+    used, why = options_of(scene, placement, settings), ""
+    for name, known in OPTIONS.items():
+        if name in failed:
+            why = f"{name} did not converge"
+        elif not used <= known:
+            why = "it uses " + ", ".join(sorted(used - known))
+        elif name == PLANES:
+            if isinstance(plan := _plan_planes(scene, placement, settings), Plan):
+                return Route(name, why, plan)
+            why = plan
+        elif name == SPANS and "free rim" in used and not _suits_spans(scene, placement):
+            why = "the free rim is ragged, or leaves a part afloat"
+        else:
+            return Route(name, why)
     raise NotImplementedError(f"no route knows all of {sorted(used)}")
 
 
-def _try_planes(scene: Scene, placement: Placement, settings: Settings) -> Route | str:
-    """The route, or why not."""
+def _suits_spans(scene: Scene, placement: Placement) -> bool:
+    assert scene.unknown_target is not None
+    known = ~scene.unknown_target
+    edges = free_edges(scene.target, placement.on_target)
+    for free, side in zip(edges, (known[0], known[-1], known[:, 0], known[:, -1]), strict=True):
+        side &= not free
+    return suits_multigrid(np.pad(placement.selection.pixels, 1), known)
+
+
+def _plan_planes(scene: Scene, placement: Placement, settings: Settings) -> Plan | str:
+    """Or why not."""
     source, target, (box, selected, weights) = scene.source, scene.target, placement.selection
     assert source is not None
     (height, width), free = selected.shape, free_edges(target, placement.on_target)
@@ -152,4 +172,8 @@ def _try_planes(scene: Scene, placement: Placement, settings: Settings) -> Route
         shape = placement.prepared.get((box, free), lambda: Shape(selected, free))
     if shape.holes > _MOST_HOLES:
         return "the mask has many holes"
-    return Route(PLANES, "", Plan(shape, tol, method))
+    plain = target.array.dtype == np.uint8 and weights is None and not scene.robust
+    if plain and len(shape.turns) == 2 * height and scene.drift is None:
+        count = int(shape.turns[1::2].sum() - shape.turns[::2].sum())
+        method = SINES if suits_sines(count, height, width, shape.free, tol) else method
+    return Plan(shape, tol, method)

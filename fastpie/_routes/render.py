@@ -23,7 +23,17 @@ from .._planes.clone import clone_on_planes
 from .._planes.patch import DONE, NOT_MINE, STALLED, clone_patch
 from .._planes.right_side import BLEND
 from .._spans.clone import clone_on_spans, prepare_mask, solve_correction
-from .choose import HOLES, LARGEST_PATCH, SPANS, choose_route, is_patch
+from .choose import (
+    HOLES,
+    LARGEST_PATCH,
+    OPTIONS,
+    PLANES,
+    SPANS,
+    Route,
+    choose_route,
+    is_patch,
+    options_of,
+)
 
 _log = logging.getLogger("fastpie.route")
 _PATCH_OUTCOMES = {
@@ -95,22 +105,37 @@ def render(scene: Scene, placement: Placement | None, settings: Settings) -> np.
             scene.target, None, holding(scene.target.array, settings.out), settings
         )
     scene = with_unknown_in_reach(scene, placement)
-    name, why, plan = choose_route(scene, placement, settings)
-    _log.debug("%s%s", name, why and f", since {why}")
-    if plan is not None:
+    failed: list[str] = []
+    while True:
+        route = choose_route(scene, placement, settings, failed)
+        _log.debug("%s%s", route.name, route.why and f", since {route.why}")
         try:
-            result = clone_on_planes(scene, placement, settings, plan)
-        except ConvergenceError as error:
-            name = choose_route(scene, placement, settings, planes=False).name
-            _log.debug("%s, since on planes %s", name, error)
-    if name == SPANS:
+            return _take(route, scene, placement, settings)
+        except ConvergenceError:
+            # Only with a free rim have the holes another solver than the spans.
+            if route.name != PLANES and (route.name == HOLES or scene.unknown_target is None):
+                raise
+            failed.append(route.name)
+
+
+def _take(route: Route, scene: Scene, placement: Placement, settings: Settings) -> np.ndarray:
+    solved: Placement | None = placement
+    if route.plan is not None:
+        result = clone_on_planes(scene, placement, settings, route.plan)
+    elif route.name == SPANS:
         result = clone_on_spans(scene, placement, settings)
-    elif name == HOLES:
+    else:
         from .holes import HoledEquation  # It imports much of SciPy.
 
         equation = HoledEquation(scene, placement, settings.workers)
-        result, placement = equation.render(settings), equation.solved
-    return marked_result(scene.target, placement, result, settings)
+        result, solved = equation.render(settings), equation.solved
+    return marked_result(scene.target, solved, result, settings)
+
+
+def needs_holes(scene: Scene, placement: Placement) -> bool:
+    """For the system itself, and not its solution, a free rim does."""
+    options = options_of(scene, placement, Settings("auto", 0, 1, None))
+    return "free rim" in options or not options <= OPTIONS[SPANS]
 
 
 def check_values(scene: Scene, placement: Placement, settings: Settings, solve: bool) -> None:
@@ -119,7 +144,7 @@ def check_values(scene: Scene, placement: Placement, settings: Settings, solve: 
     if not solve and all(has_white(image.array.dtype) for image in images):
         return
     scene = with_unknown_in_reach(scene, placement)
-    if choose_route(scene, placement, settings, planes=False).name == HOLES:
+    if needs_holes(scene, placement):
         from .holes import HoledEquation
 
         equation = HoledEquation(scene, placement, 1)

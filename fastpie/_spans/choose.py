@@ -8,7 +8,7 @@ import numpy as np
 from .._equation.stopping import FLOAT32_FLOOR, float32_rounding
 from .._errors import ConvergenceError
 from .._runtime.recent import Recent
-from .domain import Domain
+from .domain import MOST_THINNESS, Domain
 from .interface import RightSide, Solution, Solver
 from .multigrid.solver import Multigrid
 
@@ -51,7 +51,7 @@ def choose_solver(domain: Domain, required: Requirements) -> SolverChoice:
         return SolverChoice(required.solver)
     # Whole-level multigrid beats the other two at every size, so `auto` only weighs the bands.
     band = 0
-    if required.solver == "auto" and required.harmonic and not domain.floating:
+    if required.solver == "auto" and required.harmonic and not (domain.floating or domain.free_rim):
         band = band_width(_BAND_SHARE * required.tolerance)
         if min(domain.height, domain.width) < bands_pay_from(required.tolerance):
             band = 0
@@ -90,6 +90,9 @@ class DomainSolvers:
         self._solvers: Recent[Solver] = Recent(3)
 
     def solve(self, right_side: RightSide, required: Requirements) -> Solution:
+        if self.domain.free_rim and required.solver in ("auto", "multigrid"):
+            # Slow modes hide behind small corrections: see `suits_multigrid`.
+            required = required._replace(tolerance=required.tolerance / MOST_THINNESS)
         choice = choose_solver(self.domain, required)
         try:
             return self._solve(choice, right_side, required)

@@ -7,8 +7,9 @@ import numpy as np
 from .._equation.drift import SAMPLE, STEP, WAVES, drift_of
 from .._equation.operands import Operands, read_operands
 from .._equation.patch import channel_groups, copy_patch, make_patch
-from .._equation.pixels import LUMA
 from .._equation.result import holding, write_back
+from .._equation.unknown import absent_pixels
+from .._equation.values import luma
 from .._inputs.options import Settings
 from .._inputs.placement import Placement, free_edges
 from .._inputs.scene import Scene, Waves
@@ -58,11 +59,15 @@ def prepare_mask(scene: Scene, placement: Placement) -> DomainSolvers:
     """A `Region` keeps the result."""
     selection, box, _, prepared = placement
     free, shift = free_edges(scene.target, box), scene.shift
+    absent = absent_pixels(scene, placement)
 
     def make() -> DomainSolvers:
-        return DomainSolvers(make_domain(selection.pixels, free, shift))
+        return DomainSolvers(make_domain(selection.pixels, free, shift, absent))
 
-    return make() if prepared is None else prepared.get((selection.box, free, shift), make)
+    if prepared is None:
+        return make()
+    key = selection.box, free, shift, absent is None or np.packbits(absent).tobytes()
+    return prepared.get(key, make)
 
 
 def solve_correction(
@@ -100,7 +105,7 @@ def _set_mean(operands: Operands, groups: list[range], solutions: list[Solution]
     """A pure Neumann problem keeps the target's mean; or with a shift, that of what it pulls to."""
     source = operands.source.inside
     if operands.scene.grey and source.shape[2] == 3:
-        source = source @ np.array(LUMA)[:, None]
+        source = luma(source)[..., None]
     gap = np.subtract(operands.target.inside, source, dtype=np.float64)
     if operands.scene.shift and (weights := operands.placement.selection.weights) is not None:
         gap *= 1 - weights[..., None]

@@ -33,12 +33,13 @@ class Field(NamedTuple):
     target: Pixels
     opaque: np.ndarray  # Flat, on the box and a ring around it; empty if all of the source is.
     weights: np.ndarray  # Likewise; empty unless the mask is soft.
-    pitch: int  # Of those two.
+    missing: np.ndarray  # Likewise: where the target is unknown; empty if it is nowhere.
+    pitch: int  # Of those three.
     mode: int
     slack: float  # The target's difference must be this much larger, to win in mixed mode.
     scale: float  # Multiplies the right side.
     correction: bool  # The right side for h, or else for f.
-    plain_inside: bool  # For h, and no selected pixel is transparent or soft.
+    plain_inside: bool  # For h, and no selected pixel is transparent, soft or missing.
     whole_numbers: bool  # float32 holds the right side exactly.
 
 
@@ -67,6 +68,11 @@ def _shows(field: Field, i: int, j: int) -> bool:
 
 
 @inline
+def _is_missing(field: Field, at: int) -> bool:
+    return field.missing.size > 0 and peek(field.missing, at) != 0
+
+
+@inline
 def _any_pixel(field: Field, i: int, j: int, code: int, shift: float) -> Lanes:
     """The right side at one unknown, whatever lies around it."""
     source, target = field.source, field.target
@@ -75,23 +81,28 @@ def _any_pixel(field: Field, i: int, j: int, code: int, shift: float) -> Lanes:
     total = zero if field.correction else own * shift
     here = (i + 1) * field.pitch + j + 1
     weight = peek(field.weights, here) if field.weights.size else 1.0
-    if weight < 1:
+    if weight < 1 and not _is_missing(field, here):
         total += (channels_at(target, address(target, i, j)) - own) * (shift * (1 - weight))
     cancels = field.plain_inside and field.mode == NORMAL
     for side in range(4):  # In the order of the code's bits.
         row, col = i + (side == 1) - (side == 0), j + (side == 3) - (side == 2)
         if (code >> side & 1 and cancels) or not contains(target, row, col):
             continue
-        unknown, visible = code >> side & 1, _shows(field, i, j) and _shows(field, row, col)
+        unknown, there = code >> side & 1, here + (row - i) * field.pitch + col - j
+        if not unknown and _is_missing(field, there):
+            continue
+        visible = _shows(field, i, j) and _shows(field, row, col)
         other = colour_at(source, address(source, row, col)) if unknown or visible else own
         beyond = channels_at(target, address(target, row, col))
         guidance = own - other if visible else zero
         if field.mode != NORMAL or weight < 1:
             target_step = channels_at(target, address(target, i, j)) - beyond
+            if _is_missing(field, here) or _is_missing(field, there):
+                target_step = zero
             if field.mode != NORMAL:
                 guidance += _beyond_source(field, guidance, target_step)
             if weight < 1:
-                other_weight = peek(field.weights, here + (row - i) * field.pitch + col - j)
+                other_weight = peek(field.weights, there)
                 share = 1 - (weight if weight > other_weight else other_weight)
                 guidance += (target_step - guidance) * share
         if not unknown:
@@ -134,19 +145,20 @@ def _as_mixed_rgb(field: Field) -> Field:
     It reads a fourth value with each pixel, in one load. Around an interior pixel there is one.
     """
     source, target = with_channels(field.source, 4), with_channels(field.target, 4)
-    opaque, weights, pitch, _, slack, scale, correction, plain_inside, whole_numbers = field[2:]
+    opaque, weights, missing, pitch, _, slack, scale, correction, plain_inside, whole = field[2:]
     return Field(
         source,
         target,
         opaque,
         weights,
+        missing,
         pitch,
         MIXED,
         slack,
         scale,
         correction,
         plain_inside,
-        whole_numbers,
+        whole,
     )
 
 

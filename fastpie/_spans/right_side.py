@@ -15,7 +15,7 @@ from .grid import Grid
 from .guidance import Field, fill_right_side
 from .interface import RightSide
 
-_HARD = np.zeros(0)
+_HARD, _NONE_MISSING = np.zeros(0), np.zeros(0, bool)
 
 
 def right_side(
@@ -28,6 +28,7 @@ def right_side(
         operands.target.view(channels),
         operands.opaque.reshape(-1),
         _HARD if weights is None else np.pad(weights, 1).reshape(-1),
+        _NONE_MISSING if scene.unknown_target is None else scene.unknown_target.reshape(-1),
         operands.placement.on_target.size[1] + 2,
         MODES.index(scene.mode),
         tie_slack(scene, operands.magnitude),

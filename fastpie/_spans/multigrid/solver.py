@@ -124,7 +124,16 @@ class Multigrid:
         while not error <= tolerance or (self._end_exact and not work.exact_residual and change):
             if self._end_exact and (error < CLOSE * tolerance or slowing):
                 work = work._replace(exact_residual=True)
-            before, change = change, run(schedule.again, work)
+            if slowing and self._domain.floating and self._domain.shift:
+                # A weak pull moves the mean too slowly to converge, and callers set it anyway.
+                run(schedule.last, work)
+                for vector in work.u, work.b:
+                    cells = vector[: LANES * grid.level(0).cell_stop]
+                    pixels = cells.reshape(self._domain.height + 2, -1, LANES)[1:-1, 1:-1]
+                    pixels -= pixels.mean(axis=(0, 1))
+                before, change = change, run(schedule.first, work)
+            else:
+                before, change = change, run(schedule.again, work)
             slowing, error = change > floor * before, remaining_error(change, before, floor)
             log.append(error)
             smallest, stalled = (change, 0) if change < 0.9 * smallest else (smallest, stalled + 1)
