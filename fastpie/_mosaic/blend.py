@@ -209,12 +209,12 @@ class Blend:
             self._corrections = [planes[:, *block.slices] for block in self.blocks]
             largest = max(planes.max(), -planes.min())
         else:
-            patches = solve_on_squares(canvas, covers, *problem)
+            patches, slack = solve_on_squares(canvas, covers, *problem)
             numbers = (sources.cells.T // BLOCK) @ (-(-canvas.shape[1] // BLOCK[1]), 1)
             own = {numbers[group[0]]: group for group in groups(numbers)}
             for n, faces in enumerate(patches):
                 within = Sources(*(each[:, own.get(n, slice(0))] for each in sources))
-                self._corrections[n] = Patch(covers[n], faces, within, recipe.shift)
+                self._corrections[n] = Patch(covers[n], faces, within, recipe.shift, slack)
             largest = max(abs(faces).max() for each in patches for faces in each.values())
             largest = max(largest, abs(jumps).max())
         # In float32 a correction is good to 1e-5 of its size, and a pixel to 2e-7.

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._inputs.box import Box
 from .._inputs.tiles import Canvas
 from .._runtime.threads import run_together
+from .._solvers.weighted.cubics import cubics_of
 from .._solvers.weighted.edges import ends
 from .._solvers.weighted.faces import FaceSolver
 from .._solvers.weighted.lattice import Operator
@@ -18,6 +19,7 @@ from .._solvers.weighted.squares import Cover, Sources, square_of
 
 # An outlier fades over _FADE pixels. Those of each bin are solved for in a square three bins wide.
 _FADE, BIN = 8, 32
+_SIDE_WORTH_A_CUBIC = 64
 _FACES_WORTH_KEEPING_APART = 2_000_000  # With more, channels take turns, to save memory.
 
 
@@ -28,14 +30,23 @@ class Patch(NamedTuple):
     faces: dict[tuple[int, int], np.ndarray]  # For each size, (C, n, any).
     sources: Sources
     shift: float
+    slack: float  # What the solver has left of the tolerance.
 
     def paint(self, block: Box, planes: np.ndarray) -> None:
         """Write it into (C, H, W), at the known pixels."""
         for size, corners in self.squares.items():
-            square, faces = square_of(size, self.shift), self.faces[size].astype(planes.dtype)
-            windows = sliding_window_view(planes, size, (1, 2), writeable=True)  # type: ignore[call-overload]
-            rows, columns = (corners - (block.top, block.left)).T
+            square, faces, own = square_of(size, self.shift), self.faces[size], corners - block[::2]
             sources = square.sort(corners, self.sources.cells)
+            left = np.diff(sources.starts) > 0
+            if self.shift or min(size) < _SIDE_WORTH_A_CUBIC:
+                left[:] = True
+            elif (free := ~left).any():
+                left[free] = ~cubics_of(size).fill(faces[:, free], own[free], self.slack, planes)
+            if not left.any():
+                continue
+            sources = sources._replace(starts=sources.starts[np.append(left, True)])
+            faces, (rows, columns) = faces[:, left].astype(planes.dtype), own[left].T
+            windows = sliding_window_view(planes, size, (1, 2), writeable=True)  # type: ignore[call-overload]
             for channel, batch, cells in square.expand(faces, sources, self.sources.values):
                 windows[channel, rows[batch], columns[batch]] = cells
 
@@ -47,8 +58,8 @@ def solve_on_squares(
     shift: float,
     tolerance: float,
     workers: int,
-) -> list[dict[tuple[int, int], np.ndarray]]:
-    """For each block, the `faces` of its patch."""
+) -> tuple[list[dict[tuple[int, int], np.ndarray]], float]:
+    """For each block, the `faces` of its patch; and the `slack` of all."""
     holders: dict[tuple[int, int], list[int]] = {}
     for n, squares in enumerate(covers):
         for size in squares:
@@ -58,7 +69,8 @@ def solve_on_squares(
     }
     solver = FaceSolver(squares, sources.cells, *canvas, shift)
     together = solver.size < _FACES_WORTH_KEEPING_APART and workers > 1
-    calls = [(each, tolerance) for each in sources.values]
+    errors: list[list[float]] = [[] for _ in sources.values]
+    calls = [(each, tolerance, log) for each, log in zip(sources.values, errors, strict=True)]
     channels = run_together(solver.solve, calls, min(len(calls), 2 * workers) if together else 1)
     found: list[dict[tuple[int, int], np.ndarray]] = [{} for _ in covers]
     for size, own in holders.items():
@@ -68,7 +80,7 @@ def solve_on_squares(
         )
         for n, share in zip(own, shares, strict=True):
             found[n][size] = share
-    return found
+    return found, tolerance - max(log[-1] for log in errors)
 
 
 def solve_on_pixels(

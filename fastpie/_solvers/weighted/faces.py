@@ -190,7 +190,8 @@ class FaceSolver:
     ) -> dict[tuple[int, int], np.ndarray]:
         """The faces of the squares of each size, for one value in each of the cells.
 
-        No cell is farther from its solution than the worst face, by the maximum principle.
+        No cell is farther from its solution than the worst face, by the maximum principle. `log`
+        receives the bound on that error after each step.
         """
         # A power of two keeps the energies within float64.
         unit = math.ldexp(1, math.frexp(np.abs(values).max())[1])
@@ -209,7 +210,7 @@ class FaceSolver:
                 _add_multiple(x, length, p)
                 _add_multiple(r, -length, q)
             if log is not None:
-                log.append(error * unit)
+                log.append(max(error, rounding) * unit)
             if max(error, rounding) <= tolerance / unit:
                 x *= unit
                 return {kind.size: x[own].reshape(len(at), -1) for kind, at, own in self._kinds}
