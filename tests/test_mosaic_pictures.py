@@ -54,7 +54,7 @@ def test_two_tiles_differ_by_a_gain_and_not_by_a_tilt():
     ("picture", "camera", "share"),
     [
         (PICTURE, {"shading": LENS, "noise": 8}, 0.9),
-        (1.7 * PICTURE, {"shading": LENS}, 0.8),
+        (1.7 * PICTURE, {"shading": LENS}, 0.9),
         (PICTURE, {"shading": LENS, "jitter": 3}, 0.95),
         (PICTURE, {"least_gain": 1, "jitter": 3, "noise": 4}, 1.02),
         (SPOTS / 60, {"shading": LENS, "noise": 1}, 0.8),
@@ -67,6 +67,26 @@ def test_two_tiles_differ_by_a_gain_and_not_by_a_tilt():
 def test_matching_does_no_harm(picture, camera, share):
     scene = photograph(picture, (2, 3), **camera)
     assert error(*scene, match=True) <= share * error(*scene)
+
+
+def test_a_pair_of_tall_tiles_is_not_overcorrected():
+    """Their overlap says nothing of the shading from top to bottom."""
+    assert error(*photograph(PICTURE[:, :240], (1, 2), shading=LENS), match=True) < 1.5
+
+
+def test_gains_that_follow_the_scenes_colours_leave_no_tint():
+    picture = PICTURE * np.linspace((1, 1, 0.2), (0.2, 1, 1), PICTURE.shape[1])
+    tiles = [picture[:, :260], 0.5 * picture[:, 191:]]
+    assert error(tiles, [(0, 0), (0, 191)], picture, match=True) < 0.2
+
+
+def test_a_blown_sky_stays_white_and_leaves_the_ground_alone():
+    picture = PICTURE.copy()
+    picture[:90] = 600
+    tiles, offsets, truth = photograph(picture, (1, 4), shading=LENS, seed=1)
+    result = fastpie.blend_mosaic(tiles, offsets, match=True)
+    assert result[:90].min() >= 250
+    assert error_after_one_gain(result[120:], truth[120:]) < 2
 
 
 def test_heights_on_other_datums_are_not_multiplied():

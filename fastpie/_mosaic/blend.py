@@ -20,10 +20,11 @@ from .cut import cut_seams
 from .layers import NOBODY, Layer, Runs, find_owners, trace_outline
 from .match import Exposure, match_exposures
 from .paint import paint_block
-from .seams import Seams, find_jumps, find_outliers, find_seams
+from .seams import Seams, find_jumps, find_outliers, find_seams, highlight_jumps
 
 BLOCK = 2 * LARGEST_SIDE, 4 * LARGEST_SIDE
 _BYTES_PER_PIXEL, _BYTES_PER_RAGGED_PIXEL = 2, 75
+_CLIPPED_WORTH_A_SOLVE, _HIGHLIGHTS_FADE = 0.01, 0.25  # Of the seams; and of a tile's side.
 _FEW_SQUARES, _PIXELS_WORTH_A_SQUARE = 100_000, 40
 
 # Takes a step's name, a function, its arguments for each call and their count. Gives the results.
@@ -179,48 +180,60 @@ class Blend:
         return exposures, cut_seams(grid, thumbnails, pictures), side
 
     def _solve(self, seams: Seams, covers: list[Cover]) -> None:
-        canvas, dtype, recipe = self._mosaic.canvas, self._mosaic.dtype, self._recipe
-        self._corrections: list[Any] = [None] * len(self.blocks)
+        mosaic, dtype, recipe = self._mosaic, self._mosaic.dtype, self._recipe
+        self._corrections: list[list[Patch | np.ndarray]] = [[] for _ in self.blocks]
         self._outliers: dict[int, Sources] = {}
         self._work: type = np.float32 if np.can_cast(dtype, np.float32) else np.float64
         if not (jumps := find_jumps(seams)).any():
             return
         # The seams' range is within the data's, and has been read already.
-        spread = float(np.ptp(seams.values))
-        tolerance = allowed_error(recipe.tol, dtype, spread)
-        if recipe.cut:
-            outliers = find_outliers(seams)
-            jumps -= outliers
-            self._outliers = _outliers_by_block(seams, outliers, canvas)
-        sources = seams.sources(jumps, canvas)
-        problem = sources, recipe.shift, 0.9 * tolerance, recipe.workers
-        squares = sum(len(each) for block in covers for each in block.values())
-        area = math.prod(canvas.shape)
-        if not jumps.any():
-            largest = 0.0
-        elif squares > max(_FEW_SQUARES, area / _PIXELS_WORTH_A_SQUARE):
-            needed = area * (_BYTES_PER_RAGGED_PIXEL + 8 * self._mosaic.channels)
-            check_room("the canvas, whose outline is very ragged,", canvas.shape, needed)
-            known, planes = np.empty(canvas.shape, bool), np.empty((len(jumps.T), *canvas.shape))
-            for block, runs in zip(self.blocks, self._runs, strict=True):
-                known[block.slices] = runs.expand() != NOBODY
-            for channel, plane in enumerate(solve_on_pixels(canvas, known, *problem)):
-                planes[channel] = plane
-            self._corrections = [planes[:, *block.slices] for block in self.blocks]
-            largest = max(planes.max(), -planes.min())
+        tolerance = allowed_error(recipe.tol, dtype, float(np.ptp(seams.values)))
+        largest, scale = abs(jumps).max(), abs(seams.values).max()
+        # Where a tile is clipped, the jump tells nothing of the rest, and would make a strip drift.
+        highlights = highlight_jumps(seams, dtype)
+        outliers = np.where(seams.clipped, 0, find_outliers(seams) if recipe.cut else 0.0)
+        parts = [(np.where(seams.clipped, 0, jumps - outliers), recipe.shift)]
+        if np.count_nonzero(highlights) > _CLIPPED_WORTH_A_SOLVE * highlights.size:
+            fade = _HIGHLIGHTS_FADE * np.median([min(tile.box.size) for tile in mosaic.tiles])
+            parts.append((highlights, max(recipe.shift, float(fade) ** -2)))
         else:
-            patches, slack = solve_on_squares(canvas, covers, *problem)
-            numbers = (sources.cells.T // BLOCK) @ (-(-canvas.shape[1] // BLOCK[1]), 1)
-            own = {numbers[group[0]]: group for group in groups(numbers)}
-            for n, faces in enumerate(patches):
-                within = Sources(*(each[:, own.get(n, slice(0))] for each in sources))
-                self._corrections[n] = Patch(covers[n], faces, within, recipe.shift, slack)
-            largest = max(abs(faces).max() for each in patches for faces in each.values())
-            largest = max(largest, abs(jumps).max())
+            outliers += highlights
+        self._outliers = _outliers_by_block(seams, outliers, mosaic.canvas)
+        for own, shift in parts:
+            if own.any():
+                sources = seams.sources(own, mosaic.canvas)
+                largest = max(
+                    largest, self._correct(covers, sources, shift, 0.9 * tolerance / len(parts))
+                )
         # In float32 a correction is good to 1e-5 of its size, and a pixel to 2e-7.
-        scale = max(largest, abs(seams.values).max())
+        scale = max(largest, scale)
         if not (1e-20 < scale < 1e20 and tolerance > 1e-4 * largest + 2e-6 * scale):
             self._work = np.float64
+
+    def _correct(
+        self, covers: list[Cover], sources: Sources, shift: float, tolerance: float
+    ) -> float:
+        """Give each block its part of one more correction, and return its largest value."""
+        canvas, channels = self._mosaic.canvas, self._mosaic.channels
+        problem, area = (sources, shift, tolerance, self._recipe.workers), math.prod(canvas.shape)
+        squares = sum(len(each) for block in covers for each in block.values())
+        if squares > max(_FEW_SQUARES, area / _PIXELS_WORTH_A_SQUARE):
+            needed = area * (_BYTES_PER_RAGGED_PIXEL + 8 * channels)
+            check_room("the canvas, whose outline is very ragged,", canvas.shape, needed)
+            known, planes = np.empty(canvas.shape, bool), np.empty((channels, *canvas.shape))
+            for block, runs, own in zip(self.blocks, self._runs, self._corrections, strict=True):
+                known[block.slices] = runs.expand() != NOBODY
+                own.append(planes[:, *block.slices])
+            for channel, plane in enumerate(solve_on_pixels(canvas, known, *problem)):
+                planes[channel] = plane
+            return float(max(planes.max(), -planes.min()))
+        patches, slack = solve_on_squares(canvas, covers, *problem)
+        numbers = (sources.cells.T // BLOCK) @ (-(-canvas.shape[1] // BLOCK[1]), 1)
+        held = {numbers[group[0]]: group for group in groups(numbers)}
+        for n, faces in enumerate(patches):
+            within = Sources(*(each[:, held.get(n, slice(0))] for each in sources))
+            self._corrections[n].append(Patch(covers[n], faces, within, shift, slack))
+        return float(max(abs(faces).max() for each in patches for faces in each.values()))
 
     def owners(self, number: int) -> np.ndarray:
         """For each pixel of a block, the number of its tile, or NOBODY."""

@@ -112,11 +112,12 @@ class Layer(NamedTuple):
         _measure_depths(self.outline, own.top, own.left, first, work, depths)
         return down, depths
 
-    def look_up(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Its matched values at places of the canvas; NaN where it knows none."""
+    def look_up(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Its matched values at places of the canvas, or NaN; and which of them were clipped."""
         tile, (top, bottom, left, right) = self.tile, self.tile.box
         inside = (rows >= top) & (rows < bottom) & (columns >= left) & (columns < right)
         values = np.full((inside.size, tile.pixels.shape[2]), np.nan)
+        clipped = np.zeros(values.shape, bool)
         if inside.any():
             rows, columns = rows[inside], columns[inside]
             box = Box(rows.min(), rows.max() + 1, columns.min(), columns.max() + 1)
@@ -125,9 +126,10 @@ class Layer(NamedTuple):
             if self.outline is not None:
                 found[tile.unknown(box, pixels)[own]] = np.nan
             if self.exposure is not None:
-                found *= self.exposure.at(rows - tile.box.top, columns - tile.box.left)
+                clipped[inside] = self.exposure.clipped(found)
+                found = self.exposure.at(rows - top, columns - left, found)
             values[inside] = found
-        return values
+        return values, clipped
 
 
 @kernel

@@ -21,6 +21,9 @@ _INDEPENDENT = 30  # Errors are alike along an overlap, so it counts as this man
 _LEAST_NOISE, _ROUNDS = 3e-4, 5
 _GAIN, _TILT = 0.15, 0.2  # How large these are likely to be at most, in logarithms.
 _STEADY_TREND = 10  # In standard errors: such a trend in the gains is half taken for a tilt.
+_APART = 0.5  # A quarter of a tile's side.
+_CLIPPED, _KNEE = 0.99, 0.75  # Of the sensor's top.
+_BLOWN = 0.03  # Of a tile's cells.
 _DAMPING = 0.03  # Keeps a shading of any shape from guessing at what the overlaps hardly show.
 # A lens does not explain the overlaps if it leaves so much of what gains alone leave, and a
 # shading of any shape then leaves only this share of that.
@@ -39,6 +42,8 @@ class Exposure(NamedTuple):
     gains: np.ndarray  # For each channel.
     shading: np.ndarray | None  # Of its logarithm: a Legendre series in row and column.
     size: tuple[int, int]
+    top: float  # The sensor's, if pixels reach it; else infinity.
+    blown: np.ndarray  # For each channel: whether whole areas are clipped.
 
     def _series(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         down, across = (
@@ -47,11 +52,24 @@ class Exposure(NamedTuple):
         )
         return product(down, self.shading), across
 
-    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """The factors of single pixels, (n, C)."""
-        if self.shading is None:
-            return self.gains
-        return np.exp(np.einsum("ni,ni->n", *self._series(rows, columns)))[:, None] * self.gains
+    def clipped(self, values: np.ndarray) -> np.ndarray:
+        """Or so near it that they are lifted."""
+        return values >= np.where(self.blown, _KNEE, _CLIPPED) * self.top
+
+    def at(self, rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Single pixels, (n, C), as matched."""
+        shade = np.ones(1)
+        if self.shading is not None:
+            shade = np.exp(np.einsum("ni,ni->n", *self._series(rows, columns)))
+        self.lift_highlights(values, shade)
+        return values * shade[:, None] * self.gains
+
+    def lift_highlights(self, values: np.ndarray, shade: np.ndarray) -> None:
+        """Darkened, a blown sky would turn dull. So raise the last values, in place, to stay white."""
+        for channel in np.flatnonzero(self.blown):
+            own = values[..., channel]
+            near = ((own / self.top - _KNEE) / (1 - _KNEE)).clip(0, 1)
+            own += (1 / (shade * float(self.gains[channel])) - 1).clip(0) * self.top * near**2
 
     def shade(self, rows: np.ndarray, columns: np.ndarray, dtype: type) -> np.ndarray:
         """The factors on a grid, without the gains."""
@@ -66,14 +84,16 @@ class Exposure(NamedTuple):
         return thumbnail.means * shade[..., None] * self.gains.astype(np.float32)
 
 
-def _lens_shapes(size: tuple[int, int]) -> np.ndarray:
+def _lens_shapes(size: tuple[int, int], apart: np.ndarray) -> np.ndarray:
     """The series that a lens's shading is made of, each as large as it is likely to be.
 
-    A lens is round, so the overlaps at a tile's edges tell what its middle is like.
+    A lens is round, so the overlaps at a tile's edges tell what its middle is like. Where the
+    tiles do not lie `apart` along an axis, that is only a guess, and it is a careful one.
     """
     nodes = np.linspace(-1, 1, _DEGREE + 1)
     y, x = np.meshgrid(nodes, nodes, indexing="ij")
-    r2 = ((size[0] * y) ** 2 + (size[1] * x) ** 2) / np.square(size).sum()
+    sides = np.where(apart, size, min(size))
+    r2 = ((sides[0] * y) ** 2 + (sides[1] * x) ** 2) / np.square(sides).sum()
     oval = (y * y + x * x) / 2
     shapes = [0.4 * r2, 0.1 * r2**2, 0.03 * r2**3, 0.05 * oval, 0.025 * oval**2, 0.008 * oval**3]
     shapes += [0.01 * y * y, 0.01 * x * x, 0.02 * y * x, 0.005 * r2 * y, 0.005 * r2 * x]
@@ -81,7 +101,7 @@ def _lens_shapes(size: tuple[int, int]) -> np.ndarray:
     return to_series @ np.array(shapes) @ to_series.T
 
 
-def _any_shapes(size: tuple[int, int]) -> np.ndarray:
+def _any_shapes() -> np.ndarray:
     """With all about equally likely, the fit is the least shading that explains the overlaps."""
     degrees = np.indices((_DEGREE + 1,) * 2).reshape(2, -1)
     likely = np.sqrt((2 * degrees + 1).prod(axis=0)) * np.where(degrees.sum(0) % 2, 0.003, 0.01)
@@ -98,16 +118,18 @@ class _Samples(NamedTuple):
     pairs: np.ndarray  # (n,): the same number for the same two tiles.
 
 
-def _clipping_level(thumbnails: list[Thumbnail]) -> float:
+def _sensors_top(thumbnails: list[Thumbnail]) -> float:
     """A sensor's top is 1, or near a power of two. Any other maximum is only the scene's."""
     top = max(float(each.peaks[each.known].max(initial=0)) for each in thumbnails)
     tops = [1.0, *(2.0**bits - 1 for bits in range(8, 17))]
-    return next((0.99 * each for each in tops if 0.99 * each <= top <= each), np.inf)
+    return next((each for each in tops if _CLIPPED * each <= top <= each), np.inf)
 
 
-def _sample(mosaic: Mosaic, thumbnails: list[Thumbnail], count: int) -> _Samples | None:
+def _sample(
+    mosaic: Mosaic, thumbnails: list[Thumbnail], count: int, clipped: float
+) -> _Samples | None:
     """Compare each tile with the last one before it in each cell. Bright cells are preferred."""
-    clipped, random = _clipping_level(thumbnails), np.random.default_rng(0)
+    random = np.random.default_rng(0)
     quota = _VALUES_FITTED // (3 * len(thumbnails) * mosaic.channels)
     quota = min(max(quota, _LEAST_OF_A_PAIR), _MOST_OF_A_PAIR)
     holders, indices, found = np.full(count, -1, np.int32), np.zeros(count, np.int32), []
@@ -240,9 +262,11 @@ class _Fitter:
         )
         places, levels = 2 * (places - places.mean(axis=0)), gains.mean(axis=1) - gains.mean()
         slopes, _, rank, _ = np.linalg.lstsq(places, levels, rcond=0.01)
-        scatter = (_GAIN**2 + np.square(levels - places @ slopes).sum()) / (len(tiles) - rank)
+        spare = max(len(tiles) - rank - 1, 1)  # A few gains may well lie on a line by chance.
+        scatter = (_GAIN**2 / spare + np.square(levels - places @ slopes).sum()) / spare
         lever = np.square(places).sum(axis=0)
-        likely = _GAIN * slopes**2 * np.sqrt(lever) / (scatter * _STEADY_TREND**2)
+        steadiness = slopes**2 * lever / (scatter * _STEADY_TREND**2)
+        likely = _GAIN * steadiness**2 / np.sqrt(lever.clip(min=1))
         likely[list(canvas.wrap)] = _TILT
         tilts = np.zeros((2, _DEGREE + 1, _DEGREE + 1))
         tilts[0, 1, 0], tilts[1, 0, 1] = likely.clip(max=_TILT)
@@ -253,14 +277,14 @@ class _Fitter:
         if not self._alike:
             return self._fit([], _ROUNDS)
         plain = self._fit([], 2, spread=20 * _GAIN)
-        lens_shapes, any_shapes = (
-            self._tilts(plain.gains) + [(size, each) for size in self._alike for each in kind(size)]
-            for kind in (_lens_shapes, _any_shapes)
-        )
-        lens = self._fit(lens_shapes, _ROUNDS)
+        tilts, places = self._tilts(plain.gains), self._samples.places
+        apart = abs(places[0] - places[1]).max(axis=0) > _APART
+        shapes = [(size, each) for size in self._alike for each in _lens_shapes(size, apart)]
+        lens = self._fit(tilts + shapes, _ROUNDS)
         if lens.error < _LEFT_BY_A_LENS * plain.error:
             return lens
-        other = self._fit(any_shapes, _ROUNDS, damping=_DAMPING)
+        shapes = [(size, each) for size in self._alike for each in _any_shapes()]
+        other = self._fit(tilts + shapes, _ROUNDS, damping=_DAMPING)
         return other if other.error < _LEFT_BY_ANY * lens.error else lens
 
     def offsets_explain_more(self, fit: _Fit) -> bool:
@@ -288,20 +312,26 @@ def match_exposures(
     mosaic: Mosaic, thumbnails: list[Thumbnail], cell_count: int
 ) -> list[Exposure] | None:
     """None if the overlaps give no cause to multiply."""
-    if (samples := _sample(mosaic, thumbnails, cell_count)) is None:
+    clipped = _CLIPPED * (top := _sensors_top(thumbnails))
+    if (samples := _sample(mosaic, thumbnails, cell_count, clipped)) is None:
         return None
     fitter = _Fitter(mosaic, samples)
     if fitter.offsets_explain_more(fit := fitter.best()):
         return None
-    found = [
-        Exposure(gains, fit.shadings.get(tile.box.size), tile.box.size)
-        for gains, tile in zip(np.exp(fit.gains), mosaic.tiles, strict=True)
-    ]
-    # Tiles that overlaps join keep their brightness, channel by channel.
+    found = []
+    for gains, tile, (cells, _, means, _) in zip(
+        np.exp(fit.gains), mosaic.tiles, thumbnails, strict=True
+    ):
+        blown = np.bincount(np.flatnonzero(means >= clipped) % len(gains), minlength=len(gains))
+        size = tile.box.size
+        found.append(
+            Exposure(gains, fit.shadings.get(size), size, top, blown > _BLOWN * cells.size)
+        )
+    # Tiles that overlaps join keep their brightness. A scale for each channel would tint them.
     count, parts = connected_components(fitter.G.T @ fitter.G, directed=False)
-    before, after = np.zeros((2, count, mosaic.channels))
+    before, after = np.zeros((2, count))
     for part, thumbnail, exposure in zip(parts, thumbnails, found, strict=True):
         for total, means in (before, thumbnail.means), (after, exposure.applied_to(thumbnail)):
-            total[part] += np.fmax(means, 0).sum(axis=0, dtype=np.float64).sum(axis=0)
+            total[part] += np.fmax(means, 0).sum(dtype=np.float64)
     scales = np.divide(before, after, out=np.ones_like(after), where=after > 0)[parts]
     return [each._replace(gains=each.gains * by) for each, by in zip(found, scales, strict=True)]

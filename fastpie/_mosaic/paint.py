@@ -53,21 +53,20 @@ def _paint_share(share: _Share, planes: np.ndarray, limits: np.ndarray, result: 
                 out[at] = _rounded(given[at] * shade[n] * gain + plane[n], limits)
 
 
-def _copy(pixels: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    with np.errstate(all="ignore"):  # Those outside the share may hold anything.
-        return pixels.astype(dtype, order="C")
-
-
 def _read_share(block: Box, layer: Layer, runs: np.ndarray, dtype: np.dtype, work: type) -> _Share:
     (rows, columns, lengths), tile = runs.T, layer.tile
     tight = Box(*map(int, (rows[0], rows[-1] + 1, columns.min(), (columns + lengths).max())))
     box = tight.moved(block.top, block.left)
-    pixels, own = _copy(tile.read(box), dtype), box.seen_from(tile.box)
+    pixels, own, exposure = tile.read(box), box.seen_from(tile.box), layer.exposure
     shade, gains = np.ones((1, box.size[1]), work), np.ones(pixels.shape[2], work)
-    if (exposure := layer.exposure) is not None:
-        gains[:] = exposure.gains
-        if exposure.shading is not None:
-            shade = exposure.shade(np.arange(*own[:2]), np.arange(*own[2:]), work)
+    blown = exposure is not None and exposure.blown.any()
+    with np.errstate(all="ignore"):  # Pixels outside the share may hold anything.
+        pixels = pixels.astype(work if blown else dtype, order="C")
+        if exposure is not None:
+            gains[:] = exposure.gains
+            if exposure.shading is not None:
+                shade = exposure.shade(np.arange(*own[:2]), np.arange(*own[2:]), work)
+            exposure.lift_highlights(pixels, shade)
     return _Share(runs, tight.top, tight.left, pixels.reshape(len(pixels), -1), shade, gains)
 
 
@@ -75,21 +74,23 @@ def paint_block(
     block: Box,
     layers: list[Layer],
     runs: Runs,
-    correction: Patch | np.ndarray | None,
+    corrections: list[Patch | np.ndarray],
     outliers: Sources | None,
     blank: np.ndarray,
     nodata: tuple[Any, ...],
     work: type,
 ) -> np.ndarray:
     """`blank` is an unknown pixel, and `work` the dtype to calculate in."""
-    gaps = NOBODY in runs.values
-    planes: np.ndarray = (np.zeros if gaps or correction is None else np.empty)(
-        (blank.size, *block.size), work
-    )
-    if isinstance(correction, Patch):
-        correction.paint(block, planes)
-    elif correction is not None:
-        planes[...] = correction
+    gaps, shape = NOBODY in runs.values, (blank.size, *block.size)
+    planes: np.ndarray = np.zeros(shape, work) if gaps or not corrections else np.empty(shape, work)
+    for number, correction in enumerate(corrections):
+        own = np.zeros_like(planes) if number else planes
+        if isinstance(correction, Patch):
+            correction.paint(block, own)
+        else:
+            own[...] = correction
+        if number:
+            planes += own
     if outliers is not None:
         feather(block, planes, outliers)
 

@@ -24,6 +24,7 @@ class Seams(NamedTuple):
     # (n, 2, C): what the two tiles show at the edge. Where they only abut, each is extrapolated.
     values: np.ndarray
     abutting: np.ndarray
+    clipped: np.ndarray  # (n, C): in either tile, if they are matched.
 
     def sources(self, jumps: np.ndarray, canvas: Canvas) -> Sources:
         """The right side of a correction that rises by `jumps`, (n, C), along the edges."""
@@ -51,6 +52,8 @@ def find_seams(
     edges = np.concatenate(found)
     starts, axes, sides = edges[:, :2] + corner, edges[:, 2], edges[:, 3:]
 
+    clipped = np.zeros((len(edges), channels), bool)
+
     def look_up(steps: list[list[int]], edges: np.ndarray) -> np.ndarray:
         """What each side's tile shows so many steps from the start: (step, edge, side, C)."""
         values = np.empty((len(steps[0]), len(edges), 2, channels))
@@ -58,8 +61,9 @@ def find_seams(
             n, side = np.divmod(group, 2)
             edge, ahead = edges[n], np.transpose(steps)[:, side]
             places = [starts[edge, axis] + ahead * (axes[edge] == axis) for axis in (0, 1)]
-            read = layers[sides[edge[0], side[0]]].look_up(*np.reshape(places, (2, -1)))
+            read, lost = layers[sides[edge[0], side[0]]].look_up(*np.reshape(places, (2, -1)))
             values[:, n, side] = read.reshape(len(values), len(edge), -1)
+            clipped[edge] |= lost.reshape(len(values), len(edge), -1).any(axis=0)
         return values
 
     seen = look_up([[0, 1], [0, 1]], np.arange(len(edges)))
@@ -73,7 +77,7 @@ def find_seams(
         slope = np.nan_to_num(_mean_of_known(slopes.swapaxes(0, 1)))
         values[abutting] = own + slope[:, None] * [[0.5], [-0.5]]
     numbers = np.array([layer.number for layer in layers], np.int32)
-    return Seams(starts, axes, numbers[sides], values, abutting)
+    return Seams(starts, axes, numbers[sides], values, abutting, clipped & ~abutting[:, None])
 
 
 def _steps_along(jumps: np.ndarray) -> np.ndarray:
@@ -97,6 +101,12 @@ def find_jumps(seams: Seams) -> np.ndarray:
                 group, abutting = group[order], abutting[order]
                 jumps[group[abutting]] = _steps_along(jumps[group])[abutting]
     return jumps
+
+
+def highlight_jumps(seams: Seams, dtype: np.dtype) -> np.ndarray:
+    """Those at clipped pixels. What lies beyond an integer's range will be white on both sides."""
+    shown = seams.values.clip(max=None if dtype.kind == "f" else np.iinfo(dtype).max)
+    return np.where(seams.clipped, shown[:, 0] - shown[:, 1], 0)
 
 
 def find_outliers(seams: Seams) -> np.ndarray:
