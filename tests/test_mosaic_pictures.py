@@ -89,6 +89,13 @@ def test_a_blown_sky_stays_white_and_leaves_the_ground_alone():
     assert error_after_one_gain(result[120:], truth[120:]) < 2
 
 
+def test_what_is_white_and_no_brighter_is_matched_like_the_rest():
+    picture = (1.5 * PICTURE).clip(max=255).round()
+    picture[:60] = 255
+    tiles = [np.uint8(picture[:, :260]), np.uint8(0.6 * picture[:, 191:] + 0.5)]
+    assert error(tiles, [(0, 0), (0, 191)], picture, match=True) < 1
+
+
 def test_heights_on_other_datums_are_not_multiplied():
     heights = 5 * PICTURE[..., 0] + 800
     tiles, offsets = [heights[:, :260], heights[:, 191:] + 30], [(0, 0), (0, 191)]

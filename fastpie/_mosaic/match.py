@@ -43,7 +43,7 @@ class Exposure(NamedTuple):
     shading: np.ndarray | None  # Of its logarithm: a Legendre series in row and column.
     size: tuple[int, int]
     top: float  # The sensor's, if pixels reach it; else infinity.
-    blown: np.ndarray  # For each channel: whether whole areas are clipped.
+    whites: np.ndarray  # For each channel: what a blown area should come out as, or 0 for none.
 
     def _series(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         down, across = (
@@ -54,7 +54,7 @@ class Exposure(NamedTuple):
 
     def clipped(self, values: np.ndarray) -> np.ndarray:
         """Or so near it that they are lifted."""
-        return values >= np.where(self.blown, _KNEE, _CLIPPED) * self.top
+        return values >= np.where(self.whites, _KNEE, _CLIPPED) * self.top
 
     def at(self, rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Single pixels, (n, C), as matched."""
@@ -65,11 +65,11 @@ class Exposure(NamedTuple):
         return values * shade[:, None] * self.gains
 
     def lift_highlights(self, values: np.ndarray, shade: np.ndarray) -> None:
-        """Darkened, a blown sky would turn dull. So raise the last values, in place, to stay white."""
-        for channel in np.flatnonzero(self.blown):
-            own = values[..., channel]
+        """Darkened, a blown sky would turn dull. So raise the values near the top, in place."""
+        for channel in np.flatnonzero(self.whites):
+            own, wanted = values[..., channel], float(self.whites[channel] / self.gains[channel])
             near = ((own / self.top - _KNEE) / (1 - _KNEE)).clip(0, 1)
-            own += (1 / (shade * float(self.gains[channel])) - 1).clip(0) * self.top * near**2
+            own += (wanted / shade - self.top).clip(0) * near**2
 
     def shade(self, rows: np.ndarray, columns: np.ndarray, dtype: type) -> np.ndarray:
         """The factors on a grid, without the gains."""
@@ -318,20 +318,23 @@ def match_exposures(
     fitter = _Fitter(mosaic, samples)
     if fitter.offsets_explain_more(fit := fitter.best()):
         return None
-    found = []
-    for gains, tile, (cells, _, means, _) in zip(
-        np.exp(fit.gains), mosaic.tiles, thumbnails, strict=True
-    ):
-        blown = np.bincount(np.flatnonzero(means >= clipped) % len(gains), minlength=len(gains))
-        size = tile.box.size
-        found.append(
-            Exposure(gains, fit.shadings.get(size), size, top, blown > _BLOWN * cells.size)
-        )
+    none = np.zeros(mosaic.channels)
+    found = [
+        Exposure(gains, fit.shadings.get(tile.box.size), tile.box.size, top, none)
+        for gains, tile in zip(np.exp(fit.gains), mosaic.tiles, strict=True)
+    ]
     # Tiles that overlaps join keep their brightness. A scale for each channel would tint them.
     count, parts = connected_components(fitter.G.T @ fitter.G, directed=False)
-    before, after = np.zeros((2, count))
+    (before, after), brightest = np.zeros((2, count)), np.zeros((count, mosaic.channels))
     for part, thumbnail, exposure in zip(parts, thumbnails, found, strict=True):
-        for total, means in (before, thumbnail.means), (after, exposure.applied_to(thumbnail)):
-            total[part] += np.fmax(means, 0).sum(dtype=np.float64)
-    scales = np.divide(before, after, out=np.ones_like(after), where=after > 0)[parts]
-    return [each._replace(gains=each.gains * by) for each, by in zip(found, scales, strict=True)]
+        matched = np.fmax(exposure.applied_to(thumbnail), 0)
+        before[part] += np.fmax(thumbnail.means, 0).sum(dtype=np.float64)
+        after[part] += matched.sum(dtype=np.float64)
+        brightest[part] = np.maximum(brightest[part], matched.max(0, initial=0).max(0, initial=0))
+    scales = np.divide(before, after, out=np.ones_like(after), where=after > 0)
+    for k, (part, (cells, _, means, _)) in enumerate(zip(parts, thumbnails, strict=True)):
+        counts = np.bincount(np.flatnonzero(means >= clipped) % len(none), minlength=len(none))
+        # A blown area is as bright as anything in the mosaic.
+        whites = (counts > _BLOWN * cells.size) * (scales[part] * brightest[part]).clip(max=top)
+        found[k] = found[k]._replace(gains=found[k].gains * scales[part], whites=whites)
+    return found

@@ -59,7 +59,7 @@ def _read_share(block: Box, layer: Layer, runs: np.ndarray, dtype: np.dtype, wor
     box = tight.moved(block.top, block.left)
     pixels, own, exposure = tile.read(box), box.seen_from(tile.box), layer.exposure
     shade, gains = np.ones((1, box.size[1]), work), np.ones(pixels.shape[2], work)
-    blown = exposure is not None and exposure.blown.any()
+    blown = exposure is not None and exposure.whites.any()
     with np.errstate(all="ignore"):  # Pixels outside the share may hold anything.
         pixels = pixels.astype(work if blown else dtype, order="C")
         if exposure is not None:
