@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo edit test lint docs bench tune
+.PHONY: demo edit test lint docs bench timings tune
 
 demo: $(VENV)/has-base
 	$(BIN)/fastpie clone data/cat.png data/coffee.png -m data/cat-mask.png --center 143 288 -o demo.png
@@ -25,6 +25,9 @@ docs: $(VENV)/has-docs
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m bench
+
+timings: $(VENV)/has-bench
+	$(BIN)/python -m pytest bench --benchmark-only $(OPTIONS)
 
 tune: $(VENV)/has-bench
 	$(BIN)/python -m bench.tune

@@ -40,6 +40,22 @@ def _with_gap(clone: Clone) -> Call:
     return _fastpie(clone._replace(target=target), nodata=1)
 
 
+def _with_speck(clone: Clone) -> Call:
+    target = clone.target.clip(2)
+    target[target.shape[0] // 2, target.shape[1] // 2] = 1
+    return _fastpie(clone._replace(target=target), nodata=1)
+
+
+def _robust_ramp(clone: Clone) -> Call:
+    depth = cv2.distanceTransform(clone.mask, cv2.DIST_L2, 5)
+    ramp = depth / depth.max()
+    return _fastpie(clone._replace(mask=ramp), soft=True, robust=True)
+
+
+def _assembly(clone: Clone) -> Call:
+    return Call(partial(fastpie.assemble, *clone[:4], mode=clone.mode))
+
+
 def _many(work: list[Clone]) -> Call:
     """A call for each mode. Frames come as stacks with their one mask, and patches as lists."""
     calls = []
@@ -142,6 +158,9 @@ CONTENDERS: dict[str, Callable[[Clone], Call]] = {
     "robust": partial(_fastpie, robust=True),
     "soft": _soft,
     "nodata": _with_gap,
+    "one unknown pixel": _with_speck,
+    "robust ramp": _robust_ramp,
+    "assemble": _assembly,
     "in place": _in_place,
     "in a huge target": partial(_in_place, shape=HUGE_TARGET),
     "edit": _edit,

@@ -5,7 +5,7 @@ from pathlib import Path
 from . import heap
 from .contenders import prepare
 from .jobs import OURS, Job
-from .plan import MEMORY, SOLVER_MEMORY_SIZE, SOLVERS
+from .plan import MEMORY, OPTION_MEMORY, SOLVER_MEMORY_SIZE, SOLVERS
 from .workload import make_mask
 
 
@@ -19,7 +19,7 @@ def _bytes_per_pixel(job: Job) -> float:
     mask = make_mask(job.size, job.mask)
     # Warmed small, so that scratch memory which is kept between calls still counts.
     prepare(job._replace(size=(128, 128))).run()
-    if job.who == OURS:  # At that size it loads neither planes' kernels nor spans'.
+    if job.who not in SOLVERS or job.who == OURS:  # A patch loads no other route's kernels.
         prepare(job._replace(size=(256, 256))).run()
         prepare(job._replace(who="multigrid", size=(128, 128))).run()
     call = prepare(job)
@@ -36,5 +36,6 @@ def measure() -> dict[str, dict[str, float]]:
 
     return {
         "clones": {str(job): probe(job) for row in MEMORY for job in row},
+        "options": {what: probe(job) for what, job in OPTION_MEMORY.items()},
         "solvers": {who: probe(Job(who, SOLVER_MEMORY_SIZE)) for who in SOLVERS},
     }

@@ -44,6 +44,11 @@ RATIOS = [
         Job("nodata", SQUARE),
         Job(OURS, SQUARE),
     ),
+    (
+        "one unknown pixel inside the mask, over a plain clone",
+        Job("one unknown pixel", SQUARE, "mixed"),
+        Job(OURS, SQUARE, "mixed"),
+    ),
     ("`robust`, over a plain clone", Job("robust", SQUARE), Job(OURS, SQUARE)),
     ("`soft` with a feathered mask, over a plain clone", Job("soft", SQUARE), Job(OURS, SQUARE)),
     ("a prepared `Region`, over a plain mask", Job("Region", HD), Job(OURS, HD)),
@@ -58,6 +63,7 @@ RATIOS = [
         Job("in place", (128, 128)),
     ),
 ]
+AT_THE_EDGE = Job(OURS, SMALL, "mixed", "at the edge")
 HUGE_JOB = Job(OURS, (10_000, 10_000))
 
 TIMED = [
@@ -75,6 +81,7 @@ TIMED = [
     ),
     *(job._replace(pixels=pixels) for job in PIXEL_JOBS for pixels in PIXELS),
     *(job for _, *pair in RATIOS for job in pair),
+    *(AT_THE_EDGE._replace(who=who) for who in (OURS, OPENCV)),
     HUGE_JOB,
 ]
 
@@ -84,4 +91,12 @@ MEMORY = [
     for mask in ("blob", "speckle")
     for pixels in ("uint8", "float32")
 ]
+OPTION_MEMORY_SIZE = (2048, 2048)
+OPTION_MEMORY = {
+    "mixed": Job(OURS, OPTION_MEMORY_SIZE, "mixed"),
+    "mixed, with one unknown pixel inside": Job("one unknown pixel", OPTION_MEMORY_SIZE, "mixed"),
+    "`nodata` at the rim": Job("nodata", OPTION_MEMORY_SIZE),
+    "`robust`, speckle": Job("robust", OPTION_MEMORY_SIZE, mask="speckle"),
+    "`robust`, with a soft ramp from the rim to the middle": Job("robust ramp", OPTION_MEMORY_SIZE),
+}
 SOLVER_MEMORY_SIZE = (512, 512)

@@ -39,7 +39,9 @@ def make_mask(size: Size, name: str = "blob") -> np.ndarray:
     x = np.linspace(-1, 1, size[1], dtype=np.float32)
     angle, radius = np.arctan2(y, x), np.hypot(x, y)
     selected = radius < 0.85 + 0.08 * np.sin(5 * angle) + 0.04 * np.cos(11 * angle)
-    if name == "horse":
+    if name == "at the edge":
+        selected = np.roll(selected, -(size[0] // 6), 0) & (y < 0.67)
+    elif name == "horse":
         selected = _resized(np.uint8(255) * ~data.horse(), size) > 127
     elif name == "ring":
         selected = (radius > 0.7) & (radius < 0.9)

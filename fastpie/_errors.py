@@ -13,6 +13,10 @@ class InputTypeError(FastpieError, TypeError):
     """An argument has a type or dtype that cannot be used."""
 
 
+class TooLargeError(InputError, MemoryError):
+    """Private. A call that cannot fit is refused before it begins."""
+
+
 class ConvergenceError(FastpieError, ValueError):
     """The solver could not reach ``tol``."""
 

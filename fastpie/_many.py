@@ -27,6 +27,7 @@ from ._inputs.unknown import check_nodata, is_masked_array
 from ._names import SOLVERS, Correction, Mode, SolverName
 from ._retouch.clone import clone_and_retouch, read_retouches
 from ._routes.render import check_values
+from ._runtime.memory import require_memory
 from ._runtime.threads import run_together
 
 
@@ -144,6 +145,9 @@ def clone_many(
         out.mask = False  # Only a full mask is shared with the items.
     results: Any = outs
     if outs is None or stacks.entangled(outs, backs, [given["sources"], given["masks"]]):
+        if size := sum(getattr(each, "nbytes", 0) for each in backs):
+            shape = count, *getattr(backs[0], "shape", ())
+            require_memory("the result", shape, size * count / len(backs))
         if isinstance(backs, np.ndarray):
             results = np.empty((count, *backs.shape[1:]), backs.dtype)
             results = masked_like(backs, results) if is_masked_array(backs) else results

@@ -11,6 +11,7 @@ from ._edits.fill import solve_poisson
 from ._edits.illumination import illumination_change
 from ._errors import InputTypeError
 from ._inputs.dtypes import is_unscaled_integer
+from ._inputs.options import check_flag
 from ._inputs.region import Region
 from ._names import SOLVERS
 from .opencv import NORMAL_CLONE, seamlessClone
@@ -18,7 +19,7 @@ from .opencv import NORMAL_CLONE, seamlessClone
 _ALL_DTYPES = ("uint8", "uint16", "float32", "float64")
 
 
-def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES) -> None:
+def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES, all_solvers: bool = False) -> None:
     """Compile the kernels now and fill the cache on disk, so that later calls start at once.
 
     The cache holds for one processor model, and one version each of Python, Numba and fastpie.
@@ -27,6 +28,9 @@ def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES) -> None:
     ----------
     dtypes : list of dtypes
         The images that will be used; by default, all.
+    all_solvers : bool
+        Also compile the solvers of `integrate`, `clone_volume`, `blend_mosaic` and `find_object`,
+        which `keep_color` and unknown pixels on a ragged rim use too.
 
     Examples
     --------
@@ -39,6 +43,7 @@ def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES) -> None:
         raise InputTypeError(
             f"dtypes must be a list such as ['uint8', 'float32']; got {dtypes!r}"
         ) from error
+    all_solvers = check_flag("all_solvers", all_solvers)
     for target in targets:
         for source in targets:
             if source is not target and (
@@ -73,3 +78,34 @@ def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES) -> None:
             illumination_change(target, mask, tol=tol)
             for field in (np.ones((12, 12), np.float32), np.ones((12, 12))):
                 solve_poisson(target, mask, (field[1:], field[:, 1:]), tol=tol)
+        _retouch(target)
+        if all_solvers:
+            _weighted(target)
+
+
+def _retouch(target: np.ndarray) -> None:
+    from ._retouch.heal import heal
+    from ._retouch.paste import paste_back
+
+    image, spot = np.tile(target[..., None], (4, 4, 3)), np.pad(np.ones((6, 6)), 21)
+    heal(image, spot)
+    paste_back(image * 2, image, spot / 2)
+    for mode in ("normal", "mixed"):
+        seamless_clone(image, image, spot, mode=mode, correction="gain")
+
+
+def _weighted(target: np.ndarray) -> None:
+    from ._integrate import integrate
+    from ._mosaic import blend_mosaic
+    from ._retouch.matte import find_object
+    from ._volume import clone_volume
+
+    # Large enough for coarse levels, and with no transform that would do.
+    image, disc = np.tile(target, (12, 12)), np.hypot(*np.indices((144, 144)) - 72) < 60
+    volume = np.tile(target, (24, 2, 2))
+    find_object(image, disc)
+    for tol in (1e-2, 1e-8):
+        field = np.diff(image * 1.0, axis=0), np.diff(image * 1.0, axis=1)
+        integrate(field, mask=disc, tol=tol)
+        clone_volume(volume * 2, volume, volume == volume.min(), tol=tol)
+        blend_mosaic([image, image * 2], [(0, 0), (9, 100)], match=True, seams="cut", tol=tol)

@@ -13,11 +13,16 @@ import textwrap
 import time
 from pathlib import Path
 
+import numba
 import pytest
 
 import fastpie
+from fastpie._runtime.compile import FASTER_COMPILER_TESTED_ON
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs fork and Unix permissions")
+with_the_faster_compiler = pytest.mark.skipif(
+    tuple(numba.version_info[:2]) not in FASTER_COMPILER_TESTED_ON, reason="this Numba has its own"
+)
 
 SERVER = """
 import json, logging, os, signal, sys, traceback, numba
@@ -126,6 +131,13 @@ def test_every_kind_of_function_calls_the_others(install):
     assert install.run(CALL.format(3)) == "compiling add\n"  # With `inner` from the cache.
 
 
+def test_an_untested_numba_keeps_its_own_compiler(install):
+    install.write("tiny", EVERY_KIND)
+    newer = "import numba, sys; numba.version_info = (9, 0, 0)\n"
+    install.run(newer + CALL.format(2) + "; assert 'fastpie._runtime.pipeline' not in sys.modules")
+
+
+@with_the_faster_compiler
 def test_only_kernels_get_machine_code_and_outlines_stay_calls(install):
     program = """
         @inline

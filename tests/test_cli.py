@@ -138,7 +138,7 @@ def test_as_a_module_it_says_that_it_compiles(monkeypatch, tmp_path):
 
 
 def test_many_compilations_get_one_notice(monkeypatch, capsys):
-    def compile_twice():
+    def compile_twice(**_):
         for _ in range(2):
             logging.getLogger("fastpie.compile").info("compiling a kernel")
 
@@ -148,5 +148,6 @@ def test_many_compilations_get_one_notice(monkeypatch, capsys):
 
 def test_warmup(monkeypatch):
     calls = []
-    monkeypatch.setattr(fastpie, "warmup", lambda: calls.append(1))
-    assert main(["warmup"]) == 0 and calls == [1]
+    monkeypatch.setattr(fastpie, "warmup", lambda **options: calls.append(options))
+    assert main(["warmup"]) == main(["warmup", "--dtypes", "uint8", "f4", "--all-solvers"]) == 0
+    assert calls == [{"all_solvers": False}, {"dtypes": ["uint8", "f4"], "all_solvers": True}]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import fastpie
 from fastpie import ConvergenceError, FastpieError, seamless_clone
 
 from .scenes import SOLVERS, pair, picture, zoo
@@ -104,3 +105,18 @@ def test_good_input_is_not_changed_either(solver, dtype):
     before = [array.tobytes() for array in arrays]
     seamless_clone(*arrays, solver=solver, mode="mixed")
     assert [array.tobytes() for array in arrays] == before
+
+
+def test_oversize_calls_are_refused_before_they_allocate(monkeypatch):
+    monkeypatch.setattr("fastpie._runtime.memory.available_memory", lambda: 2e8)
+    flat = np.broadcast_to(np.uint8(9), (4500, 4500, 3))
+    vast = np.broadcast_to(np.uint8(9), (60_000, 60_000, 3))
+    for call in (
+        lambda: fastpie.seamless_clone(flat[:9, :9], vast),
+        lambda: fastpie.seamless_clone(flat[2:], flat, offset=(1, 0), mode="mixed"),
+        lambda: fastpie.clone_many([flat[:9, :9]], [flat], offsets=[(0, 0)] * 4),
+        lambda: fastpie.opencv.seamlessClone(flat, flat, None, (2250, 2250), 1),
+    ):
+        with pytest.raises(MemoryError, match=r"needs about .* GB, and 0\.2 GB") as caught:
+            call()
+        assert isinstance(caught.value, fastpie.InputError)

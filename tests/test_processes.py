@@ -121,7 +121,7 @@ def kernels():
 before = kernels()
 import warnings
 with warnings.catch_warnings(action="error"):
-    fastpie.warmup(dtypes=["uint8"])
+    fastpie.warmup(dtypes=["uint8"], all_solvers=True)
 warm = kernels()
 assert warm > before
 image = np.random.default_rng(0).integers(0, 255, (700, 700, 4), np.uint8)
@@ -135,6 +135,12 @@ for mask in (image[..., 0], image[..., 0] > 9, np.pad(np.ones((600, 600)), 50), 
     patch = image[:30, :30, :3].copy()
     fastpie.seamless_clone(patch, image[..., :3].copy(), offset=(9, 9))
     fastpie.seamless_clone(image, image[::-1], mask, soft=True, robust=True)
+rgb, spot = image[:200, :200, :3].copy(), np.pad(np.ones((30, 40), bool), ((90, 80), (60, 100)))
+fastpie.heal(rgb, spot)
+fastpie.paste_back(rgb[::-1], rgb, spot)
+fastpie.seamless_clone(rgb[::-1], rgb, spot, correction="gain", keep_color=True)
+fastpie.solve_poisson(np.ma.masked_less(rgb[..., 0], 99), spot)
+fastpie.blend_mosaic([rgb, rgb], [(0, 0), (5, 150)], match=True, seams="cut")
 assert kernels() == warm, kernels() - warm
 """
     finish(start(program, tmp_path))

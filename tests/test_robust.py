@@ -10,7 +10,7 @@ import fastpie
 from fastpie.io import read_image
 
 from . import reference
-from .scenes import MODES, SOLVERS
+from .scenes import MODES, SOLVERS, pair, zoo
 
 ROWS, COLS = np.indices((64, 64))
 DISC = np.hypot(ROWS - 31.5, COLS - 31.5) < 24
@@ -222,3 +222,14 @@ def test_an_eye_gets_no_seam_where_the_rim_cuts_its_dark_corner():
     plain, _ = reference.clone(eye, cat, mask, (77, 250))
     change = abs(robust(eye, cat, mask, (77, 250)) - plain)[77:197, 250:375]
     assert change[mask & ~ndimage.binary_erosion(mask)].max() < 35 and change.max() > 60
+
+
+@pytest.mark.parametrize("soft", [False, True])
+def test_a_rim_may_be_judged_in_batches(soft, monkeypatch):
+    source, target = pair((60, 70, 3), "float64")
+    mask = zoo((60, 70))["speckle"] * (np.linspace(0.2, 1, 70) if soft else 1)
+    whole = fastpie.seamless_clone(source, target, mask, robust=True, soft=soft)
+    monkeypatch.setattr("fastpie._equation.robust._EDGES_AT_ONCE", 100)
+    in_batches = fastpie.seamless_clone(source, target, mask, robust=True, soft=soft)
+    np.testing.assert_allclose(in_batches, whole, atol=1e-7)
+    assert abs(whole - fastpie.seamless_clone(source, target, mask, soft=soft)).max() > 0.01

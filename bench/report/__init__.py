@@ -23,7 +23,7 @@ TABLES = {
         speed_tables.pixels,
         speed_tables.options,
     ],
-    "memory": [other_tables.memory, other_tables.solver_memory],
+    "memory": [other_tables.memory, other_tables.option_memory, other_tables.solver_memory],
     "start_up": [other_tables.start_up],
     "files": [other_tables.files],
     "editor": [other_tables.editor],

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..jobs import size_name
-from ..plan import MEMORY, SOLVER_MEMORY_SIZE
+from ..plan import MEMORY, OPTION_MEMORY_SIZE, SOLVER_MEMORY_SIZE
 from ..workload import LARGE, MODES
 from .markdown import bold_times, ms, number, table, times
 from .speed_tables import LABELS
@@ -19,6 +19,11 @@ def memory(results: dict[str, Any]) -> str:
         for jobs in MEMORY
     ]
     return table([f"`seamless_clone`, {size_name(LARGE)}", *MODES], rows)
+
+
+def option_memory(results: dict[str, Any]) -> str:
+    rows = [[what, number(used)] for what, used in results["options"].items()]
+    return table([size_name(OPTION_MEMORY_SIZE), "bytes"], rows)
 
 
 def solver_memory(results: dict[str, Any]) -> str:

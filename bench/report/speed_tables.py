@@ -90,6 +90,8 @@ def masks(speeds: Speeds) -> str:
         [mask, *(times(speeds.speed_up(Job(OURS, SQUARE, mode, mask))) for mode in MODES)]
         for mask in HARD_MASKS
     ]
+    small = f"{size_name(plan.AT_THE_EDGE.size)}, with the blob on the target's edge"
+    rows.append([small, "", times(speeds.speed_up(plan.AT_THE_EDGE))])
     return table(["mask", *MODES], rows)
 
 

@@ -239,7 +239,15 @@ def make_parser() -> argparse.ArgumentParser:
     add("source", nargs="?", type=Path, metavar="SOURCE", help="the image to take from")
     add("target", nargs="?", type=Path, metavar="TARGET", help="the image to blend into")
     _add_batch(command("batch", "run the edits that a manifest lists"))
-    command("warmup", "compile now, so that later runs start at once")
+    add = command("warmup", "compile now, so that later runs start at once").add_argument
+    add(
+        "--dtypes",
+        nargs="+",
+        default=argparse.SUPPRESS,
+        metavar="DTYPE",
+        help="of the images that will be used (default: uint8 uint16 float32 float64)",
+    )
+    add("--all-solvers", action="store_true", help="also those for mosaics, fields and mattes")
     return parser
 
 

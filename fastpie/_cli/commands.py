@@ -38,5 +38,5 @@ COMMANDS: dict[str, Callable[..., int | None]] = {
     "tile": partial(_edit, "seamless_tile"),
     "edit": open_editor,
     "batch": _batch,
-    "warmup": lambda: fastpie.warmup(),
+    "warmup": lambda **options: fastpie.warmup(**options),
 }

@@ -5,6 +5,7 @@ rim is every edge along which the weight drops, and each counts by that drop.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -30,16 +31,25 @@ NO_ADDITIONS = Additions(np.zeros((0, 2), np.int64), np.zeros((0, 0)))
 _SMEARS = {"normal": (1, 1), "average": (0.5, 0.5), "mixed": (0, 1)}
 
 
-class _Rim(NamedTuple):
-    """Its edges, part by part."""
+_EDGES_AT_ONCE = 1 << 16  # Each takes 300 bytes while it is judged.
 
-    ring: np.ndarray  # The selection, in its box and one pixel around it.
-    inner: np.ndarray  # (n, 2) in the box: the end with the greater weight.
+
+class _Rim(NamedTuple):
+    """Its edges, part by part. Places are flat, in the box and one pixel around it."""
+
+    ring: np.ndarray  # The selection.
+    inner: np.ndarray  # The end with the greater weight.
     outer: np.ndarray
-    drops: np.ndarray
-    bounds: np.ndarray  # These three are as for `judge_rim`.
+    bounds: np.ndarray  # These two are as for `judge_rim`.
     picks: np.ndarray
-    places: np.ndarray
+    frames: np.ndarray  # (parts, 3): twice the centre's row and column, and the longer side.
+
+
+def _edges(level: np.ndarray, step: int) -> tuple[np.ndarray, np.ndarray]:
+    index: type[np.signedinteger] = np.int32 if level.size < 1 << 31 else np.int64
+    first = np.flatnonzero(level[step:] != level[:-step]).astype(index)
+    rises = (level[first] < level[step:][first]) * index(step)
+    return first + rises, first + step - rises
 
 
 def _find_rim(
@@ -49,52 +59,45 @@ def _find_rim(
     height, pitch = selected.shape[0] + 2, selected.shape[1] + 2
     ring = np.zeros((height, pitch), bool)
     ring[1:-1, 1:-1] = selected
-    (turns,) = (ring.ravel()[1:] != ring.ravel()[:-1]).nonzero()
-    starts, parts = turns[::2] + 1, np.empty(len(turns) // 2, np.intp)
-    join_runs(turns, pitch, parts)
-
     level = ring.ravel() if weights is None else np.pad(weights, 1).ravel()
-    (across,) = (turns,) if weights is None else (level[1:] != level[:-1]).nonzero()
-    (down,) = (level[pitch:] != level[:-pitch]).nonzero()
-    first, second = np.concatenate([across, down]), np.concatenate([across + 1, down + pitch])
-    falls = level[first] > level[second]
-    inner, outer = np.where(falls, first, second), np.where(falls, second, first)
-    if any(free) or opaque.size:
-        rows, cols = np.divmod(outer, pitch)
-        beyond = (rows == 0, rows == height - 1, cols == 0, cols == pitch - 1)
-        counts = ~np.any([side & is_free for side, is_free in zip(beyond, free, strict=True)], 0)
-        counts &= opaque.ravel()[inner] if opaque.size else True
-        inner, outer = inner[counts], outer[counts]
-    if unknown is not None:  # The target has no value there to judge.
-        counts = ~unknown.ravel()[outer]
+    inner, outer = map(np.concatenate, zip(_edges(level, 1), _edges(level, pitch), strict=True))
+    if any(free) or opaque.size or unknown is not None:
+        # Beyond a free edge and at an unknown pixel, the target has no value to judge.
+        absent = np.zeros_like(ring) if unknown is None else unknown.copy()
+        sides = absent[0], absent[-1], absent[:, 0], absent[:, -1]
+        for is_free, side in zip(free, sides, strict=True):
+            side |= is_free
+        counts = ~absent.ravel()[outer] & (opaque.ravel()[inner] if opaque.size else True)
         inner, outer = inner[counts], outer[counts]
     if not len(inner):
         return None
-    part = parts[starts.searchsorted(inner, "right") - 1]
-    order = part.argsort(kind="stable")
-    inner, outer, part = inner[order], outer[order], part[order]
-    drops = np.subtract(level[inner], level[outer], dtype=np.float64)
-    inner, outer = (np.stack(np.divmod(each, pitch), axis=1) - 1 for each in (inner, outer))
-    ends = np.concatenate([[0], (part[1:] != part[:-1]).nonzero()[0] + 1, [len(part)]])
-    return _Rim(ring, inner, outer, drops, *_sample(drops, ends), _centred(outer, ends))
+    (turns,) = (ring.ravel()[1:] != ring.ravel()[:-1]).nonzero()
+    join_runs(turns, pitch, parts := np.empty(len(turns) // 2, np.intp))
+    ends = np.array([0, len(inner)])
+    if parts.any():
+        part = parts.astype(inner.dtype)[turns[::2].searchsorted(inner) - 1]
+        order = part.argsort(kind="stable")
+        inner, outer, part = inner[order], outer[order], part[order]
+        ends = np.concatenate([[0], (part[1:] != part[:-1]).nonzero()[0] + 1, [len(part)]])
+    frames = np.ones((len(ends) - 1, 3))
+    for axis, places in enumerate(np.divmod(outer, pitch)):
+        low, high = np.minimum.reduceat(places, ends[:-1]), np.maximum.reduceat(places, ends[:-1])
+        frames[:, axis], frames[:, 2] = low + high, np.maximum(frames[:, 2], high - low)
+    before = np.zeros(len(inner) + 1)
+    for some in (np.s_[k : k + _EDGES_AT_ONCE] for k in range(0, len(inner), _EDGES_AT_ONCE)):
+        before[1:][some] = 1.0 * level[inner[some]] - level[outer[some]]
+    return _Rim(ring, inner, outer, *_sample(before.cumsum(out=before), ends), frames)
 
 
-def _sample(drops: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Pick edges at even steps of each part's total drop."""
+def _sample(before: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pick edges at even steps of each part's total drop. `before` sums the earlier drops."""
     counts = np.minimum(ends[1:] - ends[:-1], SAMPLES)
     firsts = np.concatenate([[0], counts.cumsum()])
     part = np.arange(len(counts)).repeat(counts)
     share = (np.arange(firsts[-1]) - firsts[part] + 0.5) / counts[part]
-    before = np.concatenate([[0], drops.cumsum()])
     low, high = ends[part], ends[part + 1]
     picks = before.searchsorted(before[low] + share * (before[high] - before[low]), "right") - 1
     return np.stack([ends, firsts], axis=1), picks.clip(low, high - 1)
-
-
-def _centred(places: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    low, high = np.minimum.reduceat(places, ends[:-1]), np.maximum.reduceat(places, ends[:-1])
-    counts, size = ends[1:] - ends[:-1], np.maximum((high - low).max(axis=1, keepdims=True), 1)
-    return np.asarray((2 * places - (low + high).repeat(counts, 0)) / size.repeat(counts, 0))
 
 
 def _values(patch: Patch, places: np.ndarray) -> np.ndarray:
@@ -118,31 +121,72 @@ def rim_additions(
         rim = prepared.get(key, lambda: _find_rim(placement, free, opaque))
     if rim is None:
         return NO_ADDITIONS
-    beyond = rim.outer
-    if opaque.size:  # The source has no difference across such an edge.
-        beyond = np.where(opaque[beyond[:, 0] + 1, beyond[:, 1] + 1, None], beyond, rim.inner)
-    own = _values(source, beyond)
-    if scene.grey and source.colours == 3:
-        own = luma(own)[:, None]
-    behind, starts = _values(target, rim.outer), rim.bounds[:-1, 0]
-    if not (np.isfinite(own).all() and np.isfinite(behind).all()):
-        return None
-    unit, ranges = 255.0, np.ones(len(starts))
-    if scene.target.array.dtype != np.uint8:
-        ranges = np.maximum.reduceat(np.maximum(own, behind), starts).max(axis=1)
-        ranges -= np.minimum.reduceat(np.minimum(own, behind), starts).min(axis=1)
-        unit = max(ranges.max(), 1e-300)  # Scaled, the squares neither overflow nor vanish.
-        ranges = np.maximum(ranges / unit, 1e-100)
-    changes, shares = np.empty(behind.shape), np.zeros((2, len(behind)))
-    gaps, own = (behind - own) / unit, np.divide(own, unit, out=np.empty(behind.shape))
-    judge_rim(rim.bounds, rim.picks, rim.places, gaps, own, ranges, changes, shares)
-    for share, smear in zip(shares, _SMEARS[scene.mode], strict=True):
-        share *= rim.drops * (smear * unit)
-    most = 2 * np.count_nonzero(shares)
-    places, values = np.empty((most, 2), np.int64), np.empty((most, behind.shape[1]))
-    gains = _gains(scene.shift)
-    count = place_flows(rim.ring, rim.inner, rim.outer, changes, shares, gains, places, values)
-    return Additions(places[:count], values[:count])
+    pitch, weights, total = rim.ring.shape[1], placement.selection.weights, len(rim.inner)
+    level = None if weights is None else np.pad(weights, 1).ravel()
+
+    def read(edges: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The edges' two ends in the box, and the source's and target's values beyond them."""
+        ends = rim.inner[edges].astype(np.intp), rim.outer[edges].astype(np.intp)
+        inner, outer = (np.stack(np.divmod(each, pitch), axis=1) - 1 for each in ends)
+        # Where it does not show, the source has no difference across the edge.
+        beyond = np.where(opaque.ravel()[ends[1], None], outer, inner) if opaque.size else outer
+        own = _values(source, beyond)
+        own = luma(own)[:, None] if scene.grey and source.colours == 3 else own
+        return inner, outer, own, _values(target, outer)
+
+    def batches() -> Iterator[tuple[np.ndarray, slice]]:
+        """Edges in a row, and the parts that they belong to."""
+        for first in range(0, total, _EDGES_AT_ONCE):
+            edges = np.arange(first, min(first + _EDGES_AT_ONCE, total))
+            low, high = rim.bounds[:, 0].searchsorted(edges[[0, -1]], "right")
+            yield edges, np.s_[low - 1 : high]
+
+    unit, ranges = 255.0, np.ones(len(rim.frames))
+    if not source.array.dtype == target.array.dtype == np.uint8:
+        lows, highs = np.full((2, len(ranges)), [[np.inf], [-np.inf]])
+        for edges, parts in batches():
+            values, starts = np.hstack(read(edges)[2:]), (rim.bounds[parts, 0] - edges[0]).clip(0)
+            if not np.isfinite(values).all():
+                return None
+            lows[parts] = np.minimum(lows[parts], np.minimum.reduceat(values, starts).min(axis=1))
+            highs[parts] = np.maximum(highs[parts], np.maximum.reduceat(values, starts).max(axis=1))
+        if scene.target.array.dtype != np.uint8:
+            unit = max((highs - lows).max(), 1e-300)  # The squares neither overflow nor vanish.
+            ranges = np.maximum((highs - lows) / unit, 1e-100)
+
+    def judge(edges: np.ndarray, parts: slice) -> Additions:
+        # The parts' picks may lie in other batches, so they are read again after the edges.
+        bounds = rim.bounds[parts.start : parts.stop + 1]
+        picks, count = rim.picks[bounds[0, 1] : bounds[-1, 1]], len(edges)
+        bounds = (bounds - [edges[0], bounds[0, 1]]).clip(0, [count, len(picks)])
+        edges, picks = np.concatenate([edges, picks]), np.arange(count, count + len(picks))
+        inner, outer, own, behind = read(edges)
+        frames = np.tile(rim.frames[parts], (2, 1)).repeat(np.diff(bounds, axis=0).T.ravel(), 0)
+        centred = (2 * (outer + 1) - frames[:, :2]) / frames[:, 2:]
+        changes, shares = np.empty(behind.shape), np.zeros((2, len(behind)))
+        gaps, own = (behind - own) / unit, np.divide(own, unit, out=np.empty(behind.shape))
+        judge_rim(bounds, picks, centred, gaps, own, ranges[parts], changes, shares)
+        drops = 1 if level is None else level[rim.inner[edges]] - level[rim.outer[edges]]
+        for share, smear in zip(shares, _SMEARS[scene.mode], strict=True):
+            share *= drops * (smear * unit)
+        most, gains = 2 * np.count_nonzero(shares), _gains(scene.shift)
+        places, values = np.empty((most, 2), np.int64), np.empty((most, behind.shape[1]))
+        count = place_flows(rim.ring, inner, outer, changes, shares, gains, places, values)
+        return Additions(places[:count], values[:count])
+
+    found = (judge(*batch) for batch in batches())
+    if total < max(rim.ring.size // 8, _EDGES_AT_ONCE):
+        return Additions(*map(np.concatenate, zip(*found, strict=True)))
+    sums = np.zeros((rim.ring.size, target.colours))  # Many edges share each pixel.
+    for places, values in found:
+        for channel, column in zip(sums.T, values.T, strict=True):
+            np.add.at(channel, places @ [pitch, 1], column)
+    listed = np.flatnonzero(sums.any(axis=1))
+    for some in np.array_split(np.arange(len(listed)), 16):  # In place, to spare a second copy.
+        sums[some] = sums[listed[some]]
+    places = np.empty((len(listed), 2), np.int64)
+    np.divmod(listed, pitch, out=(places[:, 0], places[:, 1]))
+    return Additions(places, sums[: len(listed)])
 
 
 def _gains(shift: float) -> np.ndarray:

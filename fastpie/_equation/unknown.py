@@ -8,12 +8,15 @@ from .._inputs.options import Settings
 from .._inputs.placement import Placement
 from .._inputs.scene import Scene
 from .._inputs.unknown import equal_to, is_masked_array, step_off
+from .._runtime.memory import require_memory
 
 
 def with_unknown_in_reach(scene: Scene, placement: Placement) -> Scene:
     """The scene, with its maps of the unknown pixels in and next to the selection."""
     if scene.target.unknown is None and (scene.source is None or scene.source.unknown is None):
         return scene
+    size = placement.on_target.size
+    require_memory("the selection", size, 8 * size[0] * size[1])
     selected = np.pad(placement.selection.pixels, 1)
     reach, maps = selected | next_to(selected), list[np.ndarray | None]()
     for image, box in (scene.source, placement.on_source), (scene.target, placement.on_target):

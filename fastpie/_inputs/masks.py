@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError
+from .._runtime.memory import require_memory
 from .._runtime.recent import Recent
 from .bounds import find_bounds
 from .box import Box
@@ -136,6 +137,7 @@ def weigh(plane: np.ndarray, name: str = "mask") -> Selection | None:
     levels = plane[selection.box.slices]
     if np.count_nonzero(levels == full) == np.count_nonzero(selection.pixels):
         return selection
+    require_memory(f"the soft {name}", levels.shape, 16 * levels.size)
     return Selection(selection.box, selection.pixels, np.divide(levels, full, dtype=np.float64))
 
 

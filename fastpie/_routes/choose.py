@@ -177,3 +177,21 @@ def _plan_planes(scene: Scene, placement: Placement, settings: Settings) -> Plan
         count = int(shape.turns[1::2].sum() - shape.turns[::2].sum())
         method = SINES if suits_sines(count, height, width, shape.free, tol) else method
     return Plan(shape, tol, method)
+
+
+def bytes_for(route: Route, scene: Scene, placement: Placement, settings: Settings) -> float:
+    """The least that a route will allocate, the result included. Measured."""
+    target, selected = scene.target, placement.selection.pixels
+    needed = target.array.nbytes if settings.out is None else 0
+    if selected.size < 1_000_000:  # Any machine holds that.
+        return needed
+    if route.name == PLANES:
+        soft = 0 if placement.selection.weights is None else 8
+        return needed + selected.size * (11 + soft + target.colours * target.array.dtype.itemsize)
+    if route.name == HOLES:
+        return needed + selected.size * 80
+    banded = scene.mode == "normal" and placement.selection.weights is None and not scene.guidance
+    if banded and settings.solver == "auto" and settings.tol > 1e-6:
+        return needed + selected.size * 2
+    cell = 4 * 2 * (4 if settings.tol > 1e-6 or not settings.tol else 8)  # Four lanes of u and b.
+    return needed + np.count_nonzero(selected) * cell * 4 / 3 * -(-target.colours // 4)

@@ -8,7 +8,7 @@ import numpy as np
 from .._equation.operands import read_operands
 from .._equation.result import holding
 from .._equation.unknown import marked_result, with_unknown_in_reach
-from .._errors import ConvergenceError
+from .._errors import ConvergenceError, TooLargeError
 from .._inputs.box import Box
 from .._inputs.clone import Look, set_up_clone
 from .._inputs.doubts import Say
@@ -22,6 +22,7 @@ from .._names import MODES
 from .._planes.clone import clone_on_planes
 from .._planes.patch import DONE, NOT_MINE, STALLED, clone_patch
 from .._planes.right_side import BLEND
+from .._runtime.memory import require_memory
 from .._spans.clone import clone_on_spans, prepare_mask, solve_correction
 from .choose import (
     HOLES,
@@ -30,6 +31,7 @@ from .choose import (
     PLANES,
     SPANS,
     Route,
+    bytes_for,
     choose_route,
     is_patch,
     options_of,
@@ -109,8 +111,12 @@ def render(scene: Scene, placement: Placement | None, settings: Settings) -> np.
     while True:
         route = choose_route(scene, placement, settings, failed)
         _log.debug("%s%s", route.name, route.why and f", since {route.why}")
+        needed = bytes_for(route, scene, placement, settings)
+        require_memory("the selection", placement.on_target.size, needed)
         try:
             return _take(route, scene, placement, settings)
+        except MemoryError as error:
+            raise TooLargeError(f"the selection is too large for memory: {error}") from error
         except ConvergenceError:
             # Only with a free rim have the holes another solver than the spans.
             if route.name != PLANES and (route.name == HOLES or scene.unknown_target is None):

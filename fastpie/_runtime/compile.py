@@ -18,6 +18,9 @@ from . import fingerprint
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("fastpie.compile")
+# It changes how functions call each other, which another Numba might get wrong with no error.
+# Add a version once the whole test suite has passed with it.
+FASTER_COMPILER_TESTED_ON = [(0, 68)]
 
 
 @contextlib.contextmanager
@@ -30,10 +33,11 @@ def _optional(what: str) -> Iterator[None]:
 
 
 _compilers: dict[str, Any] = {}
-with _optional("the faster compiler"):
-    from .pipeline import InlineCompiler, KernelCompiler, OutlineCompiler
+if tuple(numba.version_info[:2]) in FASTER_COMPILER_TESTED_ON:
+    with _optional("the faster compiler"):
+        from .pipeline import InlineCompiler, KernelCompiler, OutlineCompiler
 
-    _compilers.update(kernel=KernelCompiler, inline=InlineCompiler, outline=OutlineCompiler)
+        _compilers.update(kernel=KernelCompiler, inline=InlineCompiler, outline=OutlineCompiler)
 
 with _optional("the guard on forks"):
     from .forks import guard_forks

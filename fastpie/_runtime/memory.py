@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._errors import TooLargeError
 from .threads import run_together
 
 # One thread would clear a block of this size. Larger ones come as fresh pages, which the
 # threads that use them clear.
 _RECYCLED_BYTES = range(2 << 20, 32 << 20)
 
+_BYTES_ANY_MACHINE_HOLDS = 100e6  # Asking takes a tenth of a millisecond.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -49,3 +51,12 @@ def available_memory() -> float:
         if limit != resource.RLIM_INFINITY:
             limits.append(limit - _kilobyte_field("/proc/self/status", "VmSize"))
     return min(limits)
+
+
+def require_memory(what: str, shape: tuple[int, ...], needed: float) -> None:
+    """Refuse work on an array of this shape that needs more bytes than there are."""
+    if needed > _BYTES_ANY_MACHINE_HOLDS and needed > (available := available_memory()):
+        raise TooLargeError(
+            f"{what} has shape {shape}, too large for memory: it needs about {needed / 1e9:.1f} "
+            f"GB, and {max(available, 0) / 1e9:.1f} GB are available"
+        )

@@ -16,6 +16,7 @@ from .guidance import Field, fill_right_side
 from .interface import RightSide
 
 _HARD, _NONE_MISSING = np.zeros(0), np.zeros(0, bool)
+_AT_ONCE = 1 << 16
 
 
 def right_side(
@@ -46,10 +47,10 @@ def right_side(
         if scene.guidance is not None:
             _add_guidance(operands, scene.guidance, channels, field.scale, grid, b, workers)
         places, values = operands.additions
-        if len(places):
-            lanes = np.zeros((len(places), LANES))
-            lanes[:, : len(channels)] = values[:, channels.start : channels.stop] * field.scale
-            add_at_pixels(grid, places, lanes.reshape(-1), b)
+        for some in (np.s_[k : k + _AT_ONCE] for k in range(0, len(places), _AT_ONCE)):
+            lanes = np.zeros((len(places[some]), LANES))
+            lanes[:, : len(channels)] = values[some, channels.start : channels.stop] * field.scale
+            add_at_pixels(grid, places[some], lanes.reshape(-1), b)
 
     return fill
 
