@@ -210,6 +210,8 @@ def _add_batch(parser: argparse.ArgumentParser) -> None:
 
 
 def make_parser() -> argparse.ArgumentParser:
+    from .mosaic import add_mosaic  # It uses this module's types.
+
     parser = _Parser(prog="fastpie", description="Exact, fast Poisson image editing.")
     parser.add_argument("--version", action="version", version=f"fastpie {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -248,6 +250,7 @@ def make_parser() -> argparse.ArgumentParser:
         help="of the images that will be used (default: uint8 uint16 float32 float64)",
     )
     add("--all-solvers", action="store_true", help="also those for mosaics, fields and mattes")
+    add_mosaic(command("mosaic", "join aligned images into one, with no seams"))
     return parser
 
 

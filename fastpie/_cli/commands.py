@@ -9,6 +9,7 @@ import fastpie
 from .._on_files import Clone, Masks, PasteBack, clone_files, edit_file
 from .editor import open_editor
 from .messages import warn
+from .mosaic import run_mosaic
 
 
 def _clone(kind: type[Clone], **options: Any) -> None:
@@ -39,4 +40,5 @@ COMMANDS: dict[str, Callable[..., int | None]] = {
     "edit": open_editor,
     "batch": _batch,
     "warmup": lambda **options: fastpie.warmup(**options),
+    "mosaic": run_mosaic,
 }
