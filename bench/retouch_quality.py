@@ -40,7 +40,9 @@ def _error(result: np.ndarray, truth: np.ndarray, where: np.ndarray) -> float:
 def gain(photo: np.ndarray, other: np.ndarray) -> Iterator[Figure]:
     mask = RADIUS < 120
     for name, exposure in {"at 0.3 times the exposure": 0.3, "tinted": (0.9, 0.6, 0.4)}.items():
-        result = fastpie.seamless_clone(_bytes(photo * np.array(exposure)), photo, mask, correction="gain")
+        result = fastpie.seamless_clone(
+            _bytes(photo * np.array(exposure)), photo, mask, correction="gain"
+        )
         yield f"gain, a source {name}: levels off", _error(result, photo, mask), result
 
 
@@ -54,7 +56,11 @@ def keep_color(photo: np.ndarray, other: np.ndarray) -> Iterator[Figure]:
     source = _bytes(share * photo + (1 - share) * sky)
     result = fastpie.seamless_clone(source, other, mask, keep_color=True)
     solid, clear = matte > 0.99, matte < 0.01
-    for name, where in {"object": solid, "background": clear & mask, "edge": ~solid & ~clear}.items():
+    for name, where in {
+        "object": solid,
+        "background": clear & mask,
+        "edge": ~solid & ~clear,
+    }.items():
         yield f"`keep_color`, the {name}: levels off", _error(result, truth, where), result
 
 

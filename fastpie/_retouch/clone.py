@@ -18,19 +18,19 @@ from .._inputs.scene import Scene
 from .._inputs.stacks import read_masks
 from .._names import CORRECTIONS
 from .._routes.render import clone
-from .gain import clone_by_gain, render_by_rim
-from .same_scene import doubt_crop
-from .window import (
-    Window,
+from .excerpt import (
+    Excerpt,
     always_soft,
     as_cloned,
-    clone_windows,
+    clone_excerpts,
     cut_pair,
     on_box,
     paint,
     paint_box,
     relative,
 )
+from .gain import clone_by_gain, render_by_rim
+from .same_scene import doubt_crop
 
 
 class Retouch(NamedTuple):
@@ -47,13 +47,13 @@ class Retouch(NamedTuple):
         only_gain = isinstance(self.keep, float) and not self.keep
         if only_gain and (result := render_by_rim(scene, placement, settings)) is not None:
             return result
-        front, back = windows = cut_pair(scene, placement)
-        low, high = extent = self._extent(scene, placement, windows)
+        front, back = excerpts = cut_pair(scene, placement)
+        low, high = extent = self._extent(scene, placement, excerpts)
         if self.gain:
-            colours = clone_by_gain(scene, placement, windows, extent, settings)
+            colours = clone_by_gain(scene, placement, excerpts, extent, settings)
         else:
             within = relative(settings, scene.target, high - low)
-            colours = clone_windows(scene, placement, front, back, within)
+            colours = clone_excerpts(scene, placement, front, back, within)
         if matte := given or self._found_matte(front.image, placement, mask, settings.workers):
             weights = matte.pixels if matte.weights is None else matte.weights
             share = on_box(weights, matte.box, placement.on_source) * front.shown[front.inner]
@@ -71,17 +71,17 @@ class Retouch(NamedTuple):
             self._extent(scene, placement, cut_pair(scene, placement))
 
     def _extent(
-        self, scene: Scene, placement: Placement, windows: tuple[Window, Window]
+        self, scene: Scene, placement: Placement, excerpts: tuple[Excerpt, Excerpt]
     ) -> tuple[float, float]:
         """The least and the greatest value in use."""
-        if all(has_white(window.image.array.dtype) for window in windows):
+        if all(has_white(excerpt.image.array.dtype) for excerpt in excerpts):
             return 0, white(scene.target.array.dtype)
         extents = []
-        for window, used in zip(windows, _in_use(scene, placement, *windows), strict=True):
-            extents.append(window.extent(used))
+        for excerpt, used in zip(excerpts, _in_use(scene, placement, *excerpts), strict=True):
+            extents.append(excerpt.extent(used))
             if self.gain and extents[-1][0] < 0:
                 needed = 'one of 0 or more for correction="gain"'
-                window.refuse(used, window.colours < 0, "a negative value", needed)
+                excerpt.refuse(used, excerpt.colours < 0, "a negative value", needed)
         lows, highs = zip(*extents, strict=True)
         return (min(lows), max(highs)) if min(lows) <= max(highs) else (0.0, 0.0)
 
@@ -156,9 +156,9 @@ def read_retouches(correction: Any, keep_color: Any) -> list[Retouch | None]:
 
 
 def _in_use(
-    scene: Scene, placement: Placement, front: Window, back: Window
+    scene: Scene, placement: Placement, front: Excerpt, back: Excerpt
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Map the pixels of each window that the equation reads."""
+    """Map the pixels of each excerpt that the equation reads."""
     selected = np.pad(placement.selection.pixels, 1)
     in_source, in_target = np.zeros_like(selected), np.zeros_like(selected)
     in_source[front.on_ring], in_target[back.on_ring] = front.known, back.known

@@ -9,7 +9,7 @@ from .._equation.values import luma
 from .._inputs.dtypes import has_white, white
 from .._inputs.placement import Placement
 from .._inputs.scene import Scene
-from .window import as_cloned
+from .excerpt import as_cloned
 
 # Colours are in levels, of which white has 255.
 _VARIETY = 0.5  # Colours that vary less than this tell nothing about a gain.

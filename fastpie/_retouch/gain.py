@@ -17,7 +17,7 @@ from .._inputs.scene import Scene
 from .._routes.choose import options_of
 from .._routes.render import render
 from .._runtime.compile import kernel
-from .window import LOOSEST_TOL, Window, allowed_error, clone_windows
+from .excerpt import LOOSEST_TOL, Excerpt, allowed_error, clone_excerpts
 
 # Equal ratios of whole numbers tie in mixed mode, and the source wins ties. Their logarithms may
 # differ in the last bit, so the source's are stretched by more than that.
@@ -27,7 +27,7 @@ _TIE_BREAK = 1 + 1e-10
 def clone_by_gain(
     scene: Scene,
     placement: Placement,
-    windows: tuple[Window, Window],
+    excerpts: tuple[Excerpt, Excerpt],
     extent: tuple[float, float],
     settings: Settings,
 ) -> np.ndarray:
@@ -38,14 +38,16 @@ def clone_by_gain(
     allowed = allowed_error(scene.target, settings, high - low)
     ceiling = math.inf if dtype.kind == "f" else float(np.iinfo(dtype).max)
 
-    def logarithms(window: Window) -> Window:
+    def logarithms(excerpt: Excerpt) -> Excerpt:
         # Relative to the brightest value, so that faint detail on a high level keeps its digits.
         def convert(block: Box) -> None:
-            np.log1p((window.colours[block.slices] - high) / (high + floor), out=logs[block.slices])
+            np.log1p(
+                (excerpt.colours[block.slices] - high) / (high + floor), out=logs[block.slices]
+            )
 
-        logs = np.empty_like(window.colours)
-        map_blocks(convert, window.reach.seen_from(window.reach), settings.workers)
-        return window._replace(colours=logs)
+        logs = np.empty_like(excerpt.colours)
+        map_blocks(convert, excerpt.reach.seen_from(excerpt.reach), settings.workers)
+        return excerpt._replace(colours=logs)
 
     def undo(logs: np.ndarray, block: Box) -> float:
         part = logs[block.slices]
@@ -56,16 +58,16 @@ def clone_by_gain(
             np.fmax.reduce(part[placement.selection.pixels[block.slices]], None, initial=0)
         )
 
-    front = logarithms(windows[0])
-    if scene.mode == "mixed" and all(each.image.array.dtype.kind != "f" for each in windows):
+    front = logarithms(excerpts[0])
+    if scene.mode == "mixed" and all(each.image.array.dtype.kind != "f" for each in excerpts):
         front.colours[...] *= _TIE_BREAK
     # An error in a logarithm is a share of the pixel, so the brightest pixel sets the tolerance.
     # Unless the dtype clips it, that is known only afterwards.
     brightest = ceiling if has_white(dtype) else 2 * high
     while True:
         tol = allowed / (brightest + floor) / spread if spread else 1.0
-        back = logarithms(windows[1])
-        colours = clone_windows(scene, placement, front, back, settings._replace(tol=tol))
+        back = logarithms(excerpts[1])
+        colours = clone_excerpts(scene, placement, front, back, settings._replace(tol=tol))
         whole = back.box.seen_from(back.box)
         peak = max(map_blocks(partial(undo, colours), whole, settings.workers))
         if not brightest < min(peak, ceiling) < math.inf:

@@ -20,8 +20,18 @@ from .._inputs.placement import Placement
 from .._inputs.region import Region
 from .._inputs.scene import Scene
 from .._runtime.threads import run_together
+from .excerpt import (
+    LARGEST,
+    Excerpt,
+    Painted,
+    clone_excerpts,
+    cut,
+    on_box,
+    paint,
+    precision,
+    relative,
+)
 from .search import Hole, best_match
-from .window import LARGEST, Painted, Window, clone_windows, cut, on_box, paint, precision, relative
 
 _SMALLEST, _MEDIUM, _LARGEST = 8, 48, 192  # Sides of pieces.
 _FADE = 20  # Pixels.
@@ -179,41 +189,43 @@ class _Healer:
             halves.sort(key=lambda half: -self._so_far(_box_of(half))[0].known.sum())
         return np.hstack([self._copy_onto(half, largest, reach) for half in halves])
 
-    def _original(self, box: Box) -> Window:
+    def _original(self, box: Box) -> Excerpt:
         """The image on a box and its ring. What may not be copied is unknown, and 0."""
-        window = cut(self._image, box, precision(self._image), see_through=True)
-        selected = on_box(self._selection.pixels, self._selection.box, window.reach)
-        unknown = selected | ~window.shown
+        excerpt = cut(self._image, box, precision(self._image), see_through=True)
+        selected = on_box(self._selection.pixels, self._selection.box, excerpt.reach)
+        unknown = selected | ~excerpt.shown
         if self._image.array.dtype.kind == "f":
-            tame = np.abs(window.colours) <= min(LARGEST, float(np.finfo(window.colours.dtype).max))
+            tame = np.abs(excerpt.colours) <= min(
+                LARGEST, float(np.finfo(excerpt.colours.dtype).max)
+            )
             if not tame.all():
-                window.extent(next_to(selected) & ~unknown)  # Only the rim must be finite.
+                excerpt.extent(next_to(selected) & ~unknown)  # Only the rim must be finite.
                 unknown |= ~tame.all(axis=2)
-        window.colours[unknown] = 0
-        return window._replace(unknown=unknown, opaque=None)
+        excerpt.colours[unknown] = 0
+        return excerpt._replace(unknown=unknown, opaque=None)
 
-    def _so_far(self, box: Box) -> tuple[Window, list[_Piece]]:
+    def _so_far(self, box: Box) -> tuple[Excerpt, list[_Piece]]:
         """The same with the pieces that it meets, and those."""
-        window, (top, bottom, left, right) = self._original(box), self._boxes.T
+        excerpt, (top, bottom, left, right) = self._original(box), self._boxes.T
         meets = (
             (top <= box.bottom) & (bottom >= box.top) & (left <= box.right) & (right >= box.left)
         )
         met = [self._pieces[number] for number in np.flatnonzero(meets)]
-        assert window.unknown is not None
+        assert excerpt.unknown is not None
         for (at, selected, colours), _, _ in met:
-            healed = on_box(selected, at, window.reach)
-            window.colours[healed] = on_box(colours, at, window.reach)[healed]
-            window.unknown[healed] = False
-        return window, met
+            healed = on_box(selected, at, excerpt.reach)
+            excerpt.colours[healed] = on_box(colours, at, excerpt.reach)[healed]
+            excerpt.unknown[healed] = False
+        return excerpt, met
 
     def _copy_patch(self, box: Box, selected: np.ndarray, reach: int) -> tuple[bool, bool]:
         """Whether it found a patch; and if not, whether smaller pieces would find none either."""
         side = max(box.size)
         width = min(max(side // 4, 3), 8 + side // 16)  # Of the surroundings that are compared.
-        window, met = self._so_far(box.grown(width - 1))
-        inner = box.seen_from(window.reach)
-        distance = ndimage.distance_transform_cdt(~on_box(selected, box, window.reach), "taxicab")
-        weights = np.maximum(width + 1 - distance, 0) * window.known
+        excerpt, met = self._so_far(box.grown(width - 1))
+        inner = box.seen_from(excerpt.reach)
+        distance = ndimage.distance_transform_cdt(~on_box(selected, box, excerpt.reach), "taxicab")
+        weights = np.maximum(width + 1 - distance, 0) * excerpt.known
         if not weights[distance == 1].any():
             return False, True
         # Deep in a hole there is little to copy nearby, so look where a neighbour was found.
@@ -224,37 +236,37 @@ class _Healer:
                 break
         origins = (piece.origin.seen_from(nearby.reach) for piece in self._pieces[-40:])
         used = [(each.top - inner.top, each.left - inner.left) for each in origins]
-        hole = Hole(window.colours, weights, distance <= 1)
+        hole = Hole(excerpt.colours, weights, distance <= 1)
         if (match := best_match(hole, nearby.colours, nearby.known, used)) is None:
             room = ndimage.minimum_filter(nearby.known, self._smallest // 2 + 2, mode="constant")
             return False, not room.any()
-        patch = nearby.colours[window.reach.seen_from(window.reach).moved(*match.corner).slices]
-        _extend(window, patch, distance == 1)
-        painted = Painted(box, selected, self._solve(window, patch, box, selected))
+        patch = nearby.colours[excerpt.reach.seen_from(excerpt.reach).moved(*match.corner).slices]
+        _extend(excerpt, patch, distance == 1)
+        painted = Painted(box, selected, self._solve(excerpt, patch, box, selected))
         origin = inner.moved(*match.corner).moved(nearby.reach.top, nearby.reach.left)
         self._pieces.append(_Piece(painted, origin, match.misfit))
         self._boxes = np.vstack([self._boxes, box])
         return True, False
 
-    def _solve(self, window: Window, patch: Any, box: Box, selected: np.ndarray) -> np.ndarray:
-        """Clone a patch of the window's size; or with None, fill smoothly."""
-        back = window._replace(box=box, unknown=window.unknown if patch is None else None)
+    def _solve(self, excerpt: Excerpt, patch: Any, box: Box, selected: np.ndarray) -> np.ndarray:
+        """Clone a patch of the excerpt's size; or with None, fill smoothly."""
+        back = excerpt._replace(box=box, unknown=excerpt.unknown if patch is None else None)
         front = None if patch is None else back._replace(colours=np.ascontiguousarray(patch))
         used = [each.colours for each in (front, back) if each]
         spread = max(float(each.max()) for each in used) - min(float(each.min()) for each in used)
         placement = Placement(Selection(box, selected), box, box)
         settings = relative(self._settings, self._image, spread)
-        return clone_windows(Scene(None, self._image), placement, front, back, settings)
+        return clone_excerpts(Scene(None, self._image), placement, front, back, settings)
 
 
-def _extend(window: Window, patch: np.ndarray, rim: np.ndarray) -> None:
+def _extend(excerpt: Excerpt, patch: np.ndarray, rim: np.ndarray) -> None:
     """Where the rim is not known yet, give it the patch, shifted as the known rim near it is."""
-    known, missing = rim & window.known, rim & ~window.known
+    known, missing = rim & excerpt.known, rim & ~excerpt.known
     if missing.any():
         step = np.count_nonzero(known) // 1000 + 1
         squares = cdist(np.argwhere(missing), np.argwhere(known)[::step], "sqeuclidean")
         weights = (squares + 4) ** -1.5
-        shifts = (window.colours[known] - patch[known])[::step]
+        shifts = (excerpt.colours[known] - patch[known])[::step]
         # The shift fades, or else colours would drift from piece to piece.
         weights *= (0.5 ** (np.sqrt(squares.min(axis=1)) / _FADE) / weights.sum(axis=1))[:, None]
-        window.colours[missing] = patch[missing] + weights @ shifts
+        excerpt.colours[missing] = patch[missing] + weights @ shifts

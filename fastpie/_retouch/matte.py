@@ -14,7 +14,7 @@ from .._inputs.placement import Placement
 from .._inputs.region import Region
 from .._inputs.scene import Scene
 from .._integrate import integrate
-from .window import clone_windows, cut
+from .excerpt import clone_excerpts, cut
 
 # Distances between colours, where white is 1.
 _DISTINCT = 0.04  # The least that tells an object from its background.
@@ -71,22 +71,22 @@ def find_object(
 
 def matte_of(source: Image, outline: Selection, workers: int) -> np.ndarray:
     """On the outline's box."""
-    window = cut(source, outline.box, see_through=True)
-    shown = window.shown
+    excerpt = cut(source, outline.box, see_through=True)
+    shown = excerpt.shown
     # Where the picture ends or is transparent, its last pixels have to serve as the rim.
-    inside = np.pad(outline.pixels, 1)[window.on_ring] & shown & ~next_to(~shown)
+    inside = np.pad(outline.pixels, 1)[excerpt.on_ring] & shown & ~next_to(~shown)
     if inside.all():
         inside[[0, -1]] = inside[:, [0, -1]] = False
     if not inside.any():
         return np.zeros(outline.box.size, np.float32)
     rim = next_to(inside) & ~inside
-    low, high = window.extent(inside | rim)
+    low, high = excerpt.extent(inside | rim)
     dtype = source.array.dtype
     scale = max(-low, high, white(dtype) / 4 if has_white(dtype) else 1e-300)
-    colours = (np.where((inside | rim)[..., None], window.colours, 0) / scale).astype(np.float32)
+    colours = (np.where((inside | rim)[..., None], excerpt.colours, 0) / scale).astype(np.float32)
     found = _label(colours, inside, rim, workers)
     matte = _unmix(colours, found, inside, workers) if found.any() else found
-    return matte[window.inner].astype(np.float32)
+    return matte[excerpt.inner].astype(np.float32)
 
 
 def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -102,7 +102,7 @@ def _filled(colours: np.ndarray, hole: np.ndarray, workers: int) -> np.ndarray:
     image, selection = as_image("source", colours, False), select(hole)
     assert selection is not None
     box, filled = selection.box, colours.copy()
-    filled[box.slices] = clone_windows(
+    filled[box.slices] = clone_excerpts(
         Scene(None, image),
         Placement(selection, box, box),
         None,

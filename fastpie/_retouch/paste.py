@@ -20,10 +20,10 @@ from .._inputs.region import Region
 from .._inputs.scene import Scene
 from .._runtime.compile import kernel
 from .drift import Drift, find_drift
-from .window import (
+from .excerpt import (
     always_soft,
     as_cloned,
-    clone_windows,
+    clone_excerpts,
     cut_pair,
     on_box,
     paint,
@@ -147,7 +147,7 @@ def render_paste(scene: Scene, placement: Placement, match: bool, settings: Sett
     zeros = back._replace(colours=np.zeros_like(back.colours))
     within = relative(settings, scene.target, scale / 2, scale)
     scene, front = scene._replace(grey=False), front._replace(colours=change)
-    added = clone_windows(scene, placement, front, zeros, within)
+    added = clone_excerpts(scene, placement, front, zeros, within)
     if (in_reach <= selected).all():  # With no rim to meet, the change keeps its own level.
         _, pixels, weights = placement.selection
         shares = pixels if weights is None else weights

@@ -30,7 +30,7 @@ class Painted(NamedTuple):
     colours: np.ndarray
 
 
-class Window(NamedTuple):
+class Excerpt(NamedTuple):
     image: Image
     box: Box  # The selection's, in the image.
     reach: Box  # That and its ring, as far as the image goes. The arrays cover this.
@@ -81,7 +81,7 @@ class Window(NamedTuple):
         return Image(self.image.name, pixels, pixels, self.colours.shape[2], unknown=unknown)
 
 
-def cut(image: Image, box: Box, dtype: Any = np.float64, see_through: bool = False) -> Window:
+def cut(image: Image, box: Box, dtype: Any = np.float64, see_through: bool = False) -> Excerpt:
     """The colours are a copy."""
     reach, opaque = box.grown(1).within(image.box), None
     with np.errstate(invalid="ignore", over="ignore"):  # Reported later, if it matters.
@@ -89,7 +89,7 @@ def cut(image: Image, box: Box, dtype: Any = np.float64, see_through: bool = Fal
     unknown = None if image.unknown is None else image.unknown_in(reach)
     if see_through and image.has_alpha:
         opaque = image.pixels[reach.slices][..., -1] > 0
-    return Window(
+    return Excerpt(
         image,
         box,
         reach,
@@ -99,7 +99,9 @@ def cut(image: Image, box: Box, dtype: Any = np.float64, see_through: bool = Fal
     )
 
 
-def cut_pair(scene: Scene, placement: Placement, dtype: Any = np.float64) -> tuple[Window, Window]:
+def cut_pair(
+    scene: Scene, placement: Placement, dtype: Any = np.float64
+) -> tuple[Excerpt, Excerpt]:
     """The source and the target, both in the target's units."""
     source, target = scene.source or scene.target, scene.target
     front = cut(source, placement.on_source, dtype, scene.see_through)
@@ -151,7 +153,7 @@ def always_soft() -> Iterator[None]:
 
 
 def relative(settings: Settings, target: Image, spread: float, scale: float = 0) -> Settings:
-    """For a clone of windows. The values in use have this spread, or in the windows this scale."""
+    """For a clone of excerpts. The values in use have this spread, or in the excerpts this scale."""
     allowed, scale = allowed_error(target, settings, spread), scale or spread
     return settings._replace(tol=allowed / scale if allowed and scale else 1.0)
 
@@ -163,12 +165,12 @@ def allowed_error(target: Image, settings: Settings, spread: float) -> float:
     return settings.share(full) * full
 
 
-def clone_windows(
-    scene: Scene, placement: Placement, front: Window | None, back: Window, settings: Settings
+def clone_excerpts(
+    scene: Scene, placement: Placement, front: Excerpt | None, back: Excerpt, settings: Settings
 ) -> np.ndarray:
-    """The scene's clone between two windows, on the box. What stays unknown is NaN.
+    """The scene's clone between two excerpts, on the box. What stays unknown is NaN.
 
-    It overwrites the target's window.
+    It overwrites the target's excerpt.
     """
     if back.unknown is not None:
         back.colours[back.unknown] = np.nan
