@@ -70,7 +70,9 @@ def paste_back() -> Iterator[Row]:
     """A model has drawn something else in the middle, and lost contrast and saturation."""
     image, other = photographs(SQUARE)
     edited = np.where(np.pad(make_mask((640, 640)), 192)[..., None], other, image)
-    edited = (0.8 * edited + 0.12 * edited.mean(axis=2, keepdims=True) + 6).round().astype(np.uint8)
+    noise = np.random.default_rng(0).normal(6, 2, edited.shape)
+    edited = (0.8 * edited + 0.12 * edited.mean(axis=2, keepdims=True) + noise).clip(0, 255)
+    edited = edited.round().astype(np.uint8)
     mask = cv2.GaussianBlur(make_mask(SQUARE), (0, 0), 8)
     peer = _opencv_clone(edited, image, np.uint8(255) * (mask > 0))
     for name, arrays in {
@@ -82,18 +84,17 @@ def paste_back() -> Iterator[Row]:
 
 
 def heal() -> Iterator[Row]:
-    """The same 50 spots in a corner of both pictures; in place, so that no copy is timed."""
-    image, mask = (
-        np.tile(data.coffee(), (8, 7, 1))[: LARGE[0], : LARGE[1]].copy(),
-        np.zeros(LARGE, np.uint8),
-    )
-    for row, col in (
-        np.random.default_rng(0).integers(100, np.subtract(LARGE, 100), (50, 2)).tolist()
-    ):
+    """The same 50 spots in both pictures, spread over each; in place, so no copy is timed."""
+    image = np.tile(data.coffee(), (8, 7, 1))[: LARGE[0], : LARGE[1]].copy()
+    mask = np.zeros(LARGE, np.uint8)
+    spots = np.random.default_rng(0).integers(100, np.subtract(LARGE, 100), (50, 2)).tolist()
+    for row, col in spots:
         cv2.circle(mask, (col, row), 15, 255, -1)
     job, peer = "`heal`, 50 spots in 12 MP", partial(cv2.inpaint, image, mask, 3, cv2.INPAINT_TELEA)
     yield _beside(job, partial(fastpie.heal, image, mask), "`cv2.inpaint`", Call(peer))
-    wide, wide_mask = np.tile(image, (2, 5, 1)), np.pad(mask, ((0, LARGE[0]), (0, 4 * LARGE[1])))
+    wide, wide_mask = np.tile(image, (2, 5, 1)), np.zeros((2 * LARGE[0], 5 * LARGE[1]), np.uint8)
+    for k, (row, col) in enumerate(spots):
+        cv2.circle(wide_mask, (col + k % 5 * LARGE[1], row + k % 2 * LARGE[0]), 15, 255, -1)
     yield _beside(
         "`heal`, the same spots in 120 MP, in place",
         partial(fastpie.heal, wide, wide_mask, out=wide),

@@ -108,11 +108,14 @@ def _fit_robustly(
     """Start from an offset. Each round drops what misfits by more than its limit and than most."""
     channels = edited.shape[1]
     drift = Drift(np.zeros((channels, channels)), np.median(original - edited, axis=0))
-    for limit in limits:
-        misfit = drift.misfit(edited, original)
+    misfit = drift.misfit(edited, original)
+    for number, limit in enumerate(limits):
+        if number and limit > 2 * misfit.max():  # It would drop nothing.
+            continue
         limit = max(limit, _ALIKE, 3 * float(np.median(misfit)))
         weights = counts * np.maximum(1 - (misfit / limit) ** 2, 0) ** 2
         drift = _fit(edited, original, weights / weights.sum())
+        misfit = drift.misfit(edited, original)
     return drift
 
 

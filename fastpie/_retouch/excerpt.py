@@ -153,7 +153,7 @@ def always_soft() -> Iterator[None]:
 
 
 def relative(settings: Settings, target: Image, spread: float, scale: float = 0) -> Settings:
-    """For a clone of excerpts. The values in use have this spread, or in the excerpts this scale."""
+    """For a clone of excerpts. The values in use have this spread, or there this scale."""
     allowed, scale = allowed_error(target, settings, spread), scale or spread
     return settings._replace(tol=allowed / scale if allowed and scale else 1.0)
 
@@ -172,14 +172,16 @@ def clone_excerpts(
 
     It overwrites the target's excerpt.
     """
+    if front is None:  # A flat source would keep the solve off the planes.
+        front = Excerpt(back.image, back.box, back.reach, np.zeros_like(back.colours))
     if back.unknown is not None:
         back.colours[back.unknown] = np.nan
     scene = scene._replace(
-        source=front and front.as_image(),
+        source=front.as_image(),
         target=back.as_image(),
-        see_through=front is not None and front.opaque is not None,
+        see_through=front.opaque is not None,
     )
-    on_source, on_target = (each.box.seen_from(each.reach) for each in (front or back, back))
+    on_source, on_target = (each.box.seen_from(each.reach) for each in (front, back))
     placement = placement._replace(on_source=on_source, on_target=on_target)
     tol = min(settings.tol, LOOSEST_TOL)
     render(scene, placement, Settings(settings.solver, tol, settings.workers, back.colours))

@@ -6,10 +6,12 @@ from functools import partial
 import numpy as np
 
 from .._equation.blocks import map_blocks
-from .._equation.result import holding
+from .._equation.patch import Patch, copy_patch, make_patch
+from .._equation.pixels import Pixels, address, read_only
+from .._equation.result import holding, write_back
 from .._inputs.box import Box
 from .._inputs.dtypes import has_white, white
-from .._inputs.images import Image
+from .._inputs.images import as_image
 from .._inputs.masks import next_to
 from .._inputs.options import Settings
 from .._inputs.placement import Placement
@@ -17,6 +19,7 @@ from .._inputs.scene import Scene
 from .._routes.choose import options_of
 from .._routes.render import render
 from .._runtime.compile import kernel
+from .._runtime.lanes import peek, poke
 from .excerpt import LOOSEST_TOL, Excerpt, allowed_error, clone_excerpts
 
 # Equal ratios of whole numbers tie in mixed mode, and the source wins ties. Their logarithms may
@@ -104,32 +107,46 @@ def render_by_rim(scene: Scene, placement: Placement, settings: Settings) -> np.
     codes = np.empty((*reach.size, target.colours), np.uint16)  # Only the rim is read.
     codes[rows, cols] = np.rint((logs - low) * (65535 / spread))
     tol = min(settings.tol * 255 / 256 / spread - 1 / 65535, LOOSEST_TOL)
-    fill = Scene(None, Image(target.name, codes, codes, target.colours))
+    # Black, and not None for a flat source, which would keep the solve off the planes.
+    fill = Scene(*(as_image("source", each, False) for each in (np.zeros_like(codes), codes)))
     on_codes = placement._replace(on_target=inner, on_source=inner)
     render(fill, on_codes, Settings(settings.solver, tol, settings.workers, codes))
 
     gains = np.exp(np.linspace(low, low + spread, 65536, dtype=np.float32))
-    front, out = front[own_inner.slices], settings.out
-    if isinstance(out, np.ndarray) and np.may_share_memory(front, out):
-        front = front.copy()
-    result = holding(target.array, out)
-    with target.like(result).editing(box) as pixels:
+    own_patch, out = make_patch(source, placement.on_source), settings.out
+    if isinstance(out, np.ndarray) and np.may_share_memory(own_patch.array, out):
+        own_patch = copy_patch(own_patch, front.dtype)
+    image, colours = target.like(holding(target.array, out)), range(target.colours)
+    patch = make_patch(image, box)
+    views = patch.view(colours, write=True), own_patch.view(colours)
+    views += (Patch(codes, inner, target.colours).view(colours),)
+    chosen = read_only(np.ascontiguousarray(selected).view(np.uint8))
 
-        def multiply(block: Box) -> None:
-            at = block.slices
-            _multiply(pixels[at], front[at], codes[inner.slices][at], selected[at], gains)
+    def multiply(block: Box) -> None:
+        _multiply(*views, chosen, gains, block.top, block.bottom, block.right)
 
-        map_blocks(multiply, box.seen_from(box), settings.workers, selected)
-    return settings.returned(result)
+    map_blocks(multiply, box.seen_from(box), settings.workers)
+    write_back(patch, image, placement)
+    return settings.returned(image.array)
 
 
 @kernel
 def _multiply(
-    out: np.ndarray, source: np.ndarray, codes: np.ndarray, selected: np.ndarray, gains: np.ndarray
+    out: Pixels,
+    source: Pixels,
+    codes: Pixels,
+    selected: np.ndarray,
+    gains: np.ndarray,
+    top: int,
+    bottom: int,
+    width: int,
 ) -> None:
-    for i in range(out.shape[0]):
-        for channel in range(out.shape[2]):
-            for j in range(out.shape[1]):
-                if selected[i, j]:
-                    value = np.float32(source[i, j, channel] + 1) * gains[codes[i, j, channel]]
-                    out[i, j, channel] = int(min(value - np.float32(0.5), np.float32(255)))
+    for i in range(top, bottom):
+        for channel in range(out.channels):
+            to, at = address(out, i, 0) + channel, address(source, i, 0) + channel
+            code = address(codes, i, 0) + channel
+            for j in range(width):
+                if peek(selected, i * width + j):
+                    value = np.float32(peek(source.data, at + j * source.step) + 1)
+                    value *= peek(gains, peek(codes.data, code + j * codes.step))
+                    poke(out.data, to + j * out.step, min(int(value - np.float32(0.5)), 255))

@@ -1,5 +1,6 @@
 """Puts a crop that a model has edited back into its image."""
 
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ from .._inputs.options import Settings, check_flag, read_settings
 from .._inputs.placement import Placement
 from .._inputs.region import Region
 from .._inputs.scene import Scene
-from .._runtime.compile import kernel
+from .._runtime.compile import inline, kernel
+from .._runtime.lanes import peek, poke
+from .._runtime.threads import run_together
 from .drift import Drift, find_drift
 from .excerpt import (
     always_soft,
@@ -113,11 +116,12 @@ def render_paste(scene: Scene, placement: Placement, match: bool, settings: Sett
 
     A clone's differences across its source's edge are 0, which here leaves the image's.
     """
-    front, back = cut_pair(scene, placement, precision(scene.target))
+    steps = [(cut_pair, scene, placement, precision(scene.target)), (find_drift, scene, placement)]
+    (front, back), *found = run_together(call, steps[: 1 + match], settings.workers)
     frame = front.reach.seen_from(front.box).moved(back.box.top, back.box.left)  # In the image.
     edited, channels = as_cloned(scene, front.colours), back.colours.shape[2]
     edited = edited if edited.shape[2] == channels else edited.repeat(channels, axis=2)
-    drift = (match and find_drift(scene, placement)) or Drift.none(channels)
+    drift = (found and found[0]) or Drift.none(channels)
     if back.unknown is not None:  # In a gap of the image there is only the crop to go by.
         gaps = back.unknown[back.inner] & placement.selection.pixels & front.shown[front.inner]
         own = edited[front.inner][gaps]
@@ -129,14 +133,12 @@ def render_paste(scene: Scene, placement: Placement, match: bool, settings: Sett
     in_reach = (selected | next_to(selected)) & back.known
     used = on_box(in_reach, back.reach, frame) & front.shown
     original, change = on_box(back.colours, back.reach, frame), np.zeros(edited.shape, edited.dtype)
-    terms = np.vstack(drift).astype(edited.dtype)
+    terms = np.vstack(drift).astype(edited.dtype).ravel()
     ends = (0.0, float(white(scene.target.array.dtype))) if match else (np.nan, np.nan)
 
     def subtract(block: Box) -> tuple[float, float]:
-        own, before, wanted = (
-            np.ascontiguousarray(a[block.slices]) for a in (edited, original, used)
-        )
-        _subtract(part := change[block.slices], own, before, wanted, terms, ends)
+        part, *given = (each[block.slices].ravel() for each in (change, edited, original, used))
+        _subtract(part, *given, terms, ends)
         return part.min(initial=0), part.max(initial=0)
 
     extents = np.array(map_blocks(subtract, frame.seen_from(frame), settings.workers), float)
@@ -173,15 +175,32 @@ def _subtract(
     A value that the drift has run into black or white, the `ends`, hides how far it went. If the
     image is yet more extreme there, that is no change.
     """
-    (height, width, channels), (black, full) = change.shape, ends
-    for i in range(height):
-        for j in range(width):
-            if not used[i, j]:
-                continue
-            for k in range(channels):
-                own, before = edited[i, j, k], original[i, j, k]
-                value = own - before + drift[channels, k]
-                for other in range(channels):
-                    value += edited[i, j, other] * drift[other, k]
-                clipped = (own == black and value > 0) or (own == full and value < 0)
-                change[i, j, k] = 0 if clipped and black <= before <= full else value
+    if change.size == 3 * used.size:  # With a constant, the loops over the channels unroll.
+        _subtract_pixels(change, edited, original, used, drift, ends, 3)
+    else:
+        _subtract_pixels(change, edited, original, used, drift, ends, change.size // used.size)
+
+
+@inline
+def _subtract_pixels(
+    change: np.ndarray,
+    edited: np.ndarray,
+    original: np.ndarray,
+    used: np.ndarray,
+    drift: np.ndarray,
+    ends: tuple[float, float],
+    channels: int,
+) -> None:
+    black, full = ends
+    for pixel in range(used.size):
+        if not used[pixel]:
+            continue
+        at = pixel * channels
+        for k in range(channels):
+            own, before = peek(edited, at + k), peek(original, at + k)
+            value = own - before + peek(drift, channels * channels + k)
+            for other in range(channels):
+                value += peek(edited, at + other) * peek(drift, other * channels + k)
+            poke(change, at + k, value)
+            if (own == black or own == full) and black <= before <= full:
+                poke(change, at + k, min(value, 0) if own == black else max(value, 0))

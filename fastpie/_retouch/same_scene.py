@@ -4,11 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from .._equation.pixels import is_plain, read_only
+from .._inputs.box import Box
 from .._inputs.doubts import Say, warn
 from .._inputs.dtypes import white
 from .._inputs.images import Image
 from .._inputs.placement import NothingSelected, find_mask, find_offset, place
+from .._runtime.compile import kernel
+from .._runtime.lanes import peek
 
+_SAMPLES = 16  # Along each side.
 _LEAST_EDGE = 24  # Pixels. Fewer may agree by chance.
 
 
@@ -25,31 +30,19 @@ def doubt_crop(
     front, back = source.pixels, target.pixels
     if type(front) is not np.ndarray or type(back) is not np.ndarray:
         return  # Reading a stored image is dear.
-    (height, width, _), (rows, cols, _) = front.shape, back.shape
-    row, col = find_offset(source, offset, center)
-    top, left = -row if row < 0 else 0, -col if col < 0 else 0
-    bottom = (height if height < rows - row else rows - row) - 1
-    right = (width if width < cols - col else cols - col) - 1
-    if bottom <= top or right <= left or source.colours != target.colours:
+    (height, width, step), (rows, cols, their_step) = front.shape, back.shape
+    row, col = offset = find_offset(source, offset, center)
+    if not (-height < row < rows and -width < col < cols and source.colours == target.colours):
         return
-    # A patch feels every microsecond, and its corners nearly always settle it.
-    full, unlike = white(back.dtype), 0
-    scale = 1 if front.dtype is back.dtype else full / white(front.dtype)
-    for i, j in (top, left), (bottom, right), (top, right), (bottom, left):
-        for channel in 0, source.colours - 1:
-            own, other = front.item(i, j, channel) * scale, back.item(i + row, j + col, channel)
-            if abs(own - other) > 0.06 * full + 0.15 * abs(other):
-                if unlike:
-                    return
-                unlike = 1
-                break
-    if (
-        type(mask) is np.ndarray
-        and mask.shape == (height, width)
-        and not (np.count_nonzero(mask[:: height - 1]) or np.count_nonzero(mask[:, :: width - 1]))
-    ):
-        return
-    if _shows_a_seam(source, target, mask, (row, col), soft, scale):
+    # A patch feels every microsecond, so a kernel rules out nearly all before the mask is read.
+    if front.dtype is back.dtype and is_plain(front) and is_plain(back):
+        own, other = read_only(front), read_only(back)
+        alike = _edges_agree(own, height, width, step, other, rows, cols, their_step, row, col)
+    else:
+        shared = source.box.moved(row, col).within(target.box)
+        own, other = _edge_of(source, shared.moved(-row, -col)), _edge_of(target, shared)
+        alike = _edges_agree(own, 1, own.size, 1, other, 1, own.size, 1, 0, 0)
+    if alike and _shows_a_seam(source, target, mask, offset, soft):
         warn(
             f"{source.name} seems to be a crop of {target.name}, and the selection reaches its "
             "edge, where a clone flattens the picture. To put an edited crop back, use paste_back",
@@ -57,10 +50,53 @@ def doubt_crop(
         )
 
 
+def _edge_of(image: Image, box: Box) -> np.ndarray:
+    """The first channel round a box, as one line in which white is 1."""
+    plane = image.pixels[box.top : box.bottom, box.left : box.right, 0]
+    with np.errstate(all="ignore"):
+        line = np.concatenate([plane[0], plane[:, -1], plane[-1], plane[:, 0]], dtype=float)
+        return read_only(line / white(plane.dtype))
+
+
+@kernel
+def _edges_agree(
+    front: np.ndarray,
+    height: int,
+    width: int,
+    step: int,
+    back: np.ndarray,
+    rows: int,
+    cols: int,
+    their_step: int,
+    row: int,
+    col: int,
+) -> bool:
+    """Whether the first channels of two flat images rise and fall alike round their overlap."""
+    top, left = max(-row, 0), max(-col, 0)
+    down, across = min(height, rows - row) - 1 - top, min(width, cols - col) - 1 - left
+    misfit = detail = 0.0
+    for side in range(4):
+        gap = other = 0.0
+        for k in range(_SAMPLES + 1):
+            share = k if side < 2 else _SAMPLES * (side & 1)
+            i = top + down * share // _SAMPLES
+            j = left + across * (_SAMPLES * side if side < 2 else k) // _SAMPLES
+            old_gap, old = gap, other
+            other = 1.0 * peek(back, ((i + row) * cols + j + col) * their_step)
+            gap = peek(front, (i * width + j) * step) - other
+            if k and abs(gap - old_gap) < np.inf:
+                misfit += abs(gap - old_gap) + 0.02 * abs(gap)
+                detail += abs(other - old)
+    return misfit <= 0.5 * detail
+
+
 def _shows_a_seam(
-    source: Image, target: Image, mask: Any, offset: tuple[int, int], soft: bool, scale: float
+    source: Image, target: Image, mask: Any, offset: tuple[int, int], soft: bool
 ) -> bool:
     """Whether the images agree along the selected edge, and the target has steps across it."""
+    plain_mask = type(mask) is np.ndarray and mask.shape == source.size
+    if plain_mask and not any(map(np.count_nonzero, (mask[0], mask[-1], mask[:, 0], mask[:, -1]))):
+        return False
     try:
         placement = place(source, target, mask, find_mask(mask, source, soft), offset)
     except NothingSelected:
@@ -77,7 +113,7 @@ def _shows_a_seam(
         return False
     own, other, beyond = (np.concatenate(each, dtype=float) for each in zip(*sides, strict=True))
     with np.errstate(all="ignore"):  # NaN compares as False.
-        own *= scale
+        own *= white(target.array.dtype) / white(source.array.dtype)
         across = np.abs(beyond - other).mean()
         along, theirs = np.diff(own, axis=0), np.diff(other, axis=0)
         same_values = np.abs(own - other).mean() < 0.1 * across
