@@ -172,16 +172,16 @@ def clone_excerpts(
 
     It overwrites the target's excerpt.
     """
-    if front is None:  # A flat source would keep the solve off the planes.
-        front = Excerpt(back.image, back.box, back.reach, np.zeros_like(back.colours))
     if back.unknown is not None:
         back.colours[back.unknown] = np.nan
+    elif front is None:  # Black is as flat, and the planes take it.
+        front = back._replace(colours=np.zeros_like(back.colours), opaque=None)
     scene = scene._replace(
-        source=front.as_image(),
+        source=front and front.as_image(),
         target=back.as_image(),
-        see_through=front.opaque is not None,
+        see_through=front is not None and front.opaque is not None,
     )
-    on_source, on_target = (each.box.seen_from(each.reach) for each in (front, back))
+    on_source, on_target = (each.box.seen_from(each.reach) for each in (front or back, back))
     placement = placement._replace(on_source=on_source, on_target=on_target)
     tol = min(settings.tol, LOOSEST_TOL)
     render(scene, placement, Settings(settings.solver, tol, settings.workers, back.colours))

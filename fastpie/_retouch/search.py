@@ -14,6 +14,7 @@ _RARITY = 2.5  # Of colours in the patch that are rare round the hole, as on a s
 _BOLDER = 1.12  # The patch aims at this much more roughness, since calm ones fit more easily.
 _REUSE = 1.0  # Of copying the same place again.
 _COARSE_SIDE = 28  # A larger hole is first looked for at about this size.
+_SLACK = 0.08  # The share of its side by which a patch may then be moved.
 _FARTHEST = 30  # In ranges of the surroundings. Values beyond would swamp float32's sums.
 _BINS, _RAREST = 9, 0.003  # Of the histogram of colours, and its floor as a share of its peak.
 # The planes after the colours: the gradient's size, the colour's rarity, and 1 where unusable.
@@ -69,12 +70,13 @@ def best_match(
     if not np.isfinite(scores).any():
         return None
     row, col = map(int, np.unravel_index(scores.argmin(), scores.shape))
-    top = left = 0
-    if step > 1:
-        top, left = max(row - 1, 0) * step, max(col - 1, 0) * step
-        near = found[:, top : (row + 1) * step + height, left : (col + 1) * step + width]
-        scores, misfits = _scores(_correlate(kernels, near), variance, roughness, 1)
-        row, col = map(int, np.unravel_index(scores.argmin(), scores.shape))
+    # The score has chosen the place. Only the misfit sets it exactly, or a horizon would step.
+    slack = max(step, round(_SLACK * min(height, width)))
+    top, left = max(row * step - slack, 0), max(col * step - slack, 0)
+    near = found[:, top : row * step + slack + height, left : col * step + slack + width]
+    scores, misfits = _scores(_correlate(kernels, near), variance, roughness, 1)
+    misfits[np.isinf(scores)] = np.inf
+    row, col = map(int, np.unravel_index(misfits.argmin(), misfits.shape))
     return Match((top + row, left + col), unit * float(misfits[row, col]) ** 0.5)
 
 
