@@ -19,6 +19,7 @@ from .excerpt import clone_excerpts, cut
 # Distances between colours, where white is 1.
 _DISTINCT = 0.04  # The least that tells an object from its background.
 _EDGE = 0.03  # A step between neighbours that halts the spread of a label.
+_GRAIN = 0.02  # A background that varies more in some direction makes that count for less.
 # JPEG rings round a strong edge. In a square of this side, these shares of the greatest contrast
 # may be ringing, as a colour and as a step.
 _RINGING_SIDE, _RINGING, _RINGING_STEP = 9, 0.18, 0.06
@@ -112,10 +113,20 @@ def _filled(colours: np.ndarray, hole: np.ndarray, workers: int) -> np.ndarray:
     return filled
 
 
+def _metric(texture: np.ndarray) -> np.ndarray:
+    """A matrix that shrinks the directions of colour in which the background itself varies."""
+    sizes = _length(texture)
+    texture = texture[sizes <= 4.5 * np.median(sizes)]
+    variances, axes = np.linalg.eigh(texture.T @ texture / len(texture))
+    return np.asarray(axes / np.sqrt(1 + variances / _GRAIN**2), np.float32)
+
+
 def _label(colours: np.ndarray, inside: np.ndarray, rim: np.ndarray, workers: int) -> np.ndarray:
     """Map the object. Pixels that are sure spread their label as far as the next edge."""
-    distance = _length(colours - _filled(colours, inside, workers))
+    offsets = colours - _filled(colours, inside, workers)
     near_rim = ndimage.binary_dilation(rim, iterations=5, mask=inside) & inside
+    metric = _metric(offsets[near_rim])
+    distance = _length(offsets @ metric)
     usual = max(_DISTINCT, 4.5 * float(np.median(distance[near_rim])))
     peak = ndimage.maximum_filter(distance * inside, _RINGING_SIDE)
     limit = np.maximum(usual, _RINGING * np.minimum(peak, 1))
@@ -127,7 +138,7 @@ def _label(colours: np.ndarray, inside: np.ndarray, rim: np.ndarray, workers: in
     foreign[foreign] = np.isinf(gaps)
     if not foreign.any():
         return foreign
-    edge = np.maximum(_EDGE, _RINGING_STEP * peak)
+    edge, colours = np.maximum(_EDGE, _RINGING_STEP * peak), colours @ metric
     steps = [
         _length(np.diff(colours, axis=0)) / edge[1:],
         _length(np.diff(colours, axis=1)) / edge[:, 1:],
