@@ -56,7 +56,7 @@ def doubt_pixels(source: Image, target: Image, placement: Placement) -> Iterator
             return
     if (weights := placement.selection.weights) is not None and weights.max() <= FAINT:
         yield (
-            f"with soft=True, the mask's largest weight is {weights.max():.2g}, so next to nothing "
+            f"the mask's largest weight is {weights.max():.2g}, so next to nothing "
             "is cloned. Full weight is 255 in uint8, 65535 in uint16, and otherwise 1"
         )
     declared = source.unknown is not None and source.unknown.declared
