@@ -11,7 +11,7 @@ from .._equation.values import LARGEST
 from .._errors import InputError
 from .._inputs.box import Box
 from .._inputs.clone import Look, set_up_clone
-from .._inputs.doubts import Say, warn
+from .._inputs.doubts import Say
 from .._inputs.dtypes import white
 from .._inputs.images import Image, read_image
 from .._inputs.masks import next_to
@@ -100,15 +100,7 @@ def set_up_paste(
 ) -> tuple[Scene, Placement | None]:
     with always_soft():
         look = Look("normal", False, 0.0, soft=True, robust=False)
-        scene, placement = set_up_clone(crop, whole, mask, offset, center, look, say)
-    weights = placement and placement.selection.weights
-    if isinstance(weights, np.ndarray) and weights.max() <= 1 / 255:
-        warn(
-            f"mask's weights are at most {weights.max():.2g}, so next to nothing is pasted. "
-            "If it holds labels, pass mask > 0, or mask == label",
-            say=say,
-        )
-    return scene, placement
+        return set_up_clone(crop, whole, mask, offset, center, look, say)
 
 
 def render_paste(scene: Scene, placement: Placement, match: bool, settings: Settings) -> np.ndarray:

@@ -139,10 +139,8 @@ def is_a_remark(name: str, cell: Any, edit: str) -> bool:
     """Whether a cell under an everyday word is the user's own, and no option of ours."""
     if name == "match":
         return edit != "paste-back"
-    word = str(cell).lower()
-    return name == "correction" and (
-        not word.isalpha() or word in ("yes", "no", "none", "true", "false")
-    )
+    meant = (*CORRECTIONS, "multiply")  # A slip of one of these is reported.
+    return name == "correction" and not difflib.get_close_matches(str(cell).lower(), meant, 1, 0.7)
 
 
 def meant_by(heading: str, others: Collection[str]) -> str | None:
