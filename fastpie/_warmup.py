@@ -106,6 +106,6 @@ def _weighted(target: np.ndarray) -> None:
     find_object(image, disc)
     for tol in (1e-2, 1e-8):
         field = np.diff(image * 1.0, axis=0), np.diff(image * 1.0, axis=1)
-        integrate(field, mask=disc, tol=tol)
+        integrate(field, weights=(disc[1:], disc[:, 1:]), tol=tol)
         clone_volume(volume * 2, volume, volume == volume.min(), tol=tol)
         blend_mosaic([image, image * 2], [(0, 0), (9, 100)], match=True, seams="cut", tol=tol)
