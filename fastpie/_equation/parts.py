@@ -37,9 +37,9 @@ def join_runs(turns: np.ndarray, pitch: int, parts: np.ndarray) -> int:
 
 
 @allocating_kernel
-def survey(selected: np.ndarray, pitch: int) -> tuple[np.ndarray, int]:
-    """The `turns` of a map of 0 and 1, whose size is a multiple of 8, and its number of holes."""
-    words, turns = selected.view(np.int64), np.empty(0, np.int64)
+def survey(selected: np.ndarray, words: np.ndarray, pitch: int) -> tuple[np.ndarray, int]:
+    """The `turns` of a map of 0 and 1, and its number of holes. `words` view it as int64."""
+    turns = np.empty(0, np.int64)
     for filling in range(2):  # The first time, it counts.
         count = before = 0
         for word in range(words.size):

@@ -101,19 +101,20 @@ def threshold(plane: np.ndarray) -> np.ndarray:
     return plane > _half(plane)
 
 
-def _select(plane: np.ndarray) -> tuple[Selection | None, Any]:
-    """Also half of the plane's maximum."""
+def _select(plane: np.ndarray) -> tuple[Selection | None, Any, Any]:
+    """Also half of the plane's maximum; and if that is 127 or 32767, the largest value up to it."""
     if plane.dtype.char not in "?B":
-        half = _half(plane)
-        return _select(plane > half)[0], half
+        above = plane > (half := _half(plane))
+        low = (plane * ~above).max() if plane.dtype.kind != "f" and half in (127, 32767) else 0
+        return _select(above)[0], half, low
     boolean = plane.dtype.char == "?"
     levels = np.ascontiguousarray(plane).view(np.uint8)
     levels.setflags(write=False)
-    half, top, bottom, left, right = find_bounds(levels, boolean)
+    half, top, bottom, left, right, low = find_bounds(levels, boolean)
     if top >= bottom:
-        return None, half
-    pixels = plane[top:bottom, left:right]
-    return Selection(Box(top, bottom, left, right), pixels if boolean else pixels > half), half
+        return None, half, low
+    box, pixels = Box(top, bottom, left, right), plane[top:bottom, left:right]
+    return Selection(box, pixels if boolean else pixels > half), half, low
 
 
 def select(plane: np.ndarray) -> Selection | None:
@@ -151,11 +152,12 @@ def read_mask(array: np.ndarray, soft: bool) -> Mask:
         )
     if soft:
         return Mask(plane.shape, weigh(plane), doubt)
-    selection, half = _select(plane)
-    return Mask(plane.shape, selection, doubt or (_doubt_levels(plane, half) if half else None))
+    selection, half, low = _select(plane)
+    doubt = doubt or (_doubt_levels(plane, half, low) if half else None)
+    return Mask(plane.shape, selection, doubt)
 
 
-def _doubt_levels(plane: np.ndarray, half: Any) -> str | None:
+def _doubt_levels(plane: np.ndarray, half: Any, low: Any) -> str | None:
     if plane.dtype.kind == "f" and half < 0.25:
         return (
             f"mask is at most {plane.max():.3g}, and what is above half of that is cloned in full. "
@@ -167,10 +169,6 @@ def _doubt_levels(plane: np.ndarray, half: Any) -> str | None:
             "If it holds labels, pass mask > 0, or mask == label"
         )
     if plane.dtype.kind != "f" and half in (127, 32767):
-        # As signed numbers, only the lower half is positive: one quick pass for an ordinary mask.
-        narrow = plane.dtype.kind == "u" and half == np.iinfo(plane.dtype).max // 2
-        signed = plane.view(plane.dtype.str.replace("u", "i"))
-        low = signed.max() if narrow else plane[plane <= half].max(initial=0)
         top = 2 * int(half) + 1
         if low > 0 and np.count_nonzero(plane > half) == np.count_nonzero(plane >= top):
             return (

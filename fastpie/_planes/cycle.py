@@ -104,67 +104,108 @@ def _ask_for(x: Vectors, cell: int, ahead: int) -> None:
 
 
 @inline
+def _relax_red(
+    A: Hierarchy, x: Vectors, level: Plane, cells: range, over: bool, ahead: int
+) -> None:
+    (u, b, _, rounder), C, three = x, A.coefficients, 3 * level.stride
+    for cell in cells:
+        at, (upper, lower) = peek(A.kinds, cell >> 3), _around_red(u, level, cell)
+        upper = (upper + load8(b, cell)) * load8(C, at + INVERSE)
+        lower = (lower + load8(b, cell + three)) * load8(C, at + Q3 + INVERSE)
+        if over:
+            upper = upper + (upper - load8(u, cell)) * _OVERSHOOT + rounder - rounder
+            lower = lower + (lower - load8(u, cell + three)) * _OVERSHOOT + rounder - rounder
+        store8(u, cell, upper)
+        store8(u, cell + three, lower)
+        _ask_for(x, cell, ahead)
+
+
+@inline
+def _relax_black(A: Hierarchy, x: Vectors, level: Plane, cells: range, ahead: int) -> None:
+    u, b, C, one = x.u, x.b, A.coefficients, level.stride
+    two, three = 2 * one, 3 * one
+    for cell in cells:
+        at, both = peek(A.kinds, cell >> 3), load8(u, cell) + load8(u, cell + three)
+        upper = both + (load8(u, cell + 1) + load8(u, cell + three - level.pitch))
+        lower = both + (load8(u, cell + three - 1) + load8(u, cell + level.pitch))
+        store8(u, cell + one, (upper + load8(b, cell + one)) * load8(C, at + Q1 + INVERSE))
+        store8(u, cell + two, (lower + load8(b, cell + two)) * load8(C, at + Q2 + INVERSE))
+        _ask_for(x, cell, ahead)
+
+
+@inline
+def _start(A: Hierarchy, x: Vectors, level: Plane, cells: range) -> None:
+    """A red sweep from u = 0."""
+    for cell in cells:
+        at, other = peek(A.kinds, cell >> 3), cell + 3 * level.stride
+        store8(x.u, cell, load8(x.b, cell) * load8(A.coefficients, at + INVERSE))
+        store8(x.u, other, load8(x.b, other) * load8(A.coefficients, at + Q3 + INVERSE))
+
+
+@inline
+def _residual(A: Hierarchy, x: Vectors, level: Plane, cells: range) -> Lanes:
+    """Only red cells have one. It replaces their u, which the next red sweep does not read."""
+    u, b, C, three, peak = x.u, x.b, A.coefficients, 3 * level.stride, splat8(x.u, 0)
+    for cell in cells:
+        at, (upper, lower) = peek(A.kinds, cell >> 3), _around_red(u, level, cell)
+        upper += load8(b, cell) - load8(u, cell) * load8(C, at + DIAGONAL)
+        lower += load8(b, cell + three) - load8(u, cell + three) * load8(C, at + Q3 + DIAGONAL)
+        upper, lower = upper * load8(C, at + WEIGHT), lower * load8(C, at + Q3 + WEIGHT)
+        store8(u, cell, upper)
+        store8(u, cell + three, lower)
+        peak = maximum(maximum(abs(upper), abs(lower)), peak)
+    return peak
+
+
+@inline
+def _exact_residual(A: Hierarchy, x: Vectors, level: Plane, cells: range) -> Lanes:
+    """In float64, and with the black cells' residual, which is their rounding."""
+    u, C, one, peak = x.u, A.coefficients, level.stride, splat8(x.u, 0)
+    for quadrant in range(4):
+        west = -one if quadrant & 1 else one - 1
+        north = -2 * one if quadrant & 2 else 2 * one - level.pitch
+        for block in cells:
+            at, cell = peek(A.kinds, block >> 3) + quadrant * Q1, block + quadrant * one
+            value = widen(load8(u, cell + north)) + widen(load8(u, cell + north + level.pitch))
+            value += widen(load8(u, cell + west)) + widen(load8(u, cell + west + 1))
+            centre = widen(load8(u, cell)) * widen(load8(C, at + DIAGONAL))
+            value += widen(load8(x.b, cell)) - centre
+            residual = narrow(u, value) * load8(C, at + WEIGHT)
+            store8(x.r, cell, residual)
+            peak = maximum(abs(residual), peak)
+    return peak
+
+
+@inline
+def _measure(u: np.ndarray, level: Plane, cells: range) -> Lanes:
+    peak = splat8(u, 0)
+    for cell in cells:
+        red = maximum(abs(load8(u, cell)), abs(load8(u, cell + 3 * level.stride)))
+        black = maximum(abs(load8(u, cell + level.stride)), abs(load8(u, cell + 2 * level.stride)))
+        peak = maximum(maximum(red, black), peak)
+    return peak
+
+
+@inline
 def _on_blocks(
     A: Hierarchy, x: Vectors, level: Plane, stage: int, first: int, stop: int, ahead: int
 ) -> Lanes:
     """Run a stage that needs no other level on some blocks, and return what it measured."""
-    (u, b, _, rounder), kinds, C = x, A.kinds, A.coefficients
-    one, two, three, peak = level.stride, 2 * level.stride, 3 * level.stride, splat8(u, 0)
+    cells = range(first, stop, WIDTH)
     if stage <= _OVER_RED:
-        for cell in range(first, stop, WIDTH):
-            at, (upper, lower) = peek(kinds, cell >> 3), _around_red(u, level, cell)
-            upper = (upper + load8(b, cell)) * load8(C, at + INVERSE)
-            lower = (lower + load8(b, cell + three)) * load8(C, at + Q3 + INVERSE)
-            if stage == _OVER_RED:
-                upper = upper + (upper - load8(u, cell)) * _OVERSHOOT + rounder - rounder
-                lower = lower + (lower - load8(u, cell + three)) * _OVERSHOOT + rounder - rounder
-            store8(u, cell, upper)
-            store8(u, cell + three, lower)
-            _ask_for(x, cell, ahead)
+        _relax_red(A, x, level, cells, stage == _OVER_RED, ahead)
     elif stage == _BLACK:
-        for cell in range(first, stop, WIDTH):
-            at, both = peek(kinds, cell >> 3), load8(u, cell) + load8(u, cell + three)
-            upper = both + (load8(u, cell + 1) + load8(u, cell + three - level.pitch))
-            lower = both + (load8(u, cell + three - 1) + load8(u, cell + level.pitch))
-            store8(u, cell + one, (upper + load8(b, cell + one)) * load8(C, at + Q1 + INVERSE))
-            store8(u, cell + two, (lower + load8(b, cell + two)) * load8(C, at + Q2 + INVERSE))
-            _ask_for(x, cell, ahead)
+        _relax_black(A, x, level, cells, ahead)
     elif stage == _RESIDUAL:
-        # Only red cells have one. It replaces their u, which the next red sweep does not read.
-        for cell in range(first, stop, WIDTH):
-            at, (upper, lower) = peek(kinds, cell >> 3), _around_red(u, level, cell)
-            upper += load8(b, cell) - load8(u, cell) * load8(C, at + DIAGONAL)
-            lower += load8(b, cell + three) - load8(u, cell + three) * load8(C, at + Q3 + DIAGONAL)
-            upper, lower = upper * load8(C, at + WEIGHT), lower * load8(C, at + Q3 + WEIGHT)
-            store8(u, cell, upper)
-            store8(u, cell + three, lower)
-            peak = maximum(maximum(abs(upper), abs(lower)), peak)
-        peak *= 0.25 if level.start == plane_of(A.table, 0).start else 0.0
-    elif stage == _START:  # A red sweep from u = 0.
-        for cell in range(first, stop, WIDTH):
-            at = peek(kinds, cell >> 3)
-            store8(u, cell, load8(b, cell) * load8(C, at + INVERSE))
-            store8(u, cell + three, load8(b, cell + three) * load8(C, at + Q3 + INVERSE))
+        finest = level.start == plane_of(A.table, 0).start
+        return _residual(A, x, level, cells) * (0.25 if finest else 0.0)
+    elif stage == _START:
+        _start(A, x, level, cells)
     elif stage == _MEASURE:
-        for cell in range(first, stop, WIDTH):
-            red = maximum(abs(load8(u, cell)), abs(load8(u, cell + three)))
-            black = maximum(abs(load8(u, cell + one)), abs(load8(u, cell + two)))
-            peak = maximum(maximum(red, black), peak)
-    else:  # In float64, and with the black cells' residual, which is their rounding.
-        for quadrant in range(4):
-            west = -one if quadrant & 1 else one - 1
-            north = -two if quadrant & 2 else two - level.pitch
-            for block in range(first, stop, WIDTH):
-                at, cell = peek(kinds, block >> 3) + quadrant * Q1, block + quadrant * one
-                value = widen(load8(u, cell + north)) + widen(load8(u, cell + north + level.pitch))
-                value += widen(load8(u, cell + west)) + widen(load8(u, cell + west + 1))
-                value += widen(load8(b, cell)) - widen(load8(u, cell)) * widen(
-                    load8(C, at + DIAGONAL)
-                )
-                residual = narrow(u, value) * load8(C, at + WEIGHT)
-                store8(x.r, cell, residual)
-                peak = maximum(abs(residual) * 0.25, peak)
-    return peak
+        return _measure(x.u, level, cells)
+    else:
+        return _exact_residual(A, x, level, cells) * 0.25
+    return splat8(x.u, 0)
 
 
 @inline

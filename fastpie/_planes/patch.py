@@ -126,14 +126,14 @@ def _clone(
     front, back, out, mask, weights = arrays
     source_row, source_col, row, col, channels, mode, full, in_place = numbers[6:]
     blend, (rows, columns, _) = mode >= BLEND, numbers[3:6]
-    half, top, bottom, left, right = -1, 1, mask.shape[0] - 1, 1, mask.shape[1] - 1
+    half, top, bottom, left, right, low = -1, 1, mask.shape[0] - 1, 1, mask.shape[1] - 1, 0
     if not blend:
-        half, top, bottom, left, right = find_bounds(mask, boolean)
+        half, top, bottom, left, right, low = find_bounds(mask, boolean)
     top, bottom = max(top, -row), min(bottom, rows - row)
     left, right = max(left, -col), min(right, columns - col)
     height, width = bottom - top, right - left
     free = top + row == 0, bottom + row == rows, left + col == 0, right + col == columns
-    if height <= 0 or width <= 0 or (half > 0 and _may_hold_labels(mask, half)):
+    if height <= 0 or width <= 0 or (half > 0 and low and _may_hold_labels(mask, half)):
         return NOT_MINE
     method = choose_method(height, width, free, tol, mode == NORMAL, full)
     pitch, count = 2 * quadrant_pitch(width), 0
@@ -147,7 +147,7 @@ def _clone(
         line = mask[i]
         for j in range(line.size):
             poke(shares, (i + 1) * pitch + j, peek(line, j))
-    turns, holes = survey(selected, pitch)
+    turns, holes = survey(selected, selected.view(np.int64), pitch)
     for k in range(0, turns.size, 2):
         count += peek(turns, k + 1) - peek(turns, k)
     source = _pixels(front, numbers[:3], source_row + top, source_col + left, channels)

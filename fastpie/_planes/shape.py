@@ -16,7 +16,7 @@ class Shape:
         self.free: Free = free[:]  # A plain tuple.
         self.map = padded(selected, np.uint8)
         self.pitch = self.map.size // (len(selected) + 4)
-        self.turns, self.holes = survey(self.map, self.pitch)
+        self.turns, self.holes = survey(self.map, self.map.view(np.int64), self.pitch)
         self._levels: dict[bool, Hierarchy] = {}
 
     def hierarchy(self, for_cycles: bool) -> Hierarchy:

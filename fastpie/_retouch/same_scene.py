@@ -10,6 +10,7 @@ from .._inputs.doubts import Say, warn
 from .._inputs.dtypes import white
 from .._inputs.images import Image
 from .._inputs.placement import NothingSelected, find_mask, find_offset, place
+from .._routes.choose import LARGEST_PATCH
 from .._runtime.compile import kernel
 from .._runtime.lanes import peek
 
@@ -34,6 +35,10 @@ def doubt_crop(
     row, col = offset = find_offset(source, offset, center)
     if not (-height < row < rows and -width < col < cols and source.colours == target.colours):
         return
+    if height * width > LARGEST_PATCH and type(mask) is np.ndarray and mask.shape == source.size:
+        sides = mask[0], mask[-1], mask[:, 0], mask[:, -1]
+        if not any(map(np.count_nonzero, sides)):
+            return  # That spares most first calls a kernel.
     # A patch feels every microsecond, so a kernel rules out nearly all before the mask is read.
     if front.dtype is back.dtype and is_plain(front) and is_plain(back):
         own, other = read_only(front), read_only(back)

@@ -6,6 +6,7 @@ takes over for the rest of the process.
 
 import copy
 import functools
+import gc
 import logging
 import os
 from collections.abc import Callable
@@ -96,10 +97,15 @@ class KernelCompiler(_UniqueCompiler, _Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         if not _Compiler.trusted:
             return super().compile_extra(function)
+        collecting = gc.isenabled()
         try:
+            gc.disable()  # It would walk the compiler's objects again and again.
             return self._compile_lean(function, linking.KernelLibrary)
         except Exception as error:
             reason = repr(error)
+        finally:
+            if collecting:
+                gc.enable()
         _Compiler.trusted = False
         try:
             result = self._plain().compile_extra(function)

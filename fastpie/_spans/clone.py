@@ -26,7 +26,7 @@ _BYTES_WORTH_A_THREAD = 1_000_000
 
 def clone_on_spans(scene: Scene, placement: Placement, settings: Settings) -> np.ndarray:
     target, workers, out = scene.target.array, settings.workers, settings.out
-    solvers = prepare_mask(scene, placement)
+    solvers = prepare_mask(scene, placement, workers)
     operands = read_operands(scene, placement, solvers.domain.floating, workers)
     if out is None and workers > 1 and target.nbytes > _BYTES_WORTH_A_THREAD:
         # The solve begins with serial work, during which another core can copy.
@@ -55,14 +55,14 @@ def paint_result(
     write_back(patch, image, placement)
 
 
-def prepare_mask(scene: Scene, placement: Placement) -> DomainSolvers:
+def prepare_mask(scene: Scene, placement: Placement, workers: int = 1) -> DomainSolvers:
     """A `Region` keeps the result."""
     selection, box, _, prepared = placement
     free, shift = free_edges(scene.target, box), scene.shift
     absent = absent_pixels(scene, placement)
 
     def make() -> DomainSolvers:
-        return DomainSolvers(make_domain(selection.pixels, free, shift, absent))
+        return DomainSolvers(make_domain(selection.pixels, free, shift, absent, workers))
 
     if prepared is None:
         return make()

@@ -8,6 +8,7 @@ from .._equation.parts import join_runs
 from .._inputs.placement import FreeEdges
 from .._runtime.compile import kernel
 from .._runtime.lanes import peek, poke
+from .._runtime.threads import run_together
 
 # A code is 0 for a fixed pixel. For an unknown it is UNKNOWN, plus a bit for each neighbour
 # that is unknown too, plus ABSENT for each neighbour that is absent: it lies beyond a free
@@ -19,6 +20,7 @@ CODE_COUNT = 5 * ABSENT
 # Zeros around every map of cells: coarsening looks this far beyond the box.
 MARGIN = 3
 WORD = 8
+_PIXELS_WORTH_A_THREAD = 700_000
 MOST_THINNESS = 150  # The sum of length / width. A smooth outline has 10 to 50.
 
 
@@ -44,15 +46,23 @@ class Domain(NamedTuple):
 
 
 def make_domain(
-    selected: np.ndarray, free: FreeEdges, shift: float, absent: np.ndarray | None = None
+    selected: np.ndarray,
+    free: FreeEdges,
+    shift: float,
+    absent: np.ndarray | None = None,
+    workers: int = 1,
 ) -> Domain:
     """`selected` maps the box, and has a pixel set. `absent` maps the box and its ring."""
     height, width = selected.shape
     pitch = -(-(width + 2 * MARGIN) // WORD) * WORD
-    codes = np.zeros((height + 2 * MARGIN, pitch), np.uint8)
+    codes = np.empty((height + 2 * MARGIN, pitch), np.uint8)
     box = codes[MARGIN : MARGIN + height, MARGIN : MARGIN + width]
-    box[...] = selected  # A cast, so that True is 1 even where its byte is 255, as from Pillow.
-    _encode(codes, np.zeros(pitch, np.uint8))
+    codes[:MARGIN] = codes[-MARGIN:] = codes[:, :MARGIN] = codes[:, MARGIN + width :] = 0
+    parts = max(min(workers, selected.size // _PIXELS_WORTH_A_THREAD), 1)
+    strips = [(height * k // parts, height * (k + 1) // parts) for k in range(parts)]
+    # A cast, so that True is 1 even where its byte is 255, as from Pillow.
+    run_together(np.copyto, [(box[top:bottom], selected[top:bottom]) for top, bottom in strips])
+    size = sum(run_together(_encode, [(codes, np.zeros(pitch, np.uint8), rows) for rows in strips]))
     if any(free):
         for is_free, edge in zip(free, (box[0], box[-1], box[:, 0], box[:, -1]), strict=True):
             if is_free:
@@ -63,7 +73,6 @@ def make_domain(
         places = (rows + MARGIN - 1) * pitch + cols + MARGIN - 1
         for step in (-pitch, pitch, -1, 1):
             codes.flat[places + step] += np.uint8(ABSENT) * (codes.flat[places + step] != 0)
-    size = int(np.count_nonzero(codes))
     return Domain(codes, height, width, free, shift, size, absent is not None)
 
 
@@ -86,14 +95,22 @@ def suits_multigrid(selected: np.ndarray, known: np.ndarray) -> bool:
 
 
 @kernel
-def _encode(codes: np.ndarray, line: np.ndarray) -> None:
-    """Turn 0 and 1 into codes, in place."""
-    for i in range(1, codes.shape[0] - 1):
+def _encode(codes: np.ndarray, line: np.ndarray, rows: tuple[int, int]) -> int:
+    """Turn 0 and 1 into codes in some rows of the box, and count the unknowns.
+
+    Of the rows around, it asks only what is 0, which another thread does not change.
+    """
+    size = 0
+    for i in range(rows[0] + MARGIN, rows[1] + MARGIN):
         # Rows are sliced first and indexed from 0, and nothing branches, so that it vectorises.
         above, row, below = codes[i - 1], codes[i], codes[i + 1]
         for j in range(row.size - 2):
-            code = WEST * peek(row, j) + EAST * peek(row, j + 2) + SOUTH * peek(below, j + 1)
-            code += UNKNOWN + NORTH * (peek(above, j + 1) != 0)
+            code = UNKNOWN + WEST * peek(row, j) + EAST * peek(row, j + 2)
+            code += NORTH * (peek(above, j + 1) != 0) + SOUTH * (peek(below, j + 1) != 0)
             poke(line, j + 1, code & -peek(row, j + 1))
+        count = np.int32(0)
         for j in range(row.size):
+            count = np.int32(count + peek(row, j))
             poke(row, j, peek(line, j))
+        size += int(count)
+    return size
