@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from .._runtime.compile import allocating_kernel
+from .._runtime.compile import kernel
 from .._runtime.lanes import peek, poke
 
 
-@allocating_kernel
-def find_bounds(plane: np.ndarray, boolean: bool) -> tuple[int, int, int, int, int, int]:
+@kernel
+def find_bounds(
+    plane: np.ndarray, boolean: bool, peaks: np.ndarray
+) -> tuple[int, int, int, int, int, int]:
     """Half of a uint8 plane's maximum, and the top, bottom, left and right of what is above it.
 
-    Last comes the largest value below 128. A `boolean` plane selects all that is not 0.
+    Last comes the largest value below 128. A `boolean` plane selects all that is not 0. `peaks`
+    is uint8 scratch, for each row and column.
     """
     height, width = plane.shape
-    peaks, highest, low = np.empty(height + width, np.uint8), 0, np.uint8(0)
+    highest, low = 0, np.uint8(0)
     for j in range(width):
         poke(peaks, j, 0)
     for i in range(height):

@@ -110,7 +110,8 @@ def _select(plane: np.ndarray) -> tuple[Selection | None, Any, Any]:
     boolean = plane.dtype.char == "?"
     levels = np.ascontiguousarray(plane).view(np.uint8)
     levels.setflags(write=False)
-    half, top, bottom, left, right, low = find_bounds(levels, boolean)
+    peaks = np.empty(sum(plane.shape), np.uint8)
+    half, top, bottom, left, right, low = find_bounds(levels, boolean, peaks)
     if top >= bottom:
         return None, half, low
     box, pixels = Box(top, bottom, left, right), plane[top:bottom, left:right]

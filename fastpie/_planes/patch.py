@@ -128,7 +128,8 @@ def _clone(
     blend, (rows, columns, _) = mode >= BLEND, numbers[3:6]
     half, top, bottom, left, right, low = -1, 1, mask.shape[0] - 1, 1, mask.shape[1] - 1, 0
     if not blend:
-        half, top, bottom, left, right, low = find_bounds(mask, boolean)
+        peaks = np.empty(mask.shape[0] + mask.shape[1], np.uint8)
+        half, top, bottom, left, right, low = find_bounds(mask, boolean, peaks)
     top, bottom = max(top, -row), min(bottom, rows - row)
     left, right = max(left, -col), min(right, columns - col)
     height, width = bottom - top, right - left

@@ -40,20 +40,21 @@ class Call:
     def number(self, position: int, dtype: Any = types.intp) -> Any:
         return self.context.cast(self.builder, self.values[position], self.types[position], dtype)
 
-    def array(self) -> Any:
-        return self.context.make_array(self.types[0])(self.context, self.builder, self.values[0])
+    def field(self, name: str) -> Any:
+        """Of the first argument, which is an array."""
+        model = self.context.data_model_manager[self.types[0]]
+        return self.builder.extract_value(self.values[0], model.get_field_position(name))
 
     def pointer(self, index: Any, width: int = 1, *, vector: bool = False) -> Any:
         """The address of `width` elements of the first argument."""
-        array = self.array()
         if self.context.enable_boundscheck:
-            last = self.builder.add(index, index.type(width - 1))
+            last, size = self.builder.add(index, index.type(width - 1)), self.field("nitems")
             for end in (index, last):
-                with self.builder.if_then(self.builder.icmp_unsigned(">=", end, array.nitems)):
+                with self.builder.if_then(self.builder.icmp_unsigned(">=", end, size)):
                     self.context.call_conv.return_user_exc(
                         self.builder, IndexError, ("index is out of bounds",)
                     )
-        pointer = self.builder.gep(array.data, [index], inbounds=True)
+        pointer = self.builder.gep(self.field("data"), [index], inbounds=True)
         if not vector:
             return pointer
         element = self.context.get_data_type(self.types[0].dtype)
@@ -339,7 +340,7 @@ def is_wide(call: Call) -> Any:
 @returns(lambda *_: types.none)
 def prefetch(call: Call) -> None:
     builder, number = call.builder, ir.IntType(32)
-    address = builder.bitcast(builder.gep(call.array().data, [call.number(1)]), cgutils.voidptr_t)
+    address = builder.bitcast(builder.gep(call.field("data"), [call.number(1)]), cgutils.voidptr_t)
     kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
     builder.call(function, [address, number(0), number(3), number(1)])

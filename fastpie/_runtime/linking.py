@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import llvmlite.binding as llvm
+from numba.core import config
 from numba.core.codegen import JITCodeLibrary
 
 # Of a kernel's library, only the name comes back from the cache.
@@ -46,7 +47,12 @@ class _Library(JITCodeLibrary):
             else:
                 module.link_in(library._get_module_for_linking(), preserve=True)
         _hide(module, exported)
-        passes, builder = self._codegen._module_pass_manager()
+        tuning = llvm.create_pipeline_tuning_options(min(int(config.OPT), 2))
+        tuning.loop_vectorization, tuning.slp_vectorization = config.LOOP_VECTORIZE, False
+        tuning.loop_unrolling = False  # It doubles the machine code, and gains nothing.
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
         passes.run(module, builder)
         if routines:
             for library in routines:

@@ -3,9 +3,16 @@
 Each instruction is a Python object, then text, and only then LLVM's to remove.
 """
 
+import operator
 from typing import Any
 
 from numba.core import cgutils, compiler_machinery, imputils, lowering, typed_passes, types
+
+from .lanes_llvm import LanesType
+
+_NAMES = ("add", "sub", "mul", "iadd", "isub", "and_", "rshift", "lt", "le", "gt", "ge", "eq", "ne")
+_PLAIN = {getattr(operator, name) for name in _NAMES}
+_NUMBERS = types.Integer, types.Float, LanesType
 
 
 class _WholeArguments:
@@ -55,6 +62,19 @@ class _Lower(lowering.Lower):
         entry = self.lower_function_body()
         self.builder.position_at_end(entry)
         self.builder.branch(self.blkmap[self.firstblk])
+
+    def lower_binop(self, result: Any, expression: Any, operation: Any) -> Any:
+        """Numba resolves the types again, up to four times, in search of a case for constants."""
+        signature = self.fndesc.calltypes[expression]
+        if operation not in _PLAIN or not all(isinstance(k, _NUMBERS) for k in signature.args):
+            return super().lower_binop(result, expression, operation)
+        names = expression.lhs.name, expression.rhs.name
+        values = [
+            self.context.cast(self.builder, self.loadvar(name), self.typeof(name), kind)
+            for name, kind in zip(names, signature.args, strict=True)
+        ]
+        value = self.context.get_function(operation, signature)(self.builder, values)
+        return self.context.cast(self.builder, value, signature.return_type, result)
 
     def alloca_lltype(self, name: str, lltype: Any, datamodel: Any = None) -> Any:
         if self.context.enable_debuginfo:
