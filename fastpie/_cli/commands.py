@@ -39,6 +39,6 @@ COMMANDS: dict[str, Callable[..., int | None]] = {
     "tile": partial(_edit, "seamless_tile"),
     "edit": open_editor,
     "batch": _batch,
+    "warmup": lambda **options: fastpie.warmup(**options),
     "mosaic": run_mosaic,
-    "warmup": lambda: fastpie.warmup(),
 }
