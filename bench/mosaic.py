@@ -104,7 +104,7 @@ def in_memory(name: str) -> dict[str, dict[str, float]]:
 
 
 def _process(*command: Any) -> dict[str, float]:
-    """Its seconds and peak bytes. A small parent starts it, as a child inherits its parent's peak."""
+    """Its seconds and peak bytes. A child inherits its parent's peak, so a small one starts it."""
     parent = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"

@@ -12,7 +12,7 @@ from ._inputs.options import check_tol, check_workers
 from ._inputs.terms import Terms, read_terms
 from ._runtime.threads import run_together
 from ._solvers.weighted.edges import add_at_ends, add_at_starts, add_flow, ends
-from ._solvers.weighted.lattice import Operator
+from ._solvers.weighted.lattice import WeightedOperator
 from ._solvers.weighted.solver import WeightedSolver
 from ._solvers.weighted.transforms import FREE, RING, Uniform, slabs
 
@@ -202,7 +202,9 @@ class _Problem:
                 add_at_ends(sink, each * start, axis)
                 weights[axis] = each * ~(start | end)
             sink[self._fixed] = 0
-        self._solver = WeightedSolver(Operator(terms.shape, weights, sink, terms.wrap), workers)
+        self._solver = WeightedSolver(
+            WeightedOperator(terms.shape, weights, sink, terms.wrap), workers
+        )
 
     def _start(self, channel: int) -> np.ndarray | None:
         """A first guess at the data's level, so that a large offset costs no precision."""

@@ -15,7 +15,7 @@ from ._inputs.grids import LARGEST, allowed_error, check_optional_tol, first_pla
 from ._inputs.options import check_choice, check_falloff, check_flag, check_out, check_workers
 from ._names import MODES, Mode
 from ._solvers.weighted.edges import add_flow, along, ends
-from ._solvers.weighted.lattice import Operator
+from ._solvers.weighted.lattice import WeightedOperator
 from ._solvers.weighted.solver import WeightedSolver
 from ._solvers.weighted.transforms import FIXED, FIXED_FIRST, FIXED_LAST, FREE, Uniform
 
@@ -120,7 +120,7 @@ def clone_volume(
     window, selected, box, _ = selection
     g, t = volumes.read_source(front, back, window, at), back.read(window)
     integers = "f" not in (front.array.dtype.kind, back.array.dtype.kind)
-    clone = _Clone(selection, mode, lengths, shift, _TIE if integers else 0)
+    clone = _VolumeClone(selection, mode, lengths, shift, _TIE if integers else 0)
     spread = clone.spread(g, t, np.array([each.start for each in window]), at)
     dtype = back.array.dtype
     tolerance, solver, solved = allowed_error(tol, dtype, spread), None, []
@@ -155,7 +155,7 @@ def _holding(given: Any, target: volumes.Volume, out: np.ndarray | None) -> Any:
     return out
 
 
-class _Clone:
+class _VolumeClone:
     """The equation for the correction f - source, on the selection's window."""
 
     def __init__(
@@ -236,14 +236,14 @@ class _Clone:
                 return operator.solve(b[self._box], workers)
         return None
 
-    def operator(self) -> Operator:
+    def operator(self) -> WeightedOperator:
         selected = self._selected
         weights = [np.logical_and(*ends(selected, axis, ())) for axis in range(3)]
         if self._weights.min() < 1:
             weights = [inner * weight for inner, weight in zip(weights, self._weights, strict=True)]
         sink = selected * self._shift if self._shift else np.zeros(selected.shape)
         np.add.at(sink, self._inside, self._rim_weights)
-        return Operator(selected.shape, weights, sink)
+        return WeightedOperator(selected.shape, weights, sink)
 
     def _flow(self, g: np.ndarray, t: np.ndarray, axis: int) -> np.ndarray:
         """The wanted differences less the source's, weighted."""

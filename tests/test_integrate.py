@@ -5,7 +5,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 import fastpie
-from fastpie._solvers.weighted.lattice import Operator
+from fastpie._solvers.weighted.lattice import WeightedOperator
 from fastpie._solvers.weighted.solver import WeightedSolver
 
 from . import weighted_reference as reference
@@ -76,7 +76,7 @@ def test_hard_weights(name):
 
     D, values, w = reference.terms(exact.shape, v, weights)
     b, log = (D.T @ (w * values[:, 0])).reshape(exact.shape), []
-    solver = WeightedSolver(Operator(exact.shape, weights), 1)
+    solver = WeightedSolver(WeightedOperator(exact.shape, weights), 1)
     solver.solve(lambda out: np.copyto(out, b), 1e-8 * np.nanmax(exact), 1, log)
     assert 1 <= len(log) <= HARD[name]
 

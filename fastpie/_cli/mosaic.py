@@ -57,9 +57,9 @@ def add_mosaic(parser: argparse.ArgumentParser) -> None:
     add("--workers", type=_count, metavar="N", help="threads (default: all cores)")
     add("--scheduler", metavar="ADDRESS", help="read, measure and paint on this Dask cluster")
     parser.epilog = (
-        "It does not align images. Their places come from --grid; from a table of file, row and col, "
-        "or Fiji's TileConfiguration.txt; from GeoTIFF georeferencing; or from the position tags "
-        "that Hugin's nona writes. A .tif or .zarr output is written block by block, at any size."
+        "It does not align images. Their places come from --grid; from a table of file, row and "
+        "col, or Fiji's TileConfiguration.txt; from GeoTIFF georeferencing; or from the position "
+        "tags that Hugin's nona writes. A .tif or .zarr output is written block by block."
     )
 
 

@@ -1,6 +1,7 @@
 """Textures that repeat with no seam."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,7 +64,11 @@ def seamless_tile(
     old, new = picture.inside(picture.box), target.inside(picture.box)
     require_finite(picture, picture.box)
     ends = [0, -1]
-    borders = {(0,): np.s_[ends, :], (1,): np.s_[:, ends], (0, 1): np.ix_(ends, ends)}
+    borders: dict[tuple[int, ...], Any] = {
+        (0,): np.s_[ends, :],
+        (1,): np.s_[:, ends],
+        (0, 1): np.ix_(ends, ends),
+    }
     for joined, border in borders.items():
         if set(joined) <= set(axes):
             new[border] = rounded(old[border].mean(joined, np.float64, keepdims=True), new.dtype)

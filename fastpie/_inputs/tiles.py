@@ -15,7 +15,7 @@ from .tensors import to_writable
 from .unknown import check_nodata, equal_to, held_by
 
 
-class Canvas(NamedTuple):
+class MosaicCanvas(NamedTuple):
     shape: tuple[int, ...]
     wrap: tuple[int, ...]
 
@@ -33,7 +33,7 @@ class Canvas(NamedTuple):
         )
 
 
-class Tile(NamedTuple):
+class MosaicTile(NamedTuple):
     name: str  # For errors.
     pixels: Any  # (H, W, C): an array, or anything else that gives one for two slices.
     box: Box  # On the canvas. Along a ring it starts there, and may run past the end.
@@ -57,8 +57,8 @@ class Tile(NamedTuple):
 
 
 class Mosaic(NamedTuple):
-    canvas: Canvas
-    tiles: list[Tile]
+    canvas: MosaicCanvas
+    tiles: list[MosaicTile]
     nodata: tuple[Any, ...]  # Values that no known pixel of the result may have.
     blank: Any  # The value of the others.
 
@@ -134,11 +134,13 @@ def read_mosaic(
         top, left = (at % shape[n] if n in wrap else at for n, at in enumerate(corner))
         box, hidden = Box(0, array.shape[0], 0, array.shape[1]), masked_in(given[k])
         hidden = None if hidden is None else np.atleast_3d(hidden)
-        tiles.append(Tile(f"images[{k}]", as_pixels(array), box.moved(top, left), values, hidden))
-    return Mosaic(Canvas(shape, wrap), tiles, values, (*values, 0)[0])
+        tiles.append(
+            MosaicTile(f"images[{k}]", as_pixels(array), box.moved(top, left), values, hidden)
+        )
+    return Mosaic(MosaicCanvas(shape, wrap), tiles, values, (*values, 0)[0])
 
 
-def read_labels(labels: Any, canvas: Canvas) -> Any:
+def read_labels(labels: Any, canvas: MosaicCanvas) -> Any:
     labels = _lazily("labels", labels)
     if labels.dtype.kind == "f":
         raise InputTypeError(f"labels must hold integers; got dtype {labels.dtype}")

@@ -23,7 +23,7 @@ _LUMA = np.array(LUMA).reshape(3, 1, 1, 1)
 _BYTES_PER_VOXEL, _BYTES_PER_VALUE = 80, 16
 _WIDEST_SPACING = 1e6  # Squared, it leaves the weakest edges a few bits in float64.
 
-Window = tuple[slice, ...]
+Slices = tuple[slice, ...]
 
 
 class Volume(NamedTuple):
@@ -40,7 +40,7 @@ class Volume(NamedTuple):
     def channels(self) -> int:
         return 1 if self.channel_axis is None else int(self.array.shape[self.channel_axis])
 
-    def slices(self, window: Window) -> Window:
+    def slices(self, window: Slices) -> Slices:
         axis = self.channel_axis
         return window if axis is None else (*window[:axis], slice(None), *window[axis:])
 
@@ -49,7 +49,7 @@ class Volume(NamedTuple):
             voxels[None] if self.channel_axis is None else np.moveaxis(voxels, self.channel_axis, 0)
         )
 
-    def read(self, window: Window) -> np.ndarray:
+    def read(self, window: Slices) -> np.ndarray:
         """Shaped (C, D, H, W), with NaN for what is masked."""
         voxels = np.asarray(self.array[self.slices(window)])
         if self.hidden is not None:
@@ -60,9 +60,9 @@ class Volume(NamedTuple):
 class Voxels(NamedTuple):
     """The selected voxels on a window of the target: their box, and its ring where there is one."""
 
-    window: Window
+    window: Slices
     voxels: np.ndarray
-    box: Window  # Within the window.
+    box: Slices  # Within the window.
     weights: np.ndarray | None  # Of a soft mask, on the window.
 
 
@@ -153,7 +153,7 @@ def _read_mask(
     return levels
 
 
-def moved(window: Window, by: Any, sign: int = 1) -> Window:
+def moved(window: Slices, by: Any, sign: int = 1) -> Slices:
     return tuple(
         slice(each.start + sign * step, each.stop + sign * step)
         for each, step in zip(window, by, strict=True)
@@ -210,7 +210,7 @@ def select(
 
 
 def read_source(
-    source: Volume, target: Volume, window: Window, offset: tuple[int, ...]
+    source: Volume, target: Volume, window: Slices, offset: tuple[int, ...]
 ) -> np.ndarray:
     """On a window of the target, in its units and channels.
 

@@ -11,7 +11,7 @@ from .._inputs import tiles
 from .._inputs.grids import as_list, check_optional_tol
 from .._inputs.options import check_choice, check_falloff, check_flag, check_workers
 from .._inputs.unknown import is_masked_array
-from .blend import Blend, Recipe, check_canvas, on_threads
+from .blend import Blender, Recipe, check_canvas, on_threads
 from .layers import NOBODY
 
 
@@ -48,7 +48,7 @@ def blend_mosaic(
         Where each image's pixel (0, 0) lands. What falls outside the canvas is dropped.
     match : bool
         First even out exposure, with a gain for each image and channel, and one smooth shading
-        (vignetting) for all the images of one size. They are fitted on the overlaps.
+        (vignetting) for all the images of about one size. They are fitted on the overlaps.
     seams : {"deepest", "cut"}
         Give each pixel to the image in which it lies deepest, or lay the seams where the images
         agree, so that something that moved is whole or absent.
@@ -115,7 +115,7 @@ def blend_mosaic(
     else:
         result = np.empty(full, mosaic.dtype)
 
-    blend, pixels = Blend(mosaic, recipe, on_threads(recipe.workers)), tiles.as_pixels(result)
+    blend, pixels = Blender(mosaic, recipe, on_threads(recipe.workers)), tiles.as_pixels(result)
     if is_masked_array(result):
         result.mask = np.ma.getmaskarray(result)
     for n, (block, painted) in enumerate(zip(blend.blocks, blend.paint(), strict=True)):

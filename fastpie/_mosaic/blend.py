@@ -11,13 +11,13 @@ import numpy as np
 from .._errors import InputError
 from .._inputs.box import Box
 from .._inputs.grids import allowed_error, check_room, first_place
-from .._inputs.tiles import Canvas, Mosaic
+from .._inputs.tiles import Mosaic, MosaicCanvas
 from .._runtime.threads import run_together
 from .._solvers.weighted.squares import LARGEST_SIDE, Cover, Sources, cover
 from .cells import cell_side, groups, make_thumbnail
-from .correction import BIN, Patch, solve_on_pixels, solve_on_squares
+from .correction import BIN, BlockCorrection, solve_on_pixels, solve_on_squares
 from .cut import cut_seams
-from .layers import NOBODY, Layer, Runs, find_owners, trace_outline
+from .layers import NOBODY, Runs, TileLayer, find_owners, trace_outline
 from .match import Exposure, match_exposures
 from .paint import paint_block
 from .seams import Seams, find_jumps, find_outliers, find_seams, highlight_jumps
@@ -57,7 +57,7 @@ def check_canvas(mosaic: Mosaic, in_memory: bool) -> None:
     check_room("the canvas", shape, each * math.prod(shape), most=10**15)
 
 
-def _reached(box: Box, canvas: Canvas) -> list[int]:
+def _reached(box: Box, canvas: MosaicCanvas) -> list[int]:
     """The numbers of the blocks that a box touches."""
     box, across = box.within(canvas.box), -(-canvas.shape[1] // BLOCK[1])
     rows = range(box.top // BLOCK[0], -(-box.bottom // BLOCK[0]))
@@ -65,13 +65,13 @@ def _reached(box: Box, canvas: Canvas) -> list[int]:
     return [i * across + j for i in rows for j in columns] if all(box.size) else []
 
 
-def _window(block: Box, canvas: Canvas) -> Box:
+def _window(block: Box, canvas: MosaicCanvas) -> Box:
     """With the next row and column, which round a ring lie beyond the canvas."""
     rows, columns = (length + (axis in canvas.wrap) for axis, length in enumerate(canvas.shape))
     return Box(block.top, min(block.bottom + 1, rows), block.left, min(block.right + 1, columns))
 
 
-def _labels_in(window: Box, canvas: Canvas, labels: Any, side: int) -> np.ndarray:
+def _labels_in(window: Box, canvas: MosaicCanvas, labels: Any, side: int) -> np.ndarray:
     """From labels for cells of this side, which may be in storage."""
     rows, columns = (
         (np.arange(*window[2 * axis : 2 * axis + 2]) % length // side).clip(max=cells - 1)
@@ -99,7 +99,7 @@ def _cover_all(size: tuple[int, int]) -> Cover:
 def _divide(
     block: Box,
     window: Box,
-    layers: list[Layer],
+    layers: list[TileLayer],
     labels: np.ndarray | None,
     binding: bool,
     channels: int,
@@ -121,7 +121,7 @@ def _divide(
     return Runs.of(owners[own]), squares, find_seams(block, window, owners, layers, channels)
 
 
-class Blend:
+class Blender:
     """Making one does everything but paint, so it raises before any output is written."""
 
     def __init__(self, mosaic: Mosaic, recipe: Recipe, run: Map) -> None:
@@ -137,11 +137,13 @@ class Blend:
             outlines = list(run("checking", trace_outline, zip(tiles), len(tiles)))
         exposures, labels, side = self._match_and_cut()
 
-        self._layers: list[list[Layer]] = [[] for _ in self.blocks]
+        self._layers: list[list[TileLayer]] = [[] for _ in self.blocks]
         windows = [_window(block, canvas) for block in self.blocks]
         for k, tile in enumerate(tiles):
             for box in itertools.starmap(tile.box.moved, canvas.turns((-1, 0, 1))):
-                layer = Layer(k, tile._replace(box=box), outlines[k], exposures and exposures[k])
+                layer = TileLayer(
+                    k, tile._replace(box=box), outlines[k], exposures[k] if exposures else None
+                )
                 for n in _reached(box.grown(1), canvas):
                     self._layers[n] += [layer] if all(box.within(windows[n]).size) else []
         calls = (
@@ -181,7 +183,7 @@ class Blend:
 
     def _solve(self, seams: Seams, covers: list[Cover]) -> None:
         mosaic, dtype, recipe = self._mosaic, self._mosaic.dtype, self._recipe
-        self._corrections: list[list[Patch | np.ndarray]] = [[] for _ in self.blocks]
+        self._corrections: list[list[BlockCorrection | np.ndarray]] = [[] for _ in self.blocks]
         self._outliers: dict[int, Sources] = {}
         self._work: type = np.float32 if np.can_cast(dtype, np.float32) else np.float64
         if not (jumps := find_jumps(seams)).any():
@@ -232,7 +234,7 @@ class Blend:
         held = {numbers[group[0]]: group for group in groups(numbers)}
         for n, faces in enumerate(patches):
             within = Sources(*(each[:, held.get(n, slice(0))] for each in sources))
-            self._corrections[n].append(Patch(covers[n], faces, within, shift, slack))
+            self._corrections[n].append(BlockCorrection(covers[n], faces, within, shift, slack))
         return float(max(abs(faces).max() for each in patches for faces in each.values()))
 
     def owners(self, number: int) -> np.ndarray:
@@ -255,7 +257,9 @@ class Blend:
         return self._run("painting", paint_block, calls, count)
 
 
-def _outliers_by_block(seams: Seams, outliers: np.ndarray, canvas: Canvas) -> dict[int, Sources]:
+def _outliers_by_block(
+    seams: Seams, outliers: np.ndarray, canvas: MosaicCanvas
+) -> dict[int, Sources]:
     """For each block, those whose feathering reaches it, also round a ring."""
     (used,) = np.nonzero(outliers.any(axis=1))
     found: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._inputs.box import Box
-from .._inputs.tiles import Canvas, Mosaic, Tile
+from .._inputs.tiles import Mosaic, MosaicCanvas, MosaicTile
 
 _PIXELS_AT_ONCE = 1 << 21
 _MOST_VALUES = 24e6  # In all the thumbnails.
@@ -43,7 +43,9 @@ def cell_side(mosaic: Mosaic) -> int:
     return min(max(round(side), math.ceil(math.sqrt(values / _MOST_VALUES))), *mosaic.canvas.shape)
 
 
-def _spans(tile: Tile, canvas: Canvas, side: int, axis: int) -> list[tuple[int, int, int]]:
+def _spans(
+    tile: MosaicTile, canvas: MosaicCanvas, side: int, axis: int
+) -> list[tuple[int, int, int]]:
     """Runs of whole cells: where each starts in the unrolled canvas, its first cell, its count."""
     low, high = tile.box[2 * axis : 2 * axis + 2]
     length, spans = canvas.shape[axis], []
@@ -60,7 +62,7 @@ def _reduce(pixels: np.ndarray, side: int, by: np.ufunc, dtype: np.dtype) -> np.
     return by.reduce(columns.reshape(-1, side, *columns.shape[1:]), axis=1).swapaxes(0, 1)
 
 
-def make_thumbnail(tile: Tile, canvas: Canvas, side: int) -> Thumbnail:
+def make_thumbnail(tile: MosaicTile, canvas: MosaicCanvas, side: int) -> Thumbnail:
     down, across = (_spans(tile, canvas, side, axis) for axis in (0, 1))
     dtype = np.dtype(tile.pixels.dtype.name)
     rows, columns = (

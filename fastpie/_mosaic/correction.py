@@ -8,12 +8,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._inputs.box import Box
-from .._inputs.tiles import Canvas
+from .._inputs.tiles import MosaicCanvas
 from .._runtime.threads import run_together
 from .._solvers.weighted.cubics import cubics_of
 from .._solvers.weighted.edges import ends
 from .._solvers.weighted.faces import FaceSolver
-from .._solvers.weighted.lattice import Operator
+from .._solvers.weighted.lattice import WeightedOperator
 from .._solvers.weighted.solver import WeightedSolver
 from .._solvers.weighted.squares import Cover, Sources, square_of
 
@@ -23,7 +23,7 @@ _SIDE_WORTH_A_CUBIC = 64
 _FACES_WORTH_KEEPING_APART = 2_000_000  # With more, channels take turns, to save memory.
 
 
-class Patch(NamedTuple):
+class BlockCorrection(NamedTuple):
     """What a block needs to work out its correction."""
 
     squares: Cover
@@ -46,13 +46,13 @@ class Patch(NamedTuple):
                 continue
             sources = sources._replace(starts=sources.starts[np.append(left, True)])
             faces, (rows, columns) = faces[:, left].astype(planes.dtype), own[left].T
-            windows = sliding_window_view(planes, size, (1, 2), writeable=True)  # type: ignore[call-overload]
+            windows = sliding_window_view(planes, size, (1, 2), writeable=True)
             for channel, batch, cells in square.expand(faces, sources, self.sources.values):
                 windows[channel, rows[batch], columns[batch]] = cells
 
 
 def solve_on_squares(
-    canvas: Canvas,
+    canvas: MosaicCanvas,
     covers: list[Cover],
     sources: Sources,
     shift: float,
@@ -84,7 +84,7 @@ def solve_on_squares(
 
 
 def solve_on_pixels(
-    canvas: Canvas,
+    canvas: MosaicCanvas,
     known: np.ndarray,
     sources: Sources,
     shift: float,
@@ -95,7 +95,7 @@ def solve_on_pixels(
     weights = [np.logical_and(*ends(known, axis, canvas.wrap)) for axis in (0, 1)]
     # The seams' jumps sum to 0, so a shift far below the slowest mode changes nothing.
     sink = known * shift if shift * known.size > 1e-9 else None
-    solver = WeightedSolver(Operator(known.shape, weights, sink, canvas.wrap), workers)
+    solver = WeightedSolver(WeightedOperator(known.shape, weights, sink, canvas.wrap), workers)
     for values in sources.values:
         yield solver.solve(partial(_scatter, sources.cells, values), tolerance, workers)
 

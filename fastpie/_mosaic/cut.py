@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from .._inputs.tiles import Canvas
+from .._inputs.tiles import MosaicCanvas
 from .cells import Thumbnail, disagreement, groups, middle
 
 _NEGLIGIBLE = (
@@ -16,12 +16,12 @@ _STEP, _DEAREST = 4, 20_000  # The flow needs whole numbers.
 _EMPTY, _OLD, _NEW = -3, -2, -1  # What a cell is, if it is no node of the graph.
 
 
-def _neighbours(cells: np.ndarray, grid: Canvas) -> np.ndarray:
+def _neighbours(cells: np.ndarray, grid: MosaicCanvas) -> np.ndarray:
     """Four for each cell, or the cell itself beyond the edge."""
     rows, columns = np.divmod(cells, grid.shape[1])
     around = rows + np.array([[-1], [1], [0], [0]]), columns + np.array([[0], [0], [-1], [1]])
     modes = ["wrap" if axis in grid.wrap else "clip" for axis in (0, 1)]
-    return np.ravel_multi_index(around, grid.shape, modes)  # type: ignore[arg-type]
+    return np.ravel_multi_index(around, grid.shape, modes)  # type: ignore[call-overload]
 
 
 def _new_side(costs: np.ndarray, around: np.ndarray) -> np.ndarray:
@@ -40,7 +40,7 @@ def _new_side(costs: np.ndarray, around: np.ndarray) -> np.ndarray:
 
 
 def cut_seams(
-    grid: Canvas, thumbnails: list[Thumbnail], pictures: Iterable[np.ndarray]
+    grid: MosaicCanvas, thumbnails: list[Thumbnail], pictures: Iterable[np.ndarray]
 ) -> np.ndarray:
     """For each cell of the grid, its tile. `pictures` are the thumbnails' means, as matched."""
     count, first = grid.shape[0] * grid.shape[1], thumbnails[0].means

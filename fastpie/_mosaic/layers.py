@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InputError
 from .._inputs.box import Box
 from .._inputs.grids import LARGEST, first_place
-from .._inputs.tiles import Tile
+from .._inputs.tiles import MosaicTile
 from .._runtime.compile import kernel
 from .match import Exposure
 
@@ -23,7 +23,7 @@ class Outline(NamedTuple):
     rows: np.ndarray  # Above the first, a column is unknown.
 
 
-def trace_outline(tile: Tile) -> Outline | None:
+def trace_outline(tile: MosaicTile) -> Outline | None:
     """None if every pixel is known. It also refuses values that are not finite."""
     (height, width), dtype = tile.box.size, tile.pixels.dtype
     above, found, whole = np.ones((1, width), bool), [], True
@@ -87,11 +87,11 @@ def _measure_depths(
             depths[i, j] = math.sqrt(heights[last] + x * (x - 2 * columns[last]))
 
 
-class Layer(NamedTuple):
+class TileLayer(NamedTuple):
     """A tile in one place. On a ring it has several, and can have a seam with itself."""
 
     number: int
-    tile: Tile
+    tile: MosaicTile
     outline: Outline | None
     exposure: Exposure | None
 
@@ -156,13 +156,13 @@ def _claim(
             best[j] = max(depth, best[j])
 
 
-def find_owners(window: Box, layers: list[Layer], labels: np.ndarray | None) -> np.ndarray:
+def find_owners(window: Box, layers: list[TileLayer], labels: np.ndarray | None) -> np.ndarray:
     """For each pixel, the layer that is its label if that knows it; else the deepest, or NOBODY."""
     owners = np.full(window.size, NOBODY, np.int16 if len(layers) < 1 << 15 else np.int32)
     deepest = np.zeros(window.size, np.float32)
     # A label that 32 bits do not hold may pass for another here, and is refused afterwards.
     labels = np.full((1, window.size[1]), NOBODY) if labels is None else labels
-    labels = np.require(labels, np.int32, "CW")
+    labels = np.require(labels, np.int32, ["C", "W"])
     for n, layer in enumerate(layers):
         box = layer.tile.box.within(window)
         claim = n, layer.number, box.top - window.top, box.left - window.left

@@ -15,7 +15,7 @@ from .._solvers.weighted.face_operator import product
 from .cells import Thumbnail, groups
 
 _DEGREE = 8
-_MOST_SHADINGS = 4
+_MOST_SHADINGS, _NEARLY = 4, 0.02
 _VALUES_FITTED, _LEAST_OF_A_PAIR, _MOST_OF_A_PAIR = 15_000, 16, 400
 _INDEPENDENT = 30  # Errors are alike along an overlap, so it counts as this many samples at most.
 _LEAST_NOISE, _ROUNDS = 3e-4, 5
@@ -165,6 +165,16 @@ def _sample(
 _Shapes = list[tuple[tuple[int, int], np.ndarray]]  # Each is for the tiles of one size.
 
 
+def _usual_sizes(mosaic: Mosaic) -> list[tuple[int, int]]:
+    """For each tile, a common size that it nearly has. Warped frames differ by a few pixels."""
+    sizes = [tile.box.size for tile in mosaic.tiles]
+    common = [size for size, _ in Counter(sizes).most_common(_MOST_SHADINGS)]
+    near = (abs(np.array(sizes)[:, None] / common - 1) <= _NEARLY).all(axis=2)
+    return [
+        common[row.argmax()] if row.any() else size for size, row in zip(sizes, near, strict=True)
+    ]
+
+
 class _Fit(NamedTuple):
     gains: np.ndarray  # Logarithms, (tiles, C).
     shadings: dict[tuple[int, int], np.ndarray]
@@ -186,10 +196,10 @@ class _Fitter:
         members = sparse.eye_array(len(mosaic.tiles), format="csr")
         self.G = members[samples.tiles[0]] - members[samples.tiles[1]]
         self._mosaic, self._sum_by_tile = mosaic, self.G.T.tocsr()
-        sizes = [tile.box.size for tile in mosaic.tiles]
+        self.sizes = _usual_sizes(mosaic)
         self._alike = {
-            size: np.array([size == other for other in sizes])[samples.tiles]
-            for size, count in Counter(sizes).most_common(_MOST_SHADINGS)
+            size: np.array([size == other for other in self.sizes])[samples.tiles]
+            for size, count in Counter(self.sizes).most_common(_MOST_SHADINGS)
             if count > 1
         }
         down, across = np.moveaxis(legvander(samples.places, _DEGREE), 2, 0)
@@ -320,8 +330,8 @@ def match_exposures(
         return None
     none = np.zeros(mosaic.channels)
     found = [
-        Exposure(gains, fit.shadings.get(tile.box.size), tile.box.size, top, none)
-        for gains, tile in zip(np.exp(fit.gains), mosaic.tiles, strict=True)
+        Exposure(gains, fit.shadings.get(size), tile.box.size, top, none)
+        for gains, tile, size in zip(np.exp(fit.gains), mosaic.tiles, fitter.sizes, strict=True)
     ]
     # Tiles that overlaps join keep their brightness. A scale for each channel would tint them.
     count, parts = connected_components(fitter.G.T @ fitter.G, directed=False)

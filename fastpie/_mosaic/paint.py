@@ -9,8 +9,8 @@ from .._inputs.unknown import step_off
 from .._runtime.compile import inline, kernel
 from .._solvers.weighted.squares import Sources
 from .cells import groups
-from .correction import Patch, feather
-from .layers import NOBODY, Layer, Runs
+from .correction import BlockCorrection, feather
+from .layers import NOBODY, Runs, TileLayer
 
 
 class _Share(NamedTuple):
@@ -53,12 +53,15 @@ def _paint_share(share: _Share, planes: np.ndarray, limits: np.ndarray, result: 
                 out[at] = _rounded(given[at] * shade[n] * gain + plane[n], limits)
 
 
-def _read_share(block: Box, layer: Layer, runs: np.ndarray, dtype: np.dtype, work: type) -> _Share:
+def _read_share(
+    block: Box, layer: TileLayer, runs: np.ndarray, dtype: np.dtype, work: type
+) -> _Share:
     (rows, columns, lengths), tile = runs.T, layer.tile
     tight = Box(*map(int, (rows[0], rows[-1] + 1, columns.min(), (columns + lengths).max())))
     box = tight.moved(block.top, block.left)
     pixels, own, exposure = tile.read(box), box.seen_from(tile.box), layer.exposure
-    shade, gains = np.ones((1, box.size[1]), work), np.ones(pixels.shape[2], work)
+    shade: np.ndarray = np.ones((1, box.size[1]), work)
+    gains: np.ndarray = np.ones(pixels.shape[2], work)
     blown = exposure is not None and exposure.whites.any()
     with np.errstate(all="ignore"):  # Pixels outside the share may hold anything.
         pixels = pixels.astype(work if blown else dtype, order="C")
@@ -72,9 +75,9 @@ def _read_share(block: Box, layer: Layer, runs: np.ndarray, dtype: np.dtype, wor
 
 def paint_block(
     block: Box,
-    layers: list[Layer],
+    layers: list[TileLayer],
     runs: Runs,
-    corrections: list[Patch | np.ndarray],
+    corrections: list[BlockCorrection | np.ndarray],
     outliers: Sources | None,
     blank: np.ndarray,
     nodata: tuple[Any, ...],
@@ -85,7 +88,7 @@ def paint_block(
     planes: np.ndarray = np.zeros(shape, work) if gaps or not corrections else np.empty(shape, work)
     for number, correction in enumerate(corrections):
         own = np.zeros_like(planes) if number else planes
-        if isinstance(correction, Patch):
+        if isinstance(correction, BlockCorrection):
             correction.paint(block, own)
         else:
             own[...] = correction
@@ -94,10 +97,9 @@ def paint_block(
     if outliers is not None:
         feather(block, planes, outliers)
 
+    # Numba has no float16, and only one byte order.
     whole = blank.dtype.kind != "f"
-    dtype = np.dtype(
-        blank.dtype.name if whole else work
-    )  # Numba has no float16, and one byte order.
+    dtype: Any = np.dtype(blank.dtype.name if whole else work)
     limits: np.ndarray = np.array([np.iinfo(dtype).min, np.iinfo(dtype).max] if whole else [], work)
     result = np.empty((*block.size, blank.size), dtype)
     if gaps:

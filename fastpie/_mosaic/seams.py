@@ -6,10 +6,10 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from .._inputs.box import Box
-from .._inputs.tiles import Canvas
+from .._inputs.tiles import MosaicCanvas
 from .._solvers.weighted.squares import Sources
 from .cells import disagreement, groups, middle
-from .layers import NOBODY, Layer
+from .layers import NOBODY, TileLayer
 
 _STRETCH = 129  # Edges, over which a step between abutting tiles is taken to be constant.
 _OUTLYING, _VISIBLE = 6, 0.03  # Times the seam's median disagreement; and of the range.
@@ -26,7 +26,7 @@ class Seams(NamedTuple):
     abutting: np.ndarray
     clipped: np.ndarray  # (n, C): in either tile, if they are matched.
 
-    def sources(self, jumps: np.ndarray, canvas: Canvas) -> Sources:
+    def sources(self, jumps: np.ndarray, canvas: MosaicCanvas) -> Sources:
         """The right side of a correction that rises by `jumps`, (n, C), along the edges."""
         used = jumps.any(axis=1)
         starts, jumps = self.starts[used], jumps[used]
@@ -39,7 +39,7 @@ def _mean_of_known(pair: np.ndarray) -> np.ndarray:
 
 
 def find_seams(
-    block: Box, window: Box, owners: np.ndarray, layers: list[Layer], channels: int
+    block: Box, window: Box, owners: np.ndarray, layers: list[TileLayer], channels: int
 ) -> Seams:
     """Those that start in a block. `owners` are of a window that also holds the edges' ends."""
     corner, found = np.array([window.top, window.left]), []
@@ -105,7 +105,7 @@ def find_jumps(seams: Seams) -> np.ndarray:
 
 def highlight_jumps(seams: Seams, dtype: np.dtype) -> np.ndarray:
     """Those at clipped pixels. What lies beyond an integer's range will be white on both sides."""
-    shown = seams.values.clip(max=None if dtype.kind == "f" else np.iinfo(dtype).max)
+    shown = seams.values.clip(max=np.inf if dtype.kind == "f" else np.iinfo(dtype).max)
     return np.where(seams.clipped, shown[:, 0] - shown[:, 1], 0)
 
 

@@ -18,9 +18,9 @@ import numpy as np
 from .._errors import InputError
 from .._inputs.box import Box
 from .._inputs.doubts import Say
-from .._inputs.tiles import Canvas, Mosaic, Tile
+from .._inputs.tiles import Mosaic, MosaicCanvas, MosaicTile
 from .._inputs.unknown import held_by
-from .._mosaic.blend import Blend, Map, Recipe, check_canvas
+from .._mosaic.blend import Blender, Map, Recipe, check_canvas
 from .._mosaic.layers import NOBODY
 from ..io import _write
 from ..io._blocks import Blocks, check_output, write_blocks
@@ -76,7 +76,7 @@ class _Raw:
 
 
 class _Staged(NamedTuple):
-    tile: Tile
+    tile: MosaicTile
     picture: Picture  # Only its metadata, and one pixel that holds the largest alpha.
     said: list[str]
 
@@ -97,7 +97,7 @@ def _stage(file: Path, copy: Path, job: MosaicJob, first: Picture | None) -> _St
         sample[..., alpha] = 1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
     pixels = pixels if len(colours) == picture.channels else pixels.take(colours, axis=2)
     hidden = _Raw.save(copy.with_suffix(".unknown"), unknown[..., None]) if unknown.any() else None
-    tile = Tile(f"'{file}'", _Raw.save(copy, pixels), image.box, hidden=hidden)
+    tile = MosaicTile(f"'{file}'", _Raw.save(copy, pixels), image.box, hidden=hidden)
     extras = Extras(samples=picture._extras.samples)
     valid = None if picture.valid is None else np.ones((1, 1), bool)
     return _Staged(
@@ -178,7 +178,7 @@ class _SeamPicture:
         return Picture(picture)
 
 
-def _painted(blend: Blend, like: Picture, seams: _SeamPicture | None) -> Iterator[np.ndarray]:
+def _painted(blend: Blender, like: Picture, seams: _SeamPicture | None) -> Iterator[np.ndarray]:
     """The blocks, with any alpha in its place."""
     for n, (block, pixels) in enumerate(zip(blend.blocks, blend.paint(), strict=True)):
         if seams:
@@ -248,13 +248,13 @@ def mosaic_files(job: MosaicJob, recipe: Recipe, run: Map, say: Say) -> str:
         unknown, dtype = image_with_unknown("image", like, job.nodata).unknown, like.pixels.dtype
         blank = (*held_by(dtype, like.nodata, job.nodata), 0)[0]
         nodata: tuple[Any, ...] = unknown.values if unknown else ()
-        mosaic = Mosaic(Canvas(shape, (1,) * job.wrap), tiles, nodata, blank)
+        mosaic = Mosaic(MosaicCanvas(shape, (1,) * job.wrap), tiles, nodata, blank)
         check_canvas(mosaic, in_memory=False)
         pixel = like.pixels[..., 0] if like.channels == 1 else like.pixels
         picture = replace(like, pixels=np.broadcast_to(pixel, shape + pixel.shape[2:]))
         check_output(job.output, picture)
 
-        blend = Blend(mosaic, recipe, run)
+        blend = Blender(mosaic, recipe, run)
         seams, valid = _SeamPicture(shape) if job.save_seams else None, None
         marked = nodata or like.channels > mosaic.channels
         masks = mapped or any(each.picture.valid is not None for each in staged)
@@ -265,6 +265,6 @@ def mosaic_files(job: MosaicJob, recipe: Recipe, run: Map, say: Say) -> str:
     if seams:
         _write.write_picture(job.save_seams, seams.drawn(), None, say)
     return (
-        f"joined {len(files)} image{'s' * (len(files) > 1)} into {shape[0]} x {shape[1]} pixels, at "
-        f"the places from {places.origin}; they were not aligned any further"
+        f"joined {len(files)} image{'s' * (len(files) > 1)} into {shape[0]} x {shape[1]} pixels, "
+        f"at the places from {places.origin}; they were not aligned any further"
     )

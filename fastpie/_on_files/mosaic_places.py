@@ -104,7 +104,7 @@ def on_grid(
     """`overlap` has one amount, or one for rows and one for columns; each may be a share."""
     if len(files) != grid[0] * grid[1]:
         raise InputError(
-            f"--grid {grid[0]} {grid[1]} needs {grid[0] * grid[1]} images, and there are {len(files)}"
+            f"--grid {grid[0]} {grid[1]} needs {grid[0] * grid[1]} images; got {len(files)}"
         )
     size = headers[0].shape[:2]
     for file, header in zip(files, headers, strict=True):
@@ -136,7 +136,7 @@ def from_tags(files: list[Path], headers: list[Header]) -> Places:
             if not (placing.position or (layer and alike) or len(files) == 1):
                 raise InputError(
                     f"'{file}' does not say where it lies, and fastpie does not align images. Give "
-                    "--grid, or a table of file, row and col; or align them with Hugin or Fiji first"
+                    "--grid, or a table of file, row and col; or align them with Hugin or Fiji"
                 )
         corners = np.array([each.position or (0, 0) for each in placings], float)
         full = placings[0].full_size
@@ -165,9 +165,9 @@ def from_tags(files: list[Path], headers: list[Header]) -> Places:
             pixel = np.hypot(*first.to_map[:2, :2])  # type: ignore[index]
             size = " ".join(f"{each:.12g}" for each in pixel) if pixel.min() > 0 else "XRES YRES"
             raise InputError(
-                f"'{file}' {cause}. Put all the files on one grid first, each as in: gdalwarp -t_srs "
-                f"{first.crs if isinstance(first.crs, str) else 'CRS'} -tr {size} -tap -r cubic "
-                f"{shlex.quote(str(file))} {shlex.quote(f'warped-{file.name}')}"
+                f"'{file}' {cause}. Put all the files on one grid first, each as in: gdalwarp "
+                f"-t_srs {first.crs if isinstance(first.crs, str) else 'CRS'} -tr {size} -tap "
+                f"-r cubic {shlex.quote(str(file))} {shlex.quote(f'warped-{file.name}')}"
             )
     return Places(corners, GEOREFERENCING)
 

@@ -53,12 +53,14 @@ def free_rim_matrix(selected: np.ndarray, sink: np.ndarray) -> sparse.csr_array:
 
 class _Weighted:
     def __init__(self, selected: np.ndarray, sink: np.ndarray, workers: int) -> None:
-        from .weighted.lattice import Operator
+        from .weighted.lattice import WeightedOperator
         from .weighted.solver import WeightedSolver
 
         self._selected, sinks = selected, np.zeros(selected.shape)
         sinks[selected] = sink
-        self._solver = WeightedSolver(Operator(selected.shape, _links(selected), sinks), workers)
+        self._solver = WeightedSolver(
+            WeightedOperator(selected.shape, _links(selected), sinks), workers
+        )
 
     def solve(self, b: np.ndarray, tolerance: float, workers: int) -> tuple[np.ndarray, list]:
         x, logs = np.zeros(b.shape), list[list[float]]()

@@ -74,8 +74,12 @@ def _tiles(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
 def _write_tiff(path: Path, blocks: Blocks, workers: int) -> None:
     picture, (colours, extra) = blocks.picture, _samples(blocks.picture)
     shape, dtype = picture.pixels.shape, picture.pixels.dtype
-    storage = {"compression": "zlib", "metadata": None, "software": False, "tile": (TILE, TILE)}
-    storage |= {"maxworkers": workers, "buffersize": _BYTES_COMPRESSED_AT_ONCE}
+    storage: dict[str, Any] = {"compression": "zlib", "metadata": None, "software": False}
+    storage |= {
+        "tile": (TILE, TILE),
+        "maxworkers": workers,
+        "buffersize": _BYTES_COMPRESSED_AT_ONCE,
+    }
     padded = math.prod(side + TILE for side in shape[:2]) * (
         picture.channels * dtype.itemsize + 0.2
     )
@@ -118,7 +122,7 @@ def write_blocks(
     shape, dtype = picture.pixels.shape, picture.pixels.dtype
     if not _is_zarr(path) and output_format(path).name != "TIFF":
         pixels = _fill(np.empty(shape, dtype), blocks.boxes, blocks.pixels)
-        valid = blocks.valid and _fill(np.empty(shape[:2], bool), blocks.boxes, blocks.valid)
+        valid: Any = blocks.valid and _fill(np.empty(shape[:2], bool), blocks.boxes, blocks.valid)
         _write.write_picture(path, replace(picture, pixels=pixels, valid=valid), quality, say)
         return
     try:

@@ -60,7 +60,7 @@ class Cubics:
     def fill(
         self, faces: np.ndarray, corners: np.ndarray, slack: float, planes: np.ndarray
     ) -> np.ndarray:
-        """Write those that are within `slack` of their faces, (C, n, any), and say which they are."""
+        """Write those that are within `slack` of their faces, (C, n, any). Say which they are."""
         rows = faces.reshape(-1, faces.shape[2])
         amounts = product(rows, self._fit)
         errors = abs(product(amounts, self._at_faces) - rows).reshape(faces.shape)

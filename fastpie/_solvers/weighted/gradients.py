@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._runtime.threads import run_together
 from . import passes
-from .hierarchy import Hierarchy
+from .hierarchy import GraphHierarchy
 from .kcycle import k_cycle, make_work
 from .lattice import PACKED, Colour, Stencil
 
@@ -55,7 +55,7 @@ class ConjugateGradients:
         self,
         stencil: Stencil,
         colours: tuple[Colour, Colour],
-        hierarchy: Hierarchy,
+        hierarchy: GraphHierarchy,
         z: np.ndarray,
         workers: int,
     ) -> None:
@@ -68,7 +68,7 @@ class ConjugateGradients:
         scratch = np.empty(max(red.size, black.size, hierarchy.levels.share.size))
         sums = np.empty(len(black.runs) * passes.SUM_COUNT)
         x, r, p, q = np.zeros((4, black.size))
-        self._vectors = passes.Vectors(x, r, p, q, scratch, sums)
+        self._vectors = passes.LatticeVectors(x, r, p, q, scratch, sums)
         self._work = make_work(hierarchy.levels, scratch)
 
     def _eliminate_red(self) -> tuple[np.ndarray | slice, np.ndarray]:

@@ -18,7 +18,7 @@ _SHRINK = 0.75
 _PIN = 0.1  # Of the least diagonal above the pinned cell.
 
 
-class Hierarchy(NamedTuple):
+class GraphHierarchy(NamedTuple):
     levels: Levels
     parent: np.ndarray  # For each cell of the lattice, its node on the first level.
     scale: np.ndarray  # For each of those nodes, one over the root of its diagonal.
@@ -27,7 +27,7 @@ class Hierarchy(NamedTuple):
     stiffness: float
 
 
-def build_hierarchy(fine: Graph, shape: tuple[int, ...], workers: int) -> Hierarchy:
+def build_hierarchy(fine: Graph, shape: tuple[int, ...], workers: int) -> GraphHierarchy:
     """From a lattice's graph. Its `sink` gets a pin in each floating part."""
     fine_edges, block = int(np.count_nonzero(fine.weights)), 8 if shape[0] > 1 else 4
     steps = [coarsen(fine, aggregate(fine, block, workers, shape), workers)]
@@ -41,7 +41,7 @@ def build_hierarchy(fine: Graph, shape: tuple[int, ...], workers: int) -> Hierar
         part = _pin_floating_parts(steps, parents, fine.sink)
         scales = [np.where(step.diagonal > 0, 1 / np.sqrt(step.diagonal), 0) for step in steps]
         levels = _join_levels(steps, parents, scales, fine_edges, workers)
-    return Hierarchy(levels, steps[0].parent, scales[0], part, stiffness)
+    return GraphHierarchy(levels, steps[0].parent, scales[0], part, stiffness)
 
 
 def _stiffness(steps: list[Coarsening]) -> float:

@@ -29,7 +29,7 @@ class Levels(NamedTuple):
     share: np.ndarray
 
 
-class Work(NamedTuple):
+class GraphWork(NamedTuple):
     b: np.ndarray
     x: np.ndarray
     y: np.ndarray  # Scratch; after a cycle, (I - U) x.
@@ -40,9 +40,9 @@ class Work(NamedTuple):
     energy: np.ndarray
 
 
-def make_work(levels: Levels, scratch: np.ndarray) -> Work:
+def make_work(levels: Levels, scratch: np.ndarray) -> GraphWork:
     b, x, first, product = np.zeros((4, levels.share.size))
-    return Work(b, x, scratch, first, product, *np.zeros((2, levels.twice.size)))
+    return GraphWork(b, x, scratch, first, product, *np.zeros((2, levels.twice.size)))
 
 
 @inline
@@ -78,7 +78,7 @@ def _add_upper(levels: Levels, level: int, out: np.ndarray, x: np.ndarray) -> No
 
 
 @inline
-def _descend(levels: Levels, work: Work, level: int) -> None:
+def _descend(levels: Levels, work: GraphWork, level: int) -> None:
     """Relax forward from 0, and restrict the residual, which is then U x."""
     b, x, y = work.b, work.x, work.y
     for i in _span(levels.node_starts, level):
@@ -94,7 +94,7 @@ def _descend(levels: Levels, work: Work, level: int) -> None:
 
 
 @inline
-def _ascend(levels: Levels, work: Work, level: int) -> None:
+def _ascend(levels: Levels, work: GraphWork, level: int) -> None:
     """Correct by e and relax backward: (I - U) x' = b + L (x + e), which is x + L e."""
     x, y = work.x, work.y
     for i in _span(levels.node_starts, level):
@@ -106,7 +106,7 @@ def _ascend(levels: Levels, work: Work, level: int) -> None:
 
 
 @inline
-def _first_step(levels: Levels, work: Work, level: int) -> bool:
+def _first_step(levels: Levels, work: GraphWork, level: int) -> bool:
     """Step along `x`. If a second step is to follow, leave the residual in `b` and say so."""
     b, x, y, product = work.b, work.x, work.y, work.product
     energy = gain = 0.0
@@ -130,7 +130,7 @@ def _first_step(levels: Levels, work: Work, level: int) -> bool:
 
 
 @inline
-def _second_step(levels: Levels, work: Work, level: int) -> None:
+def _second_step(levels: Levels, work: GraphWork, level: int) -> None:
     """Leave in `x` the best combination of the two directions."""
     x = work.x
     energy = shared = gain = 0.0
@@ -149,7 +149,7 @@ def _second_step(levels: Levels, work: Work, level: int) -> None:
 
 
 @kernel
-def k_cycle(levels: Levels, work: Work) -> None:
+def k_cycle(levels: Levels, work: GraphWork) -> None:
     """Solve the first level roughly, from `b` into `x`. A loop, as kernels cannot recurse."""
     level, last = 0, levels.twice.size - 1
     while level >= 0:

@@ -25,7 +25,7 @@ RUN_SIZE = 11
 NUMBER, START, COUNT, PACKED, PLAIN, WEST, EAST, NORTH, SOUTH, FRONT, BACK = range(RUN_SIZE)
 
 
-class Operator(NamedTuple):
+class WeightedOperator(NamedTuple):
     """A problem's matrix. A cell with no weight and no sink is not an unknown, and stays 0."""
 
     shape: tuple[int, ...]
@@ -50,7 +50,7 @@ class Colour(NamedTuple):
 
 
 class Lattice:
-    def __init__(self, operator: Operator) -> None:
+    def __init__(self, operator: WeightedOperator) -> None:
         shape, axes = operator.shape, range(len(operator.shape))
         self._given = tuple(map(slice, shape))
         # An odd ring cannot be coloured, so its closing edge gets a cell in the middle.

@@ -32,7 +32,7 @@ SUM_COUNT = 3
 _YES, _NO = np.True_, np.False_  # Not literals, for each of which a loop would be typed anew.
 
 
-class Vectors(NamedTuple):
+class LatticeVectors(NamedTuple):
     """Conjugate gradients on the black cells."""
 
     x: np.ndarray
@@ -184,7 +184,12 @@ def prolong(runs: np.ndarray, z: np.ndarray, parent: np.ndarray, coarse: np.ndar
 
 @_pass
 def measure(
-    runs: np.ndarray, at: int, stencil: Stencil, shape: _Shape, z: np.ndarray, vectors: Vectors
+    runs: np.ndarray,
+    at: int,
+    stencil: Stencil,
+    shape: _Shape,
+    z: np.ndarray,
+    vectors: LatticeVectors,
 ) -> None:
     """Leave A z in `product`, and the run's z·Az, z·Ap and z·r in `sums`."""
     base, places = _run(runs, at)
@@ -207,7 +212,7 @@ def measure(
 
 @kernel
 def advance(
-    runs: np.ndarray, z: np.ndarray, vectors: Vectors, turn: float, length: float
+    runs: np.ndarray, z: np.ndarray, vectors: LatticeVectors, turn: float, length: float
 ) -> tuple[float, float, float]:
     """Step along p = z + turn p. Return the largest magnitudes in z, in p and in x."""
     x, r, p, q, product, _ = vectors

@@ -10,7 +10,7 @@ from ..._runtime.compile import kernel
 from ..._runtime.lanes import peek, poke
 from .gradients import ConjugateGradients
 from .hierarchy import build_hierarchy
-from .lattice import Lattice, Operator
+from .lattice import Lattice, WeightedOperator
 
 # Writes b - A x into an array of zeros, at the unknowns only. None stands for x = 0.
 Residual = Callable[[np.ndarray | None, np.ndarray], None]
@@ -46,7 +46,7 @@ class WeightedSolver:
     A connected part with no sink floats: its right side must sum to 0, and its solution does.
     """
 
-    def __init__(self, operator: Operator, workers: int) -> None:
+    def __init__(self, operator: WeightedOperator, workers: int) -> None:
         lattice = self._lattice = Lattice(operator)
         unknown = linked = lattice.linked()
         if operator.sink is not None:

@@ -222,7 +222,7 @@ class Square:
     def expand(
         self, faces: np.ndarray, sources: SortedSources, values: np.ndarray
     ) -> Iterator[tuple[int, slice, np.ndarray]]:
-        """From faces (C, n, any): a channel, so few squares that they fit the cache, their cells."""
+        """From faces (C, n, any): a channel, as many squares as fit the cache, their cells."""
         flows, values = np.multiply(faces, 2, order="C"), values.astype(faces.dtype, order="C")
         waves = self._top_and_bottom(flows.reshape(-1, self.mass.size))
         waves[...] = fft.dst(waves, norm="ortho")
