@@ -1,4 +1,7 @@
-"""Runs the examples of fields.md, and draws their pictures: python docs/make_fields.py"""
+"""Runs the examples of fields.md and mosaics.md, and draws their pictures.
+
+Run it with: python docs/make_fields.py
+"""
 
 import contextlib
 import re
@@ -10,13 +13,15 @@ from matplotlib import colormaps
 from matplotlib.colors import LightSource
 from PIL import Image, ImageDraw, ImageFont
 
+import fastpie
+
 DOCS = Path(__file__).parent
 WIDTH, GAP, CAPTION = 1000, 6, 22
 
 
-def run_examples() -> SimpleNamespace:
+def run_examples(name: str) -> SimpleNamespace:
     names: dict[str, object] = {}
-    page = (DOCS / "fields.md").read_text(encoding="utf-8")
+    page = (DOCS / name).read_text(encoding="utf-8")
     with contextlib.chdir(DOCS.parent):
         exec("\n".join(re.findall("```python\n(.*?)```", page, re.DOTALL)), names)
     return SimpleNamespace(**names)
@@ -51,7 +56,7 @@ def save(name: str, panels: dict[str, np.ndarray]) -> None:
 
 
 def main() -> None:
-    page = run_examples()
+    page = run_examples("fields.md")
     true = np.where(np.isnan(page.depth), np.nan, page.shape)
     true -= np.nanmean(true)
     depths = {"integrate": page.depth, "the true depth": true}
@@ -67,10 +72,13 @@ def main() -> None:
     scans = {"scan": page.scan, "pasted": pasted, "clone_volume": page.edited}
     save("volume", {label: np.dstack([(each[20] + 90) / 280] * 3) for label, each in scans.items()})
 
+    page = run_examples("mosaics.md")
     pasted = np.zeros_like(page.mosaic)
     for tile, (top, left) in zip(page.tiles, page.offsets, strict=True):
         pasted[top : top + tile.shape[0], left : left + tile.shape[1]] = tile
-    save("mosaic", {"pasted": pasted / 255, "blend_mosaic": page.mosaic / 255})
+    plain = fastpie.blend_mosaic(page.tiles, page.offsets)
+    mosaics = {"pasted": pasted, "blend_mosaic": plain, 'with match=True, seams="cut"': page.mosaic}
+    save("mosaic", {label: each / 255 for label, each in mosaics.items()})
 
 
 if __name__ == "__main__":
