@@ -107,7 +107,8 @@ def _stage(file: Path, copy: Path, job: MosaicJob, first: Picture | None) -> _St
 
 def _check_alike(staged: list[_Staged]) -> None:
     def kind(each: _Staged) -> str:
-        return f"{each.tile.pixels.shape[2]} channels of {each.tile.pixels.dtype.name}"
+        count = each.tile.pixels.shape[2]
+        return f"{count} channel{'s' * (count > 1)} of {each.tile.pixels.dtype.name}"
 
     def units(each: _Staged) -> list[bytes]:
         texts = (as_bytes(tag[3]) for tag in each.picture.geo if tag[0] == GDAL_METADATA)
