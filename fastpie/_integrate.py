@@ -101,33 +101,43 @@ def _uniform(terms: Terms) -> Uniform | None:
     return Uniform(rims, [weight or 0.0 for weight in weights], shift)
 
 
+def _sums_along(axis: int, values: np.ndarray) -> np.ndarray:
+    """Over the other axes. It is several times as fast as `sum`."""
+    return np.einsum(values, range(values.ndim), [axis])  # type: ignore[arg-type]
+
+
+def _join(axis: int, parts: Sequence[np.ndarray]) -> np.ndarray:
+    """The slabs' sums along an axis, as those of the whole."""
+    return np.sum(parts, axis=0, dtype=np.float64) if axis else np.concatenate(parts, dtype=float)
+
+
 def _right_side(
     operator: Uniform,
     differences: list[np.ndarray],
     data: np.ndarray | None,
     b: np.ndarray,
     workers: int,
-) -> tuple[float, float]:
-    """Fill b. Return the solution's mean, and the sum of b's squares."""
-    level = 0.0 if data is None else float(data.flat[0])  # So that an offset costs no precision.
+) -> tuple[float, float, list[np.ndarray]]:
+    """Fill b. Return the solution's mean, the sum of b's squares, and b's sums along each axis.
 
-    def fill(slab: slice) -> tuple[float, float]:
-        own, total = b[slab], 0.0
+    The last come from the arguments, so they lack b's rounding.
+    """
+    level = 0.0 if data is None else float(data.flat[0])  # So that an offset costs no precision.
+    axes = range(b.ndim)
+
+    def fill(slab: slice) -> tuple[float, list[np.ndarray], list[np.ndarray]]:
+        own, pulls, flows = b[slab], [], []
         with np.errstate(all="ignore"):
             if data is None:
                 own.fill(0)
             else:
                 np.subtract(data[slab], level, out=own, dtype=np.result_type(data, own))
-                total = float(own.sum())
+                pulls = [_sums_along(axis, own) for axis in axes]
                 own *= operator.shift
-            for axis, (values, weight) in enumerate(
-                zip(differences, operator.weights, strict=True)
-            ):
-                flow = (
-                    values[slab]
-                    if weight == 1
-                    else np.multiply(values[slab], weight, dtype=b.dtype)
-                )
+            for axis, values, weight in zip(axes, differences, operator.weights, strict=True):
+                flow = values[slab].astype(b.dtype, copy=False)
+                flow = flow if weight == 1 else flow * weight
+                flows.append(_sums_along(axis, flow))
                 if axis:
                     add_flow(own, flow, axis)
                     continue
@@ -135,10 +145,17 @@ def _right_side(
                 own[1:] += flow[: len(own) - 1]
                 if slab.start or operator.rims[0] == RING:
                     own[0] += np.multiply(values[slab.start - 1], weight, dtype=b.dtype)
-            return total, float(np.einsum("i,i", own.ravel(), own.ravel()))
+            return float(np.einsum("i,i", own.ravel(), own.ravel())), pulls, flows
 
-    total, squares = np.sum(run_together(fill, slabs(b.shape), workers), axis=0).tolist()
-    return level + total / b.size, squares
+    squares, pulls, flows = zip(*run_together(fill, slabs(b.shape), workers), strict=True)
+    lines = [np.zeros(length) for length in b.shape]
+    with np.errstate(all="ignore"):
+        for axis, line in enumerate(lines):
+            add_flow(line, _join(axis, [each[axis] for each in flows]), 0)
+            if data is not None:
+                pull = _join(axis, [each[axis] for each in pulls])
+                line += operator.shift * pull
+        return level + (0 if data is None else float(pull.sum()) / b.size), sum(squares), lines
 
 
 def _by_transforms(
@@ -151,32 +168,21 @@ def _by_transforms(
     """
     differences = [term.values[..., channel] for term in terms.differences]
     data = terms.data.values[..., channel] if terms.data and operator.shift else None
-    axes = range(len(differences))
     for dtype in dict.fromkeys([terms.dtype, np.dtype(np.float64)]):
         b = np.empty(terms.shape, dtype)
-        mean, squares = _right_side(operator, differences, data, b, workers)
-        f = operator.solve(b, workers)
-
-        def departure(axis: int, f: np.ndarray = f) -> float:
-            others = tuple(each for each in axes if each != axis)
-            line = Uniform(operator.rims[axis : axis + 1], [operator.weights[axis]], operator.shift)
-            b = np.zeros(f.shape[axis])
-            with np.errstate(all="ignore"):
-                add_flow(b, line.weights[0] * differences[axis].mean(others, np.float64), 0)
-                if data is not None:
-                    b += operator.shift * (data.mean(others, np.float64) - data.flat[0])
-                return float(abs(line.solve(b, 1) - f.mean(others)).max())
-
-        checks = [partial(departure, axis) for axis in axes] + [f.min, f.max]
-        *departures, low, high = map(
-            float, run_together(lambda check: check(), [*zip(checks)], workers)
-        )
-        usual = math.sqrt(squares) / f.size / operator.slowest(f.shape) + high - low
-        error = 8 * float(np.finfo(dtype).eps) * usual + 3 * sum(departures)
-        if error <= tol * (high - low) < math.inf:
-            if mean:
-                f += mean
-            return f
+        mean, squares, lines = _right_side(operator, differences, data, b, workers)
+        f, rounding = operator.solve(b, workers), 8 * float(np.finfo(dtype).eps)
+        error = rounding * math.sqrt(squares) / f.size / operator.slowest(f.shape)
+        with np.errstate(all="ignore"):
+            for axis, line in enumerate(lines):
+                alone = Uniform([operator.rims[axis]], [operator.weights[axis]], operator.shift)
+                sums = _sums_along(axis, f)
+                error += 3 * float(abs(alone.solve(line, 1) - sums).max()) * len(line) / f.size
+            # A sample's range is within the whole's, and is mostly enough.
+            if any(error <= (tol - rounding) * np.ptp(each) < math.inf for each in (f[::16], f)):
+                if mean:
+                    f += mean
+                return f
     return None
 
 

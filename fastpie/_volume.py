@@ -177,9 +177,8 @@ class _VolumeClone:
             outside.append(start + step * leaving)
             weights.append(np.full(start.size, weight))
         # The edges that cross the rim.
-        self._inside, self._outside = (
-            np.unravel_index(np.concatenate(each), selected.shape) for each in (inside, outside)
-        )
+        self._inside = np.concatenate(inside)
+        self._outside = np.unravel_index(np.concatenate(outside), selected.shape)
         self._rim_weights = np.concatenate(weights)
         self.floating = not self._rim_weights.size
         longest = (np.square(selected.shape) / self._weights).max()
@@ -242,7 +241,7 @@ class _VolumeClone:
         if self._weights.min() < 1:
             weights = [inner * weight for inner, weight in zip(weights, self._weights, strict=True)]
         sink = selected * self._shift if self._shift else np.zeros(selected.shape)
-        np.add.at(sink, self._inside, self._rim_weights)
+        np.add.at(sink.reshape(-1), self._inside, self._rim_weights)
         return WeightedOperator(selected.shape, weights, sink)
 
     def _flow(self, g: np.ndarray, t: np.ndarray, axis: int) -> np.ndarray:
@@ -265,4 +264,9 @@ class _VolumeClone:
                     b += self._shift * (1 - self._shares) * np.subtract(t, g, dtype=np.float64)
             b[~self._selected] = 0
         mismatch = np.subtract(t[self._outside], g[self._outside], dtype=np.float64)
-        np.add.at(b, self._inside, self._rim_weights * mismatch)
+        # With one axis and one dtype, NumPy does this twenty times as fast.
+        flat = b.flags.c_contiguous
+        places = self._inside if flat else np.unravel_index(self._inside, b.shape)
+        np.add.at(
+            b.reshape(-1) if flat else b, places, (self._rim_weights * mismatch).astype(b.dtype)
+        )

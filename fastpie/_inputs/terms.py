@@ -84,8 +84,10 @@ def _read_term(name: str, given: Any, values: np.ndarray, weights: np.ndarray) -
     """Drop what is NaN or masked in any channel."""
     values = values.astype(np.float32 if values.dtype == np.float32 else np.float64, copy=False)
     hidden, own = masked_in(given), _unrepeated(values)
-    usual = hidden is None and float(own.min(initial=0)) >= -LARGEST  # NaN fails this.
-    if usual and float(own.max(initial=0)) <= LARGEST and _unrepeated(weights).all():
+    every = range(own.ndim)
+    with np.errstate(all="ignore"):  # One pass finds NaN, infinity and huge values.
+        usual = hidden is None and np.isfinite(np.einsum(own, every, own, every, []))  # type: ignore[arg-type]
+    if usual and _unrepeated(weights).all():
         return Term(values[..., None] if values.ndim == weights.ndim else values, weights)
     missing = np.isnan(values)
     if hidden is not None:

@@ -64,7 +64,7 @@ class Mosaic(NamedTuple):
 
     @property
     def dtype(self) -> np.dtype:
-        return np.dtype(self.tiles[0].pixels.dtype)
+        return np.dtype(self.tiles[0].pixels.dtype.name)
 
     @property
     def channels(self) -> int:

@@ -18,8 +18,8 @@ from .solver import not_converged
 from .squares import Cover, square_of
 
 _ROUNDING = 1e-14  # Of the largest value.
-# The preconditioner is at least the inverse, so it gives a bound. On 70 random outlines, the error
-# after any step was at worst 0.53 times the preconditioned residual before it.
+# The preconditioner is at least the inverse, so it gives a bound. On 50 random outlines, the error
+# after any step was at worst 0.7 times the preconditioned residual before it.
 _SAFETY = 1.2
 _MOST_ITERATIONS = 300
 _FACES_AT_ONCE = 1 << 16

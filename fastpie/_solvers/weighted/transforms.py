@@ -12,7 +12,7 @@ from .edges import along
 
 FREE, FIXED, RING = "free", "fixed", "ring"
 FIXED_FIRST, FIXED_LAST = "fixed before the first cell", "fixed after the last cell"
-_CELLS_AT_ONCE, _CELLS_WORTH_THREADS = 1 << 16, 100_000
+_CELLS_AT_ONCE, _CELLS_WORTH_THREADS = 1 << 17, 100_000
 
 
 def slabs(shape: tuple[int, ...]) -> list[tuple[slice]]:
@@ -64,7 +64,8 @@ class Uniform(NamedTuple):
         workers, real = workers if b.size > _CELLS_WORTH_THREADS else 1, b.dtype
         options = {"overwrite_x": True, "workers": workers}
 
-        b = fft.dstn(fft.dctn(b, 2, axes=free, **options), 1, axes=fixed, **options)
+        b = fft.dctn(b, 2, axes=free, **options) if free else b
+        b = fft.dstn(b, 1, axes=fixed, **options) if fixed else b
         b = fft.rfftn(b, axes=rings, **options) if rings else b
         first, *others = np.ix_(*(each[:n] for each, n in zip(values, b.shape, strict=True)))
         first, rest = (first + self.shift).astype(real), np.asarray(sum(others), real)
@@ -78,5 +79,6 @@ class Uniform(NamedTuple):
 
         run_together(divide, slabs(b.shape), workers)
         b = fft.irfftn(b, [shape[axis] for axis in rings], rings, **options) if rings else b
-        b = fft.idctn(fft.idstn(b, 1, axes=fixed, **options), 2, axes=free, **options)
+        b = fft.idstn(b, 1, axes=fixed, **options) if fixed else b
+        b = fft.idctn(b, 2, axes=free, **options) if free else b
         return b[tuple(own)]
