@@ -115,6 +115,14 @@ def test_something_that_moved_is_whole_or_absent(turn):
     assert (result == 100).all()
 
 
+def test_a_seam_that_is_mostly_dark_finds_nothing_amiss_where_it_is_bright():
+    """Both tiles round the dark part to 1, which looks like another gain."""
+    picture = np.full((120, 200), 1.2)
+    picture[50:80] = 200
+    tiles = [np.uint8(picture[:, :120] + 0.5), np.uint8(0.6 * picture[:, 80:] + 0.5)]
+    assert error(tiles, [(0, 0), (0, 80)], picture, match=True, seams="cut") < 0.5
+
+
 def test_a_seam_that_must_cross_something_fades_it_out_nearby():
     a, b = PICTURE[:, :260].copy(), PICTURE[:, 191:] + 20
     a[100:130, 150:] += 100

@@ -110,8 +110,17 @@ def middle(values: np.ndarray) -> np.ndarray:
 
 
 def disagreement(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """a - b, both (n, C), less what one offset or else one gain for each channel explains."""
-    added = a - b - middle(a - b)
+    """a - b, both (n, C), less what one offset or else one gain for each channel explains.
+
+    Dark values tell nothing of a gain, however many they are, so each counts by its size.
+    """
+    added, channels = a - b - middle(a - b), np.arange(a.shape[1])
     with np.errstate(all="ignore"):
-        multiplied = a - b * middle(a / b)
-        return np.where(middle(abs(multiplied)) < middle(abs(added)), multiplied, added)
+        ratios, weights = a / b, np.minimum(abs(a), abs(b))
+        weights /= weights.max()
+        order = ratios.argsort(axis=0)
+        totals = weights[order, channels].cumsum(axis=0)
+        gains = ratios[order[(totals >= totals[-1] / 2).argmax(axis=0), channels], channels]
+        multiplied = a - b * gains
+        better = (weights * (abs(multiplied) - abs(added))).sum(axis=0) < 0
+    return np.where(better, multiplied, added)
