@@ -1,4 +1,7 @@
-"""Mosaics against OpenCV's stitching parts and enblend: the times, and the errors beside them."""
+"""Mosaics against OpenCV's stitching parts and enblend: the times, and the errors beside them.
+
+Run it with: python -m bench.mosaic
+"""
 
 import shutil
 import subprocess
@@ -18,6 +21,8 @@ from skimage import data
 import fastpie
 from tests.mosaic_scenes import error_after_one_gain, photograph, save_as_layer, vignetting
 
+from . import heap
+from .report.weighted_tables import mosaics
 from .timing import Call, take_turns
 
 # Megapixels, the grid, and whether the last tile is missing.
@@ -111,7 +116,9 @@ def _process(*command: Any) -> dict[str, float]:
     )
     start = time.perf_counter()
     said = subprocess.check_output(
-        [sys.executable, "-c", parent, *map(str, command)], stderr=subprocess.DEVNULL
+        [sys.executable, "-c", parent, *map(str, command)],
+        stderr=subprocess.DEVNULL,
+        env=heap.environment(heap.DEFAULT),
     )
     return {"seconds": time.perf_counter() - start, "bytes": 1024 * int(said.split()[-1])}
 
@@ -191,3 +198,8 @@ def measure() -> dict[str, Any]:
         "many_tiles": many_tiles(),
         "huge": huge(),
     }
+
+
+if __name__ == "__main__":
+    heap.restart_keeping_pages()
+    print(mosaics(measure()))

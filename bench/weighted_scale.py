@@ -1,6 +1,5 @@
 """The weighted solver's time and memory for each unknown, at two sizes a factor of ten apart."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,10 +12,9 @@ import fastpie
 from . import heap
 from .memory import status
 from .timing import Call, take_turns
-from .weighted_workload import FIELD_SIDE, FIELDS, VOLUME_SIDE, field, mosaic, volume
+from .weighted_workload import FIELD_SIDE, FIELDS, VOLUME_SIDE, field, volume
 
 TIMES = 10
-MOSAIC = (6124, 8165)  # 50 megapixels.
 
 
 def _call(name: str, times: float) -> tuple[Callable[[], np.ndarray], int]:
@@ -45,26 +43,9 @@ def _bytes(name: str, times: float) -> float:
     return (status("VmHWM") - before) / count
 
 
-def _large_mosaic() -> tuple[float, int]:
-    """Seconds, and the process's peak resident bytes, with the tiles and the result."""
-    fastpie.blend_mosaic(*mosaic(100, 100))
-    tiles, offsets = mosaic(*MOSAIC)
-    start = time.perf_counter()
-    result = fastpie.blend_mosaic(tiles, offsets)
-    seconds, peak = time.perf_counter() - start, status("VmHWM")
-    shifts = [
-        result[top : top + tile.shape[0], left : left + tile.shape[1]].astype(np.int16)
-        - (tile - tile[0, 0].astype(np.int16))
-        for tile, (top, left) in zip(tiles, offsets, strict=True)
-    ]
-    assert all(np.ptp(each, axis=(0, 1)).max() <= 1 for each in shifts), "a seam is left"
-    return seconds, peak
-
-
 def measure() -> dict[str, Any]:
     probe = partial(heap.in_a_new_process, heap.RETURN_PAGES, _bytes)
     return {
-        "mosaic": heap.in_a_new_process(heap.DEFAULT, _large_mosaic),
         "sizes": {
             name: {"bytes": [probe(name, times) for times in (1, TIMES)], "seconds": _seconds(name)}
             for name in (*FIELDS, "volume")

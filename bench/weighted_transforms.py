@@ -12,7 +12,8 @@ import fastpie
 from fastpie._runtime.threads import usable_cores
 from tests.weighted_reference import differences_of
 
-from .report.markdown import table
+from . import heap
+from .report.weighted_tables import transforms
 from .timing import Call, take_turns
 from .weighted_workload import field, volume
 
@@ -44,47 +45,44 @@ def script(differences: list[np.ndarray], ring: bool, data: np.ndarray | None) -
     return inverse(spectrum, s=b.shape, workers=CORES, overwrite_x=True)
 
 
-def _row(name: str, ours: partial, theirs: partial, error: float) -> list[str]:
-    seconds = take_turns({"ours": Call(ours), "theirs": Call(theirs)})
-    times = [f"{1e3 * each:.1f}" for each in seconds.values()]
-    return [name, *times, f"{seconds['theirs'] / seconds['ours']:.2f}x", f"{error:.0e}"]
+def _row(ours: partial, theirs: partial, error: float) -> dict[str, float]:
+    return take_turns({"ours": Call(ours), "theirs": Call(theirs)}) | {"error": float(error)}
 
 
-def _field(name: str, picture: np.ndarray, ring: bool = False, pulled: bool = False) -> list[str]:
+def _field(picture: np.ndarray, ring: bool = False, pulled: bool = False) -> dict[str, float]:
     wrap, data = tuple(range(picture.ndim)) * ring, picture if pulled else None
     differences = differences_of(picture, picture.ndim, wrap)
     ours = partial(fastpie.integrate, differences, wrap=wrap, data=data, data_weight=0.01)
     theirs = partial(script, differences, ring, data)
     exact = picture - (0 if pulled else picture.mean(dtype=float))
     assert abs(theirs() - exact).max() < 1e-3
-    return _row(name, ours, theirs, abs(ours() - exact).max() / np.ptp(exact))
+    return _row(ours, theirs, abs(ours() - exact).max() / np.ptp(exact))
 
 
-def _box(side: int) -> list[str]:
+def _box(side: int) -> dict[str, float]:
     source, target, mask = volume(side + 2, "box")
     inner = np.ascontiguousarray(source[1:-1, 1:-1, 1:-1])
     ours = partial(fastpie.clone_volume, source, target, mask)
     exact = fastpie.clone_volume(source.astype(float), target.astype(float), mask)
     bare = partial(lambda: fft.idstn(fft.dstn(inner, 1, workers=CORES), 1, workers=CORES))
-    name = f"`clone_volume`, a box of {side}³, against two bare transforms"
-    return _row(name, ours, bare, abs(ours() - exact).max() / np.ptp(exact))
+    return _row(ours, bare, abs(ours() - exact).max() / np.ptp(exact))
 
 
-def main() -> None:
+def measure() -> dict[str, dict[str, float]]:
     plane, cube = field("plain").picture, volume()[0]
-    rows = [
-        _field("1024²", plane),
-        _field("1024², float64", plane.astype(float)),
-        _field("1024², both axes rings", plane, ring=True),
-        _field("1024², with `data`", plane, pulled=True),
-        _field("3000²", field("plain", 3000).picture),
-        _field("128³", cube),
-        _field("128³, float64", cube.astype(float)),
-        _box(126),
-        _box(127),
-    ]
-    print(table(["problem", "fastpie, ms", "SciPy, ms", "speed", "error"], rows))
+    return {
+        "`integrate`, 1024²": _field(plane),
+        "1024², float64": _field(plane.astype(float)),
+        "1024², both axes rings": _field(plane, ring=True),
+        "1024², with `data`": _field(plane, pulled=True),
+        "3000²": _field(field("plain", 3000).picture),
+        "128³": _field(cube),
+        "128³, float64": _field(cube.astype(float)),
+        "`clone_volume`, a box of 126³": _box(126),
+        "a box of 127³, the transform's best size": _box(127),
+    }
 
 
 if __name__ == "__main__":
-    main()
+    heap.restart_keeping_pages()
+    print(transforms(measure()))

@@ -1,4 +1,4 @@
-"""The weighted solver's workloads: four fields, a volume and a mosaic."""
+"""The weighted solver's workloads: four fields and a volume."""
 
 from typing import NamedTuple
 
@@ -56,15 +56,3 @@ def volume(side: int = VOLUME_SIDE, mask: str = "ball") -> tuple[np.ndarray, ...
     if mask == "ball":
         return source, target, x**2 + y**2 + z**2 < 0.95**2
     return source, target, np.pad(np.ones((side - 2,) * 3, bool), 1)
-
-
-def mosaic(height: int, width: int) -> tuple[list[np.ndarray], list[tuple[int, int]]]:
-    """4x4 RGB tiles of unequal brightness, which overlap by a tenth."""
-    picture, random = _resized(data.coffee() // 2, height, width), np.random.default_rng(0)
-    offsets = [(i * height // 4, j * width // 4) for i in range(4) for j in range(4)]
-    tiles = [
-        picture[top : top + height * 11 // 40, left : left + width * 11 // 40]
-        + random.integers(0, 60, 3, np.uint8)
-        for top, left in offsets
-    ]
-    return tiles, offsets

@@ -1,4 +1,4 @@
-"""The tables of the weighted solver."""
+"""The tables of the weighted solver, the transforms and mosaics."""
 
 from statistics import geometric_mean
 from typing import Any
@@ -43,9 +43,56 @@ def weighted_scale(results: dict[str, Any]) -> str:
         ]
         for name, row in results["sizes"].items()
     ]
-    seconds, peak = results["mosaic"]
     head = ["for each unknown", "ns", "ns at ten times", "bytes", "bytes at ten times"]
-    return (
-        f"{table(head, rows)}\n\nA 50-megapixel RGB mosaic of 16 tiles takes {number(seconds)} s, "
-        f"and the whole process peaks at {peak / 1e9:.2f} GB."
-    )
+    return table(head, rows)
+
+
+def transforms(results: dict[str, Any]) -> str:
+    rows = [
+        [
+            name,
+            f"{row['error']:.0e}",
+            ms(row["ours"]),
+            ms(row["theirs"]),
+            f"{row['theirs'] / row['ours']:.2f}x",
+        ]
+        for name, row in results.items()
+    ]
+    return table(["problem", "error", "fastpie", "SciPy", "speed"], rows)
+
+
+_MOSAIC_NAMES = {
+    "plain": "`blend_mosaic`",
+    "match": "with `match=True`",
+    "cut": 'and `seams="cut"`',
+    "OpenCV": "OpenCV, given the seams",
+    "OpenCV, cut": "OpenCV with a graph cut",
+    "command": "`fastpie mosaic`",
+    ".tif": "400 MP to a TIFF",
+    ".zarr": "400 MP to Zarr",
+}
+
+
+def mosaics(results: dict[str, Any]) -> str:
+    def row(size: str, who: str, found: dict[str, float]) -> list[str]:
+        peak = f"{found['bytes'] / 1e9:.2f}" if "bytes" in found else ""
+        return [
+            size,
+            _MOSAIC_NAMES.get(who, who),
+            f"{found['seconds']:.2f}",
+            f"{found['error']:.1f}",
+            peak,
+        ]
+
+    rows = [
+        row(size, who, found)
+        for kind in ("in_memory", "on_files")
+        for size, contenders in results[kind].items()
+        for who, found in contenders.items()
+    ]
+    rows += [row("64 files", who, found) for who, found in results["huge"].items()]
+    rows += [
+        row(f"{int(n):,} tiles of 128²", "matched and cut", found)
+        for n, found in results["many_tiles"].items()
+    ]
+    return table(["tiles", "joined by", "seconds", "error", "peak GB"], rows)
