@@ -1,5 +1,7 @@
 """`integrate`, and through it the weighted solver, against SciPy's direct solution."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
@@ -145,6 +147,16 @@ def test_constant_coefficients_need_no_iteration(monkeypatch):
         result = fastpie.integrate(v, **options)
         assert result.dtype == dtype
         assert_within(result, reference.integrate(v, **options), [1e-4, 1e-8][seed % 2])
+
+
+def test_the_manuals_recipe_for_normals_does_not_spike():
+    y, x = np.mgrid[-45:45, -45:45]
+    sphere = np.sqrt(np.where(y * y + x * x < 40**2, 40**2 - y * y - x * x, np.nan))
+    normals = np.dstack([y, x, sphere]) / 40 + np.random.default_rng(0).normal(0, 0.02, (90, 90, 3))
+    page = (Path(__file__).parents[1] / "docs/fields.md").read_text(encoding="utf-8")
+    names = {"fastpie": fastpie, "normals": normals}
+    exec(page[page.index("below, beside =") :].partition("```")[0], names)
+    assert np.nanmax(abs(names["depth"] - sphere + np.nanmean(sphere))) < 5
 
 
 def test_float32_rounding_that_adds_up_is_noticed():

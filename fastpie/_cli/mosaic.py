@@ -5,7 +5,9 @@ import contextlib
 import functools
 import itertools
 import re
+import signal
 import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -131,6 +133,10 @@ def run_mosaic(
         raise WrongCall("--overlap takes one value, or one for rows and one for columns")
     recipe = Recipe(match, seams == "cut", check_falloff(falloff), tol, check_workers(workers))
     with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            # A job that is terminated must still remove its copies of the images.
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before)
         run = on_threads(recipe.workers)
         if scheduler:
             stack.enter_context(_without_dasks_log())

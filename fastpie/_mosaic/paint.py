@@ -61,7 +61,7 @@ def _read_share(
     box = tight.moved(block.top, block.left)
     pixels, own, exposure = tile.read(box), box.seen_from(tile.box), layer.exposure
     shade: np.ndarray = np.ones((1, box.size[1]), work)
-    gains: np.ndarray = np.ones(pixels.shape[2], work)
+    gains: np.ndarray = np.ones(tile.pixels.shape[2], work)
     blown = exposure is not None and exposure.whites.any()
     with np.errstate(all="ignore"):  # Pixels outside the share may hold anything.
         pixels = pixels.astype(work if blown else dtype, order="C")
@@ -70,7 +70,9 @@ def _read_share(
             if exposure.shading is not None:
                 shade = exposure.shade(np.arange(*own[:2]), np.arange(*own[2:]), work)
             exposure.lift_highlights(pixels, shade)
-    return _Share(runs, tight.top, tight.left, pixels.reshape(len(pixels), -1), shade, gains)
+    # This also refuses a store that gives too few pixels, before the kernel reads them.
+    pixels = pixels.reshape(box.size[0], box.size[1] * len(gains))
+    return _Share(runs, tight.top, tight.left, pixels, shade, gains)
 
 
 def paint_block(

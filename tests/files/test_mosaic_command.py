@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 from pathlib import Path
 
@@ -56,7 +57,8 @@ def test_an_overlap_as_a_share_and_the_calls_options(run):
     for name, tile in zip(NAMES, tiles, strict=False):
         Image.fromarray(tile).save(name)
     run(
-        "mosaic 0.png 1.png --grid 1 2 --overlap 20% --no-match --seams deepest --falloff 5 -o a.png"
+        "mosaic 0.png 1.png --grid 1 2 --overlap 20% -o a.png "
+        "--no-match --seams deepest --falloff 5"
     )
     expected = fastpie.blend_mosaic(tiles, [(0, 0), (0, 40)], falloff=5)
     assert np.array_equal(Image.open("a.png"), expected)
@@ -184,6 +186,16 @@ def test_a_failure_while_painting_leaves_the_folder_as_it_was(run, shots, monkey
     monkeypatch.setattr("fastpie._mosaic.blend.paint_block", full)
     assert "No space left" in run(f"mosaic t.csv --no-match -o {output}", 1)
     assert before == {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+
+
+def test_it_tells_its_progress_and_tidies_up_when_terminated(run, shots, monkeypatch):
+    monkeypatch.setattr("fastpie._cli.mosaic._SECONDS_BETWEEN_LINES", -1)
+    monkeypatch.setattr(
+        "fastpie._mosaic.blend.paint_block", lambda *_: signal.raise_signal(signal.SIGTERM)
+    )
+    before = signal.getsignal(signal.SIGTERM)
+    assert "reading: 5 of 5" in run(f"mosaic {FILES} --grid 2 3 --overlap 20% -o out.tif", 130)
+    assert sorted(os.listdir()) == NAMES and signal.getsignal(signal.SIGTERM) == before
 
 
 @pytest.mark.parametrize(
