@@ -114,13 +114,14 @@ def disagreement(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
     Dark values tell nothing of a gain, however many they are, so each counts by its size.
     """
-    added, channels = a - b - middle(a - b), np.arange(a.shape[1])
+    jumps, channels = a - b, np.arange(a.shape[1])
+    added = jumps - middle(jumps)
     with np.errstate(all="ignore"):
         ratios, weights = a / b, np.minimum(abs(a), abs(b))
         weights /= weights.max()
         order = ratios.argsort(axis=0)
         totals = weights[order, channels].cumsum(axis=0)
         gains = ratios[order[(totals >= totals[-1] / 2).argmax(axis=0), channels], channels]
-        multiplied = a - b * gains
+        multiplied = jumps - (b * (gains - 1)).clip(jumps.min(axis=0), jumps.max(axis=0))
         better = (weights * (abs(multiplied) - abs(added))).sum(axis=0) < 0
     return np.where(better, multiplied, added)
