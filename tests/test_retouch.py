@@ -115,6 +115,12 @@ def test_an_object_keeps_its_colours_without_a_halo():
     assert error(half, ((source + plain) / 2).clip(0, 255), solid) < 1
 
 
+def test_a_coloured_object_stands_out_from_a_rough_grey_background():
+    ball = disc((120, 120), 60, 60, 30)
+    source = np.where(ball[..., None], (150, 110, 80), GRAVEL[:120, :120, None]).astype(np.uint8)
+    assert error(find_object(source, disc(ball.shape, 60, 60, 44)), ball, ...) < 0.01
+
+
 def test_a_given_matte_follows_the_formula_also_in_a_batch():
     source, target = pair((40, 50, 3))
     matte = np.random.default_rng(0).random((40, 50))
@@ -177,6 +183,14 @@ def test_noise_on_a_flat_sky_is_no_gain(noisy):
     assert error(result, (220, 40, 30), ball) < 1.5
 
 
+def test_a_crop_at_the_wrong_place_gets_a_warning():
+    crop, mask = drifted(ASTRONAUT[250:410, 100:260], noise=3), disc((160, 160), 80, 80, 50)
+    with pytest.warns(InputWarning, match="Check the offset"):
+        paste_back(crop, ASTRONAUT, mask, (100, 250))
+    with warnings.catch_warnings(action="error"):
+        paste_back(crop, ASTRONAUT, mask, (250, 101))
+
+
 def test_without_matching_it_is_a_soft_clone_of_the_change():
     edited, image = pair((40, 50, 3))
     edited, weights = edited[:20, :30], np.random.default_rng(0).random((20, 30))
@@ -211,6 +225,9 @@ def test_a_crop_that_is_cloned_back_gets_a_warning():
     crop = ASTRONAUT[100:180, 120:210]
     with pytest.warns(InputWarning, match="item 0: .*paste_back"):
         fastpie.clone_many([drifted(crop)], [ASTRONAUT], offsets=(100, 120))
+    for source, offset in (crop.copy(), (100, 120)), (ASTRONAUT[:80, :90] / 255, (0, 0)):
+        with pytest.warns(InputWarning, match="paste_back"):
+            seamless_clone(source, ASTRONAUT, offset=offset)
     with warnings.catch_warnings(action="error"):
         seamless_clone(crop, ASTRONAUT, disc(crop.shape, 40, 45, 30), (100, 120))
         seamless_clone(crop, ASTRONAUT, offset=(103, 124))
@@ -240,6 +257,15 @@ def test_joints_carry_on_under_uneven_light():
     truth = as_bytes(70 + 90 * joints + 0.15 * COLS + 0.1 * ROWS)
     mask = disc(truth.shape, 160, 160, 35) | (abs(COLS - 60) < 3)
     assert error(heal(truth * ~mask, mask), truth, mask) < 2
+
+
+def test_gain_paste_back_and_heal_take_the_planes(caplog):
+    image, mask = ASTRONAUT[:200, :200], disc((200, 200), 100, 100, 15)
+    with caplog.at_level("DEBUG", "fastpie.route"):
+        seamless_clone(image // 2, image, mask, correction="gain")
+        paste_back(drifted(image), image, 0.5 * mask)
+        heal(image, mask)
+    assert [each.message for each in caplog.records if "route" in each.name] == ["planes"] * 3
 
 
 def test_healing_reads_no_selected_unknown_or_transparent_pixel():

@@ -73,6 +73,10 @@ def test_columns_of_a_stored_manifest_stay_the_users_own():
     own = {"match": "3 v 2", "correction": "fix the sky", "match_name": "final", "corrections": 2}
     with pytest.warns(UserWarning, match="ignored: .*'match', 'correction'"):
         assert fastpie.batch.run([row | own], dry_run=True)[0].status == "ready"
+    with pytest.warns(UserWarning, match="ignored: 'correction'"):
+        assert (
+            fastpie.batch.run([row | {"correction": "colour"}], dry_run=True)[0].status == "ready"
+        )
     with pytest.raises(fastpie.batch.ManifestError) as caught:
         fastpie.batch.run([row | {"correction": "gian", "keep_color": 2}])
     assert [each.split("'")[1] for each in caught.value.mistakes] == ["correction", "keep_color"]

@@ -170,7 +170,7 @@ def apply_clone(job: Clone, target: Picture, say: Say, masks: Masks) -> None:
         if isinstance(job, PasteBack):
             scene, placement = set_up_paste(front, back, mask, offset, None, tell)
             if placement := placement and _on_known(placement, back, say):
-                render_paste(scene, placement, job.match, settings)
+                render_paste(scene, placement, job.match, settings, tell)
         else:
             doubt_crop(front, back, mask, offset, None, job.soft, tell)
             scene, placement = set_up_clone(front, back, mask, offset, None, look, tell)

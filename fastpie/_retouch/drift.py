@@ -26,6 +26,7 @@ class Drift(NamedTuple):
 
     slope: np.ndarray
     offset: np.ndarray
+    lines_up: bool = True  # Outside the mask, the crop shows what the image does.
 
     @classmethod
     def none(cls, channels: int) -> "Drift":
@@ -91,6 +92,9 @@ def find_drift(scene: Scene, placement: Placement) -> Drift | None:
     edited, original = (each[counts > 0] / counts[counts > 0, None] / level for each in blocks)
     counts = counts[counts > 0]
     drift = _fit_robustly(edited, original, counts, (math.inf,) * trusted + _FIRST_LIMITS)
+    variety = np.abs(original - np.median(original, axis=0)).mean()
+    if trusted and np.median(drift.misfit(edited, original)) > max(2 * _ALIKE, 0.4 * variety):
+        return Drift.none(len(drift.offset))._replace(lines_up=False)
     if not (trusted or drift.plausible):
         drift = _fit_robustly(edited, original, counts, (0,) * len(_FIRST_LIMITS))
     return Drift(drift.slope, drift.offset * level)

@@ -11,7 +11,7 @@ from .._equation.values import LARGEST
 from .._errors import InputError
 from .._inputs.box import Box
 from .._inputs.clone import Look, set_up_clone
-from .._inputs.doubts import Say
+from .._inputs.doubts import Say, warn
 from .._inputs.dtypes import white
 from .._inputs.images import Image, read_image
 from .._inputs.masks import next_to
@@ -103,7 +103,9 @@ def set_up_paste(
         return set_up_clone(crop, whole, mask, offset, center, look, say)
 
 
-def render_paste(scene: Scene, placement: Placement, match: bool, settings: Settings) -> np.ndarray:
+def render_paste(
+    scene: Scene, placement: Placement, match: bool, settings: Settings, say: Say | None = None
+) -> np.ndarray:
     """Clone the change onto zeros, and add that to the image.
 
     A clone's differences across its source's edge are 0, which here leaves the image's.
@@ -114,6 +116,12 @@ def render_paste(scene: Scene, placement: Placement, match: bool, settings: Sett
     edited, channels = as_cloned(scene, front.colours), back.colours.shape[2]
     edited = edited if edited.shape[2] == channels else edited.repeat(channels, axis=2)
     drift = (found and found[0]) or Drift.none(channels)
+    if not drift.lines_up:
+        warn(
+            f"outside the mask, {front.image.name} does not look like {back.image.name}, so its "
+            "colours are not matched. Check the offset, which is (row, column), and the scale",
+            say=say,
+        )
     if back.unknown is not None:  # In a gap of the image there is only the crop to go by.
         gaps = back.unknown[back.inner] & placement.selection.pixels & front.shown[front.inner]
         own = edited[front.inner][gaps]
@@ -125,7 +133,7 @@ def render_paste(scene: Scene, placement: Placement, match: bool, settings: Sett
     in_reach = (selected | next_to(selected)) & back.known
     used = on_box(in_reach, back.reach, frame) & front.shown
     original, change = on_box(back.colours, back.reach, frame), np.zeros(edited.shape, edited.dtype)
-    terms = np.vstack(drift).astype(edited.dtype).ravel()
+    terms = np.vstack([drift.slope, drift.offset]).astype(edited.dtype).ravel()
     ends = (0.0, float(white(scene.target.array.dtype))) if match else (np.nan, np.nan)
 
     def subtract(block: Box) -> tuple[float, float]:
@@ -194,5 +202,5 @@ def _subtract_pixels(
             for other in range(channels):
                 value += peek(edited, at + other) * peek(drift, other * channels + k)
             poke(change, at + k, value)
-            if (own == black or own == full) and black <= before <= full:
+            if own in ends and black <= before <= full:
                 poke(change, at + k, min(value, 0) if own == black else max(value, 0))
