@@ -187,6 +187,8 @@ def test_a_crop_at_the_wrong_place_gets_a_warning():
     crop, mask = drifted(ASTRONAUT[250:410, 100:260], noise=3), disc((160, 160), 80, 80, 50)
     with pytest.warns(InputWarning, match="Check the offset"):
         paste_back(crop, ASTRONAUT, mask, (100, 250))
+    with pytest.warns(InputWarning, match="the image's scale"):
+        paste_back(crop, crop[::2, ::2])
     with warnings.catch_warnings(action="error"):
         paste_back(crop, ASTRONAUT, mask, (250, 101))
 

@@ -35,10 +35,11 @@ def watching_for_clipping(scene: Scene, placement: Placement | None, say: Say) -
 
     before = ends(source, placement.on_source) | ends(target, placement.on_target)
     yield
-    clipped = (ends(target, placement.on_target) & ~before).any(axis=(0, 2))
+    # Values and not pixels: one weak channel that reaches 0, as blue in brown, hardly shows.
+    clipped = (ends(target, placement.on_target) & ~before).any(axis=0)
     if clipped.sum() > _MOST_CLIPPED * clipped.size:
         say(
-            f"{clipped.mean():.0%} of the selection is clipped to black or white in some channel. "
+            f"{clipped.mean():.0%} of the selection's values are clipped to black or white. "
             "If the images differ in exposure, use --correction gain, or in a manifest the column "
             "correction"
         )

@@ -98,6 +98,12 @@ def paste_back(
 def set_up_paste(
     crop: Image, whole: Image, mask: Any, offset: Any, center: Any, say: Say | None = None
 ) -> tuple[Scene, Placement | None]:
+    if min(np.divide(crop.size, whole.size)) >= 1.5:  # A model's padding is less.
+        warn(
+            f"{crop.name} has the size {crop.size}, and {whole.name} only {whole.size}. The edited "
+            "crop comes first, and must have the image's scale",
+            say=say,
+        )
     with always_soft():
         look = Look("normal", False, 0.0, soft=True, robust=False)
         return set_up_clone(crop, whole, mask, offset, center, look, say)
