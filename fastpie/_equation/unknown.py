@@ -8,18 +8,29 @@ from .._inputs.options import Settings
 from .._inputs.placement import Placement
 from .._inputs.scene import Scene
 from .._inputs.unknown import equal_to, is_masked_array, step_off
+from .._runtime.memory import require_memory
 
 
 def with_unknown_in_reach(scene: Scene, placement: Placement) -> Scene:
     """The scene, with its maps of the unknown pixels in and next to the selection."""
     if scene.target.unknown is None and (scene.source is None or scene.source.unknown is None):
         return scene
+    size = placement.on_target.size
+    require_memory("the selection", size, 8 * size[0] * size[1])
     selected = np.pad(placement.selection.pixels, 1)
     reach, maps = selected | next_to(selected), list[np.ndarray | None]()
     for image, box in (scene.source, placement.on_source), (scene.target, placement.on_target):
         found = None if image is None else image.unknown_around(box)
         maps.append(found & reach if found is not None and (found & reach).any() else None)
     return scene._replace(unknown_source=maps[0], unknown_target=maps[1])
+
+
+def absent_pixels(scene: Scene, placement: Placement) -> np.ndarray | None:
+    """On the box and its ring, the rim's pixels that have no value; None if all have one."""
+    if scene.unknown_target is None:
+        return None
+    absent = scene.unknown_target > np.pad(placement.selection.pixels, 1)
+    return absent if absent.any() else None
 
 
 def marked_result(

@@ -15,7 +15,8 @@ from .grid import Grid
 from .guidance import Field, fill_right_side
 from .interface import RightSide
 
-_HARD = np.zeros(0)
+_HARD, _NONE_MISSING = np.zeros(0), np.zeros(0, bool)
+_AT_ONCE = 1 << 16
 
 
 def right_side(
@@ -28,6 +29,7 @@ def right_side(
         operands.target.view(channels),
         operands.opaque.reshape(-1),
         _HARD if weights is None else np.pad(weights, 1).reshape(-1),
+        _NONE_MISSING if scene.unknown_target is None else scene.unknown_target.reshape(-1),
         operands.placement.on_target.size[1] + 2,
         MODES.index(scene.mode),
         tie_slack(scene, operands.magnitude),
@@ -45,10 +47,10 @@ def right_side(
         if scene.guidance is not None:
             _add_guidance(operands, scene.guidance, channels, field.scale, grid, b, workers)
         places, values = operands.additions
-        if len(places):
-            lanes = np.zeros((len(places), LANES))
-            lanes[:, : len(channels)] = values[:, channels.start : channels.stop] * field.scale
-            add_at_pixels(grid, places, lanes.reshape(-1), b)
+        for some in (np.s_[k : k + _AT_ONCE] for k in range(0, len(places), _AT_ONCE)):
+            lanes = np.zeros((len(places[some]), LANES))
+            lanes[:, : len(channels)] = values[some, channels.start : channels.stop] * field.scale
+            add_at_pixels(grid, places[some], lanes.reshape(-1), b)
 
     return fill
 
