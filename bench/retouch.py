@@ -35,9 +35,14 @@ def _opencv_clone(source: np.ndarray, target: np.ndarray, mask: np.ndarray) -> C
 
 
 def gain() -> Iterator[Row]:
-    for mode in ("normal", "mixed"):
-        clone = partial(fastpie.seamless_clone, *photographs(SQUARE), make_mask(SQUARE), mode=mode)
-        job = f"gain, 1024x1024, {mode} mode"
+    floats = [np.float32(each / 255) for each in photographs(SQUARE)]
+    for images, mode in (
+        (photographs(SQUARE), "normal"),
+        (photographs(SQUARE), "mixed"),
+        (floats, "normal"),
+    ):
+        clone = partial(fastpie.seamless_clone, *images, make_mask(SQUARE), mode=mode)
+        job = f"gain, 1024x1024 {images[0].dtype}, {mode} mode"
         yield _beside(job, partial(clone, correction="gain"), "a plain clone", Call(clone))
 
 

@@ -108,7 +108,7 @@ def render_by_rim(scene: Scene, placement: Placement, settings: Settings) -> np.
     codes[rows, cols] = np.rint((logs - low) * (65535 / spread))
     tol = min(settings.tol * 255 / 256 / spread - 1 / 65535, LOOSEST_TOL)
     # Black, and not None for a flat source, which would keep the solve off the planes.
-    fill = Scene(*(as_image("source", each, False) for each in (np.zeros_like(codes), codes)))
+    fill = Scene(as_image("source", np.zeros_like(codes), False), as_image("target", codes, False))
     on_codes = placement._replace(on_target=inner, on_source=inner)
     render(fill, on_codes, Settings(settings.solver, tol, settings.workers, codes))
 
@@ -118,12 +118,12 @@ def render_by_rim(scene: Scene, placement: Placement, settings: Settings) -> np.
         own_patch = copy_patch(own_patch, front.dtype)
     image, colours = target.like(holding(target.array, out)), range(target.colours)
     patch = make_patch(image, box)
-    views = patch.view(colours, write=True), own_patch.view(colours)
-    views += (Patch(codes, inner, target.colours).view(colours),)
+    canvas, values = patch.view(colours, write=True), own_patch.view(colours)
+    coded = Patch(codes, inner, target.colours).view(colours)
     chosen = read_only(np.ascontiguousarray(selected).view(np.uint8))
 
     def multiply(block: Box) -> None:
-        _multiply(*views, chosen, gains, block.top, block.bottom, block.right)
+        _multiply(canvas, values, coded, chosen, gains, block.top, block.bottom, block.right)
 
     map_blocks(multiply, box.seen_from(box), settings.workers)
     write_back(patch, image, placement)

@@ -143,8 +143,9 @@ def render_paste(
     ends = (0.0, float(white(scene.target.array.dtype))) if match else (np.nan, np.nan)
 
     def subtract(block: Box) -> tuple[float, float]:
-        part, *given = (each[block.slices].ravel() for each in (change, edited, original, used))
-        _subtract(part, *given, terms, ends)
+        # A block is whole rows, so `part` is a view.
+        part, new, old, at = (a[block.slices].ravel() for a in (change, edited, original, used))
+        _subtract(part, new, old, at, terms, ends)
         return part.min(initial=0), part.max(initial=0)
 
     extents = np.array(map_blocks(subtract, frame.seen_from(frame), settings.workers), float)
