@@ -92,3 +92,12 @@ def test_columns_of_a_stored_manifest_stay_the_users_own():
 def test_a_clone_names_the_better_way(line, advice, capsys):
     assert main([*line.split(), "-o", "out.png"]) == 0
     assert advice in capsys.readouterr().err
+
+
+def test_one_weak_channel_that_clips_is_no_cause_for_advice(capsys):
+    cat, cup, mask = (
+        str(Path(__file__).parents[1] / f"data/{name}.png")
+        for name in ("cat", "coffee", "cat-mask")
+    )
+    assert main(["clone", cat, cup, "-m", mask, "--center", "143", "288", "-o", "out.png"]) == 0
+    assert "clipped" not in capsys.readouterr().err
