@@ -14,7 +14,6 @@ from ._inputs.dtypes import is_unscaled_integer
 from ._inputs.options import check_flag
 from ._inputs.region import Region
 from ._names import SOLVERS
-from ._retouch.paste import paste_back
 from .opencv import NORMAL_CLONE, seamlessClone
 
 _ALL_DTYPES = ("uint8", "uint16", "float32", "float64")
@@ -72,9 +71,6 @@ def warmup(*, dtypes: Iterable[DTypeLike] = _ALL_DTYPES, all_solvers: bool = Fal
         if target.dtype == np.uint8:  # Large enough for planes, and for OpenCV's drift.
             large = np.ones((1100, 1100), np.uint8)
             seamlessClone(large, large, None, (550, 550), NORMAL_CLONE)
-        if target.dtype.kind != "i":
-            seamless_clone(target[:8, :8], target, None, (2, 2), correction="gain")
-        paste_back(target[:8, :8], target, np.eye(8) / 2, (2, 2))
         # The other edits share their kernels with these.
         mask = np.eye(12)
         for tol in (1e-2, 1e-8):
