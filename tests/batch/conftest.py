@@ -14,6 +14,8 @@ from .common import MASK, SOURCE, TARGET, outputs, slow_jobs
 @pytest.fixture(autouse=True)
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # The samples are noise, which every clone clips. Tests count the other warnings.
+    monkeypatch.setattr("fastpie._on_files.clipping._MOST_CLIPPED", 1)
     for folder in ("in", "out"):
         os.mkdir(folder)
     for name, array in (

@@ -139,7 +139,7 @@ def test_every_mistake_is_named_and_nothing_runs(capsys):
         ([A_JOB | {"mask": None, "polygon": 7}], "three or more points.*got 7$"),
         ([A_JOB | {"mask": None, "invert_mask": True}], "needs a mask or a polygon"),
         ([A_JOB | {"source": "s3://bucket/a.png"}], "'s3://bucket/a.png' is a URL"),
-        ([A_JOB | {"edit": "blur"}], "column 'edit'.*'clone', 'fill'"),
+        ([A_JOB | {"edit": "blur"}], "column 'edit'.*'clone', .*'fill'"),
         ([A_JOB | {"edit": "fill"}], "fill takes no source"),
         ([A_JOB | {"gains": 2}], "clone takes no gains"),
         ([AN_EDIT | {"edit": "recolor"}], "'gains': it is missing\n.*needs a mask or a polygon"),

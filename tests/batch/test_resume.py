@@ -157,7 +157,7 @@ def test_a_later_option_at_its_default_redoes_nothing(monkeypatch):
     resume(jobs(1))
     fields = [("later", float, dataclasses.field(default=1.0))]
     later = dataclasses.make_dataclass("Clone", fields, bases=(_on_files.Clone,), frozen=True)
-    monkeypatch.setattr(_columns, "Clone", later)
+    monkeypatch.setitem(_columns.CLONES, "clone", later)
     monkeypatch.setattr("fastpie.batch._jobs.defaults_of", _columns.defaults_of.__wrapped__)
     monkeypatch.setattr("fastpie.batch._jobs.KNOWN", _columns.KNOWN | {"later"})
     monkeypatch.setitem(_columns.EDITS["clone"].columns, "later", _cells.positive)

@@ -8,6 +8,8 @@ from fastpie._cli import main
 @pytest.fixture(autouse=True)
 def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # The samples are noise, which every clone clips. Tests count the other warnings.
+    monkeypatch.setattr("fastpie._on_files.clipping._MOST_CLIPPED", 1)
 
 
 @pytest.fixture
