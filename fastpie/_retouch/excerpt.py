@@ -1,5 +1,6 @@
 """The part of an image that a clone can reach, as floats: cut out, cloned, and painted back."""
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -20,6 +21,7 @@ from .._inputs.placement import Placement
 from .._inputs.scene import Scene
 from .._inputs.unknown import Unknown
 from .._routes.render import render
+from .._runtime.memory import require_memory
 
 LOOSEST_TOL = 0.02  # The solvers' estimates of their error are not made for more.
 
@@ -104,6 +106,8 @@ def cut_pair(
 ) -> tuple[Excerpt, Excerpt]:
     """The source and the target, both in the target's units."""
     source, target = scene.source or scene.target, scene.target
+    shape = *placement.on_target.size, target.colours
+    require_memory("the selection", shape, 2 * math.prod(shape) * np.dtype(dtype).itemsize)
     front = cut(source, placement.on_source, dtype, scene.see_through)
     back = cut(target, placement.on_target, dtype)
     if source.array.dtype.kind != target.array.dtype.kind:
