@@ -15,7 +15,7 @@ from ._inputs.grids import LARGEST, allowed_error, check_optional_tol, first_pla
 from ._inputs.options import check_choice, check_falloff, check_flag, check_out, check_workers
 from ._names import MODES, Mode
 from ._solvers.weighted.edges import add_flow, along, ends
-from ._solvers.weighted.lattice import Operator
+from ._solvers.weighted.lattice import WeightedOperator
 from ._solvers.weighted.solver import WeightedSolver
 from ._solvers.weighted.transforms import FIXED, FIXED_FIRST, FIXED_LAST, FREE, Uniform
 
@@ -120,7 +120,7 @@ def clone_volume(
     window, selected, box, _ = selection
     g, t = volumes.read_source(front, back, window, at), back.read(window)
     integers = "f" not in (front.array.dtype.kind, back.array.dtype.kind)
-    clone = _Clone(selection, mode, lengths, shift, _TIE if integers else 0)
+    clone = _VolumeClone(selection, mode, lengths, shift, _TIE if integers else 0)
     spread = clone.spread(g, t, np.array([each.start for each in window]), at)
     dtype = back.array.dtype
     tolerance, solver, solved = allowed_error(tol, dtype, spread), None, []
@@ -155,7 +155,7 @@ def _holding(given: Any, target: volumes.Volume, out: np.ndarray | None) -> Any:
     return out
 
 
-class _Clone:
+class _VolumeClone:
     """The equation for the correction f - source, on the selection's window."""
 
     def __init__(
@@ -177,9 +177,8 @@ class _Clone:
             outside.append(start + step * leaving)
             weights.append(np.full(start.size, weight))
         # The edges that cross the rim.
-        self._inside, self._outside = (
-            np.unravel_index(np.concatenate(each), selected.shape) for each in (inside, outside)
-        )
+        self._inside = np.concatenate(inside)
+        self._outside = np.unravel_index(np.concatenate(outside), selected.shape)
         self._rim_weights = np.concatenate(weights)
         self.floating = not self._rim_weights.size
         longest = (np.square(selected.shape) / self._weights).max()
@@ -236,14 +235,14 @@ class _Clone:
                 return operator.solve(b[self._box], workers)
         return None
 
-    def operator(self) -> Operator:
+    def operator(self) -> WeightedOperator:
         selected = self._selected
         weights = [np.logical_and(*ends(selected, axis, ())) for axis in range(3)]
         if self._weights.min() < 1:
             weights = [inner * weight for inner, weight in zip(weights, self._weights, strict=True)]
         sink = selected * self._shift if self._shift else np.zeros(selected.shape)
-        np.add.at(sink, self._inside, self._rim_weights)
-        return Operator(selected.shape, weights, sink)
+        np.add.at(sink.reshape(-1), self._inside, self._rim_weights)
+        return WeightedOperator(selected.shape, weights, sink)
 
     def _flow(self, g: np.ndarray, t: np.ndarray, axis: int) -> np.ndarray:
         """The wanted differences less the source's, weighted."""
@@ -265,4 +264,9 @@ class _Clone:
                     b += self._shift * (1 - self._shares) * np.subtract(t, g, dtype=np.float64)
             b[~self._selected] = 0
         mismatch = np.subtract(t[self._outside], g[self._outside], dtype=np.float64)
-        np.add.at(b, self._inside, self._rim_weights * mismatch)
+        # With one axis and one dtype, NumPy does this twenty times as fast.
+        flat = b.flags.c_contiguous
+        places = self._inside if flat else np.unravel_index(self._inside, b.shape)
+        np.add.at(
+            b.reshape(-1) if flat else b, places, (self._rim_weights * mismatch).astype(b.dtype)
+        )
