@@ -15,8 +15,8 @@ from PySide6.QtWidgets import QApplication
 
 from fastpie._editor.files import open_image
 from fastpie._editor.handles import KNOB
-from fastpie._editor.layer import Look, Transform
-from fastpie._editor.window import Window
+from fastpie._editor.layer import BlendOptions, Transform
+from fastpie._editor.window import EditorWindow
 
 from .workload import LARGE, MODES, photographs
 
@@ -38,7 +38,7 @@ _LEFT = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 class _Watcher(QObject):
     """Waits for the target's view to be painted with a blend that is up to date."""
 
-    def __init__(self, window: Window) -> None:
+    def __init__(self, window: EditorWindow) -> None:
         super().__init__()
         self._preview, self._loop = window.session.preview, QEventLoop()
         self._painted = self._last = self._preview.frame
@@ -59,13 +59,15 @@ class _Watcher(QObject):
         assert self._preview.frame.tiles and self._preview.frame.error is None
 
 
-def _drag(window: Window, mode: Any, actual_size: bool, row: int, pull: int | None = None) -> float:
+def _drag(
+    window: EditorWindow, mode: Any, actual_size: bool, row: int, pull: int | None = None
+) -> float:
     session, view, handle = window.session, window.target_view, window.windowHandle()
     view.fit()
     if actual_size:
         view.zoom_to(1)
     centre = QPoint(LARGE[1] // 2, row)
-    session.set_look(Look(mode))
+    session.set_look(BlendOptions(mode))
     session.set_transform(Transform())
     session.centre_on(centre)
     while session.preview.worker.jobs:
@@ -105,7 +107,7 @@ def _opencv(source: np.ndarray, target: np.ndarray, mode: str, *pull: float) -> 
 def measure() -> dict[str, list[float]]:
     """For each drag, the median seconds of a frame and of an OpenCV call."""
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    app, window = QApplication([]), Window()
+    app, window = QApplication([]), EditorWindow()
     source, target = photographs((SIDE + 2 * MARGIN,) * 2)[0], photographs(LARGE)[1]
     with tempfile.TemporaryDirectory() as folder:
         for image, use in (

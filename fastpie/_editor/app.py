@@ -10,7 +10,7 @@ from PySide6.QtCore import QMessageLogContext, QTimer, QtMsgType, qInstallMessag
 from PySide6.QtWidgets import QApplication
 
 from .files import open_image
-from .window import Window
+from .window import EditorWindow
 
 _SIGNAL_POLL_MS = 200
 
@@ -43,7 +43,7 @@ def start_qt(give_up: Callable[[str], NoReturn]) -> QApplication:
 def run(app: QApplication, source: Path | None, target: Path | None) -> None:
     """A file that cannot be opened raises an error before any window shows."""
     front, back = (open_image(path) if path else None for path in (source, target))
-    window = Window()
+    window = EditorWindow()
     if back:
         window.session.set_target(back, front)
     elif front:

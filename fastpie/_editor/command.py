@@ -11,7 +11,7 @@ from fastpie.io import write_image
 
 from .files import File, Opened, Output, unused_name
 from .layer import Layer, chosen
-from .selection import Selection
+from .selection import Marquee
 
 
 class Command(NamedTuple):
@@ -43,7 +43,7 @@ class Commands:
     """A pasted image or a reworked selection is written beside the output, once."""
 
     def __init__(self) -> None:
-        self._files: WeakKeyDictionary[Opened | Selection, File] = WeakKeyDictionary()
+        self._files: WeakKeyDictionary[Opened | Marquee, File] = WeakKeyDictionary()
 
     def make(self, target: Opened, layers: Sequence[Layer], output: Output) -> Command:
         """One `fastpie clone` for each layer, quoted for a POSIX shell."""
@@ -53,7 +53,7 @@ class Commands:
         def beside(ending: str) -> Path:
             return unused_name(output.path.with_name(f"{output.path.stem}-{ending}"))
 
-        def path_of(image: Opened | Selection, role: str) -> str:
+        def path_of(image: Opened | Marquee, role: str) -> str:
             file = image.file or self._files.get(image)
             if file is None or file.changed:
                 path = beside(f"{role}.png")

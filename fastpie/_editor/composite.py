@@ -15,16 +15,16 @@ from .bands import Bands, clone, transform
 from .geometry import extent, slices
 from .layer import Layer, Transform, chosen
 from .nodata import on_known, step_off
-from .selection import Selection
+from .selection import Marquee
 
 
-class _Step(NamedTuple):
+class _Laid(NamedTuple):
     layer: Layer
     box: QRect | None
     under: np.ndarray | None  # What the box held before.
 
 
-class _Clone(NamedTuple):
+class _Placed(NamedTuple):
     """The arguments that put a layer on the target."""
 
     source: Bands
@@ -42,7 +42,7 @@ def _matched(source: Picture, profile: bytes | None) -> Picture:
 
 
 def _transformed(
-    source: Picture, selection: Selection, how: Transform
+    source: Picture, selection: Marquee, how: Transform
 ) -> tuple[fastpie.TransformedSource, Bands, fastpie.Region]:
     """With the mask that `fastpie clone` would use, so that both give the same pixels."""
     size, mask = source.pixels.shape[:2], None
@@ -60,7 +60,7 @@ class Composite:
 
     def __init__(self, target: Picture) -> None:
         self._target = target
-        self._steps: list[_Step] = []
+        self._steps: list[_Laid] = []
         self._source = functools.lru_cache(1)(functools.partial(_matched, profile=target.profile))
         self._bands = functools.lru_cache(1)(Bands.of)
         self._region = functools.lru_cache(1)(lambda selection: fastpie.Region(selection.to_mask()))
@@ -90,7 +90,7 @@ class Composite:
         for layer in layers[len(steps) :]:
             placed = self._place(layer)
             if placed is None:
-                steps.append(_Step(layer, None, None))
+                steps.append(_Laid(layer, None, None))
                 continue
             under = self.pixels[slices(placed.box)].copy()
             try:
@@ -98,16 +98,16 @@ class Composite:
             except Exception:
                 self.pixels[slices(placed.box)] = under  # Some bands may be done.
                 raise
-            steps.append(_Step(layer, placed.box, under))
+            steps.append(_Laid(layer, placed.box, under))
             yield placed.box
 
-    def _place(self, layer: Layer) -> _Clone | None:
+    def _place(self, layer: Layer) -> _Placed | None:
         """None if the layer misses the target."""
         if not chosen(layer.transform):
             if (box := layer.reach(self.pixels)) is None:
                 return None
             source = self._source(layer.source.picture)
-            return _Clone(self._bands(source), self._region(layer.selection), layer.offset, box)
+            return _Placed(self._bands(source), self._region(layer.selection), layer.offset, box)
         source = self._source(layer.source.picture)
         part, bands, region = self._transformed(source, layer.selection, layer.transform)
         row, col = offset = part.offset_for(layer.offset)
@@ -120,9 +120,9 @@ class Composite:
             mask, selected = region, region.to_array()
         if box.isEmpty() or not selected[slices(box.translated(-col, -row))].any():
             return None
-        return _Clone(bands, mask, offset, box)
+        return _Placed(bands, mask, offset, box)
 
-    def _blend(self, layer: Layer, placed: _Clone) -> None:
+    def _blend(self, layer: Layer, placed: _Placed) -> None:
         source, mask, (row, col), box = placed
         reach = (box.translated(-col, -row) + QMargins(1, 1, 1, 1)) & extent(source.pixels)
         needs_known_source = layer.selection.default and not chosen(layer.transform)

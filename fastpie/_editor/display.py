@@ -21,7 +21,7 @@ _FORMATS = {
 }
 
 
-class Tile(NamedTuple):
+class ScreenPart(NamedTuple):
     box: QRect
     levels: list[QImage]
 
@@ -67,7 +67,7 @@ class Display:
             self._to_srgb = space.transformationToColorSpace(QColorSpace.NamedColorSpace.SRgb)
         self._levels = self.tile(bands.pixels, self.box).levels
 
-    def tile(self, pixels: np.ndarray, box: QRect) -> Tile:
+    def tile(self, pixels: np.ndarray, box: QRect) -> ScreenPart:
         """Prepare a part of changed `Bands` for `paste`. Any thread may call it."""
         last = 2**self._halvings - 1  # Whole pixels of the smallest level.
         corner = QPoint(box.left() & ~last, box.top() & ~last)
@@ -77,7 +77,7 @@ class Display:
         levels = [self._for_qt(np.pad(part, beyond, mode="edge"))]
         for _ in range(self._halvings):
             levels.append(levels[-1].scaled(levels[-1].size() / 2, *_BY_AVERAGING))
-        return Tile(box, levels)
+        return ScreenPart(box, levels)
 
     def _for_qt(self, part: np.ndarray) -> QImage:
         shown = _as_bytes(part[..., : self._shown], *self._range)
@@ -96,7 +96,7 @@ class Display:
             image.applyColorTransform(self._to_srgb)
         return image
 
-    def paste(self, tile: Tile) -> None:
+    def paste(self, tile: ScreenPart) -> None:
         for halvings, (level, part) in enumerate(zip(self._levels, tile.levels, strict=True)):
             with QPainter(level) as painter:
                 painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_Source)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QPoint, QPointF, QRect, QRectF
 
 from .files import Opened
-from .layer import Layer, Look, Transform, chosen
-from .selection import Selection
+from .layer import BlendOptions, Layer, Transform, chosen
+from .selection import Marquee
 
 _FITTED_SHARE = 0.6  # Of the target's height or width. It leaves the handles in sight.
 
@@ -15,9 +15,9 @@ _FITTED_SHARE = 0.6  # Of the target's height or width. It leaves the handles in
 class Document:
     source: Opened | None = None
     target: Opened | None = None
-    selection: Selection | None = None
+    selection: Marquee | None = None
     offset: tuple[int, int] = (0, 0)
-    look: Look = Look()  # noqa: RUF009
+    look: BlendOptions = BlendOptions()  # noqa: RUF009
     transform: Transform = Transform()  # noqa: RUF009
     placed: bool = False  # The user has moved or transformed the floating clone.
     fitted: bool = False  # Its scale is the editor's choice.

@@ -10,7 +10,7 @@ from PySide6.QtGui import QTransform
 
 from .files import Opened
 from .geometry import extent, slices
-from .selection import Selection
+from .selection import Marquee
 
 Mode = Literal["normal", "mixed", "average"]
 LEAST_SCALE, LARGEST_SCALE = 0.001, 100
@@ -18,7 +18,7 @@ _LEAST_SIDE = 4  # Pixels. A smaller clone could vanish.
 _ALWAYS_AFFORDABLE = 32e6  # Pixels to resample, however small the target is.
 
 
-class Look(NamedTuple):
+class BlendOptions(NamedTuple):
     """Named as the options of `seamless_clone`."""
 
     mode: Mode = "normal"
@@ -28,7 +28,7 @@ class Look(NamedTuple):
 
 
 # The colour correction fades before it reaches the first pixel, which leaves the source.
-PLAIN_PASTE = Look(falloff=1e-6)
+PLAIN_PASTE = BlendOptions(falloff=1e-6)
 
 
 class Transform(NamedTuple):
@@ -43,7 +43,7 @@ class Transform(NamedTuple):
         return Transform(self.scale, 180 * vertically - self.rotate, not self.flip)
 
 
-def chosen(options: Look | Transform) -> dict[str, Any]:
+def chosen(options: BlendOptions | Transform) -> dict[str, Any]:
     """The keywords that differ from their defaults."""
     defaults = options._field_defaults
     return {name: value for name, value in options._asdict().items() if value != defaults[name]}
@@ -52,9 +52,9 @@ def chosen(options: Look | Transform) -> dict[str, Any]:
 @dataclass(frozen=True)
 class Layer:
     source: Opened
-    selection: Selection
+    selection: Marquee
     offset: tuple[int, int]  # Of the source before its transform, as `fastpie clone` takes it.
-    look: Look
+    look: BlendOptions
     transform: Transform
 
     @property

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLabel, QSlider, QWidget
 
-from .layer import Look, Mode
+from .layer import BlendOptions, Mode
 
 MODES: dict[Mode, str] = {
     "normal": "Keep the source's detail",
@@ -58,9 +58,9 @@ class LookBar(QWidget):
     def _announce(self) -> None:
         falloff = _FALLOFFS[self.falloff.value()] if self.fading.isChecked() else None
         monochrome, robust = self.monochrome.isChecked(), self.robust.isChecked()
-        self.changed.emit(Look(self.mode.currentData(), monochrome, falloff, robust))
+        self.changed.emit(BlendOptions(self.mode.currentData(), monochrome, falloff, robust))
 
-    def show_look(self, look: Look) -> None:
+    def show_look(self, look: BlendOptions) -> None:
         self.mode.setCurrentIndex(self.mode.findData(look.mode))
         self.monochrome.setChecked(look.monochrome)
         self.robust.setChecked(look.robust)

@@ -14,16 +14,16 @@ from .source_view import Tool
 from .view import ImageView
 
 if TYPE_CHECKING:
-    from .window import Window
+    from .window import EditorWindow
 
 
-def connect_menus(window: "Window") -> None:
+def connect_menus(window: "EditorWindow") -> None:
     for connect in (_file_and_edit, _select, _transform, _blend, _view):
         connect(window, window.menu)
     on(window.menu.help, window.dialogs.show_help)
 
 
-def _file_and_edit(window: "Window", menu: Actions) -> None:
+def _file_and_edit(window: "EditorWindow", menu: Actions) -> None:
     session, dialogs = window.session, window.dialogs
 
     def copy(command: Command) -> None:
@@ -46,7 +46,7 @@ def _file_and_edit(window: "Window", menu: Actions) -> None:
     on(menu.copy_command, partial(session.make_command, copy))
 
 
-def _select(window: "Window", menu: Actions) -> None:
+def _select(window: "EditorWindow", menu: Actions) -> None:
     selector, dialogs = window.selector, window.dialogs
 
     def choose(tool: Tool) -> None:
@@ -72,7 +72,7 @@ def _select(window: "Window", menu: Actions) -> None:
     on(menu.save_mask, dialogs.save_mask)
 
 
-def _transform(window: "Window", menu: Actions) -> None:
+def _transform(window: "EditorWindow", menu: Actions) -> None:
     def change(to: Callable[[Transform], Transform]) -> Callable[[], None]:
         return lambda: window.session.set_transform(to(window.session.document.transform))
 
@@ -84,7 +84,7 @@ def _transform(window: "Window", menu: Actions) -> None:
     on(menu.reset, change(lambda _: Transform()))
 
 
-def _blend(window: "Window", menu: Actions) -> None:
+def _blend(window: "EditorWindow", menu: Actions) -> None:
     bar = window.look_bar
     for mode, action in menu.modes.items():
         on(action, partial(bar.choose_mode, mode))
@@ -94,7 +94,7 @@ def _blend(window: "Window", menu: Actions) -> None:
     menu.compare.triggered.connect(window.session.compare)
 
 
-def _view(window: "Window", menu: Actions) -> None:
+def _view(window: "EditorWindow", menu: Actions) -> None:
     def view() -> ImageView:
         on_source = window.source_view.underMouse() or window.target_view.display is None
         return window.source_view if on_source else window.target_view

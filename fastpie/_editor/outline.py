@@ -4,14 +4,14 @@ import numpy as np
 from PySide6.QtCore import QRect
 from PySide6.QtGui import QImage, QPainter, QTransform, qRgba
 
-from .selection import Selection
+from .selection import Marquee
 
 SHADE = qRgba(0, 0, 0, 110)
 _CLEAR, _WHITE, _BLACK = qRgba(0, 0, 0, 0), qRgba(255, 255, 255, 255), qRgba(0, 0, 0, 255)
 _DASH = 4
 
 
-def _seen(selection: Selection, to_view: QTransform, area: QRect) -> np.ndarray:
+def _seen(selection: Marquee, to_view: QTransform, area: QRect) -> np.ndarray:
     """Map the selection on the pixels of an area of the view."""
     corner, (height, width) = selection.box.topLeft(), selection.pixels.shape
     back = (QTransform.fromTranslate(corner.x(), corner.y()) * to_view).inverted()[0]
@@ -27,7 +27,7 @@ def _seen(selection: Selection, to_view: QTransform, area: QRect) -> np.ndarray:
 
 
 def draw_outline(
-    painter: QPainter, selection: Selection, to_view: QTransform, area: QRect, outside: int = _CLEAR
+    painter: QPainter, selection: Marquee, to_view: QTransform, area: QRect, outside: int = _CLEAR
 ) -> None:
     """Fill `area` of the view: the edge with dashes, and what is not selected with `outside`."""
     if area.isEmpty():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from PySide6.QtCore import QObject, QRect, Signal
 
 from .composite import Composite
-from .display import Tile
+from .display import ScreenPart
 from .files import Opened
 from .layer import Layer
 from .worker import Worker, describe
@@ -16,7 +16,7 @@ from .worker import Worker, describe
 class Frame(NamedTuple):
     target: Opened | None = None
     layers: tuple[Layer, ...] = ()
-    tiles: tuple[Tile, ...] = ()  # What differs from the frame before.
+    tiles: tuple[ScreenPart, ...] = ()  # What differs from the frame before.
     seconds: float = 0.0
     error: str | None = None
     blended: int = 0  # How many layers came before the error.

@@ -22,7 +22,7 @@ INTERSECT: Combine = np.logical_and
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
+class Marquee:
     """Only its box is stored, as the history may hold many."""
 
     shape: tuple[int, ...]
@@ -46,7 +46,7 @@ class Selection:
         inner = pixel - self.box.topLeft()
         return self.box.contains(pixel) and bool(self.pixels[inner.y(), inner.x()])
 
-    def moved(self, shift: QPoint) -> "Selection":
+    def moved(self, shift: QPoint) -> "Marquee":
         """It stops at the image's edge, so that none of it is lost."""
         box, image = self.box, self._image
         cols = min(max(shift.x(), -box.left()), image.right() - box.right())
@@ -54,17 +54,17 @@ class Selection:
         if not (rows or cols):
             return self
         polygon = self.polygon and [(row + rows, col + cols) for row, col in self.polygon]
-        return Selection(self.shape, box.translated(cols, rows), self.pixels, polygon)
+        return Marquee(self.shape, box.translated(cols, rows), self.pixels, polygon)
 
-    def combined(self, polygon: Polygon, combine: Combine) -> "Selection | None":
+    def combined(self, polygon: Polygon, combine: Combine) -> "Marquee | None":
         old = self.to_mask()
         new = combine(old, fastpie.polygon_mask(self.shape, polygon))
         return self if np.array_equal(old, new) else _cropped(new)
 
-    def inverted(self) -> "Selection | None":
+    def inverted(self) -> "Marquee | None":
         return _cropped(~self.to_mask())
 
-    def grown(self, by: int) -> "Selection | None":
+    def grown(self, by: int) -> "Marquee | None":
         """By a Euclidean distance. A negative one shrinks it, but not from the image's edge."""
         from scipy.ndimage import distance_transform_edt  # Slow to import.
 
@@ -78,12 +78,12 @@ class Selection:
         return _cropped(mask)
 
 
-def _cropped(mask: np.ndarray) -> Selection | None:
+def _cropped(mask: np.ndarray) -> Marquee | None:
     rows, cols = (np.flatnonzero(mask.any(axis=axis)).tolist() for axis in (1, 0))
     if not rows:
         return None
     box = QRect(cols[0], rows[0], cols[-1] + 1 - cols[0], rows[-1] + 1 - rows[0])
-    return Selection(mask.shape, box, mask[slices(box)].copy())
+    return Marquee(mask.shape, box, mask[slices(box)].copy())
 
 
 def ellipse_in(box: QRect) -> Polygon:
@@ -96,12 +96,12 @@ def ellipse_in(box: QRect) -> Polygon:
     return [(row + box.top(), col + box.left()) for row, col in (np.rint(8 * points) / 8).tolist()]
 
 
-def from_polygon(shape: tuple[int, ...], polygon: Polygon) -> Selection | None:
+def from_polygon(shape: tuple[int, ...], polygon: Polygon) -> Marquee | None:
     found = _cropped(fastpie.polygon_mask(shape, polygon))
     return found and replace(found, polygon=polygon)
 
 
-def from_file(path: Path) -> Selection:
+def from_file(path: Path) -> Marquee:
     file = File.now(path)
     found = _cropped(fastpie.Region(read_picture(path).as_mask()).to_array())
     if found is None:
@@ -109,7 +109,7 @@ def from_file(path: Path) -> Selection:
     return replace(found, file=file)
 
 
-def everything(source: Picture) -> Selection | None:
+def everything(source: Picture) -> Marquee | None:
     """The source's alpha, or else all of it."""
     if (alpha := Bands.of(source).alpha) is not None:
         found = _cropped(fastpie.Region(alpha).to_array())

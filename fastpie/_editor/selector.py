@@ -10,7 +10,7 @@ from PySide6.QtCore import QPoint, QPointF
 from fastpie.io import write_image
 
 from .document import Document
-from .selection import ADD, Combine, Polygon, Selection, everything, from_file, from_polygon
+from .selection import ADD, Combine, Marquee, Polygon, everything, from_file, from_polygon
 from .session import Session
 
 _KEPT = "The clone that you placed is applied, and stays in the picture"
@@ -24,7 +24,7 @@ class Selector:
     def _document(self) -> Document:
         return self._session.document
 
-    def select(self, selection: Selection | None) -> None:
+    def select(self, selection: Marquee | None) -> None:
         """A clone that the user has placed is applied. One that merely appeared is replaced."""
         session, before = self._session, self._document
         keep = before.placed and session.can_apply
@@ -42,7 +42,7 @@ class Selector:
     def delete(self) -> None:
         self._session.change("Delete", self._document.deselected(keep=False))
 
-    def _reshape(self, name: str, selection: Selection | None) -> None:
+    def _reshape(self, name: str, selection: Marquee | None) -> None:
         """Change the floating clone's outline, and leave it where it is."""
         if selection is None:
             self._session.change(name, self._document.deselected(keep=False))
@@ -67,8 +67,8 @@ class Selector:
         if moved.selection and moved.source and moved.selection.box == moved.source.display.box:
             self._session.said.emit("This selection has no room to move. Esc makes way for another")
 
-    def _rework(self, name: str, work: Callable[[Selection], Selection | None]) -> None:
-        def done(result: Selection | None) -> None:
+    def _rework(self, name: str, work: Callable[[Marquee], Marquee | None]) -> None:
+        def done(result: Marquee | None) -> None:
             if selection is self._document.selection:
                 self._reshape(name, result)
             else:  # It has changed meanwhile.
@@ -78,13 +78,13 @@ class Selector:
             self._session.files.run("Selecting", partial(work, selection), done)
 
     def invert(self) -> None:
-        self._rework("Invert Selection", Selection.inverted)
+        self._rework("Invert Selection", Marquee.inverted)
 
     def grow(self, by: int) -> None:
         self._rework(f"{'Grow' if by > 0 else 'Shrink'} Selection", lambda each: each.grown(by))
 
     def select_all(self) -> None:
-        def found(mask: Selection | None) -> None:
+        def found(mask: Marquee | None) -> None:
             if source is not self._document.source:  # Another was being opened.
                 self.select_all()
             elif mask is None:
@@ -98,7 +98,7 @@ class Selector:
     def load_mask(self, path: Path) -> None:
         self._session.files.run(f"Opening {path.name}", partial(from_file, path), self._select_mask)
 
-    def _select_mask(self, mask: Selection) -> None:
+    def _select_mask(self, mask: Marquee) -> None:
         images = {"source": self._document.source, "target": self._document.target}
         shapes = {name: image.shape for name, image in images.items() if image}
         if mask.shape in shapes.values():

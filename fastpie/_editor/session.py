@@ -16,7 +16,7 @@ from .composite import flatten
 from .document import Document
 from .files import Opened, Output, default_output, open_image
 from .history import History
-from .layer import PLAIN_PASTE, Layer, Look, Transform
+from .layer import PLAIN_PASTE, BlendOptions, Layer, Transform
 from .preview import Preview
 from .worker import Worker
 
@@ -120,7 +120,7 @@ class Session(QObject):
         document = self.before(gesture).transformed(transform, about)
         self._place("Transform", replace(document, fitted=False), gesture)
 
-    def set_look(self, look: Look) -> None:
+    def set_look(self, look: BlendOptions) -> None:
         sliding = look.falloff and self.document.look.falloff not in (None, look.falloff)
         if self.comparing:  # Or the change would not show.
             self.compare(False)

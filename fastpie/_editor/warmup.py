@@ -11,7 +11,7 @@ import fastpie
 from fastpie.io import Picture
 
 from .bands import Bands, clone
-from .layer import PLAIN_PASTE, Look, chosen
+from .layer import PLAIN_PASTE, BlendOptions, chosen
 from .look_bar import MODES
 from .session import Session
 from .worker import Worker
@@ -20,8 +20,13 @@ _SIDE = 24
 # Masks this large go to the band solver at the loose `tol`, and else are solved side by side.
 _LARGE_SIDE, _LOOSE = 500, 1e-2
 _FIRST, _REST = "the first blend", "the other blends"
-_LOOKS = (*map(Look, MODES), Look(monochrome=True), Look(falloff=4), PLAIN_PASTE)
-_LOOKS += Look(robust=True), Look(falloff=4, robust=True)
+_LOOKS = (
+    *map(BlendOptions, MODES),
+    BlendOptions(monochrome=True),
+    BlendOptions(falloff=4),
+    PLAIN_PASTE,
+)
+_LOOKS += BlendOptions(robust=True), BlendOptions(falloff=4, robust=True)
 
 
 class _Kind(NamedTuple):
@@ -66,7 +71,7 @@ def _clone_every_way(kinds: tuple[_Kind, _Kind]) -> None:
         return
     fastpie.transform_source(np.ones((_SIDE, _SIDE)), rotate=1)  # For what it imports.
     _clone(kinds, _LARGE_SIDE // 2, oval=False)  # A small rectangle in a source that is no patch.
-    for look in Look(), Look("mixed"):
+    for look in BlendOptions(), BlendOptions("mixed"):
         _clone(kinds, _LARGE_SIDE, tol=_LOOSE, **chosen(look))
     for tol, look in itertools.product((None, 1e-8), _LOOKS):
         if kinds[0].colours in (1, 3) or not look.monochrome:

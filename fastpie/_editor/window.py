@@ -34,7 +34,7 @@ _ARROWS: dict[int, tuple[int, int]] = {
 _LONG_NUDGE = 10
 
 
-class Window(QMainWindow):
+class EditorWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
         self.setWindowIcon(icon("fastpie"))

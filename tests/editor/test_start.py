@@ -17,7 +17,7 @@ import os, signal, sys
 from pathlib import Path
 from PySide6.QtCore import QTimer
 from fastpie._cli import main
-from fastpie._editor.window import Window
+from fastpie._editor.window import EditorWindow
 
 def show(window):
     def look():
@@ -31,7 +31,7 @@ def show(window):
     timer.start()
     window.setVisible(True)
 
-Window.show = show
+EditorWindow.show = show
 sys.exit(main(["edit", "source.png", "target.png"]))
 """
 WORK = """
@@ -40,18 +40,18 @@ def work(window):
     import numpy as np
     from fastpie._editor.composite import flatten
     from fastpie._editor.files import open_image
-    from fastpie._editor.layer import PLAIN_PASTE, Look
+    from fastpie._editor.layer import PLAIN_PASTE, BlendOptions
     from fastpie._editor.selection import from_polygon
     from fastpie._runtime.cache import KernelCache
 
     wanted, load, small, count = [], KernelCache.load_overload, window.session.document, 0
     KernelCache.load_overload = lambda *given: wanted.append(given[0]._function) or load(*given)
     large = replace(small, source=open_image(Path("a.npy")), target=open_image(Path("b.npy")))
-    looks = Look(), Look("mixed"), Look("average", True), Look(falloff=1024), PLAIN_PASTE
+    looks = BlendOptions(), BlendOptions("mixed"), BlendOptions("average", True), BlendOptions(falloff=1024), PLAIN_PASTE
     box = np.array([(5, 5), (5, 80), (70, 80), (70, 5)])
     # The larger sizes have a thread for each channel, and then bands.
     for document, corners in (small, box), (large, 3 * box), (large, 5 * box):
-        for look in *looks, Look(robust=True):
+        for look in *looks, BlendOptions(robust=True):
             for outline in corners.tolist(), corners[:3].tolist():
                 for offset in (9, 9), (-29, -29):
                     selection = from_polygon(document.source.shape, outline)

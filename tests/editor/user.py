@@ -10,7 +10,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QLineEdit, QMessageBox
 
-from fastpie._editor.window import Window
+from fastpie._editor.window import EditorWindow
 from fastpie.io import read_image
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
@@ -20,7 +20,7 @@ BUTTONS = {"left": LEFT, "middle": Qt.MouseButton.MiddleButton}
 
 class User:
     def __init__(self):
-        self.window = Window()
+        self.window = EditorWindow()
         self.source, self.target = self.window.source_view, self.window.target_view
         self.session = self.window.session
         self.window.resize(1240, 720)

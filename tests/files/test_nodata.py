@@ -141,18 +141,18 @@ def test_the_editor_gives_the_commands_pixels(whole, scale, dtype, run):
 
     from fastpie._editor.composite import flatten
     from fastpie._editor.files import open_image
-    from fastpie._editor.layer import Layer, Look, Transform
-    from fastpie._editor.selection import Selection
+    from fastpie._editor.layer import BlendOptions, Layer, Transform
+    from fastpie._editor.selection import Marquee
 
     source, target = (each.astype(dtype) for each in pair((*SIZE, 3)))
     source[5:8, 10:14], target[...] = 1, 9  # That spot comes out black.
     write("s.tif", source, LOW, 255)
     write("t.tif", target, LEFT, 0)
     front, back = open_image(Path("s.tif")), open_image(Path("t.tif"))
-    selection = Selection(SIZE, QRect(5, 4, 12, 10), BOX[4:14, 5:17])
+    selection = Marquee(SIZE, QRect(5, 4, 12, 10), BOX[4:14, 5:17])
     if whole:
-        selection = Selection(SIZE, QRect(0, 0, 26, 20), BOX | True, default=True)
-    layer = Layer(front, selection, (1, -2), Look(), Transform(scale))
+        selection = Marquee(SIZE, QRect(0, 0, 26, 20), BOX | True, default=True)
+    layer = Layer(front, selection, (1, -2), BlendOptions(), Transform(scale))
     run(f"clone s.tif t.tif --offset 1 -2 --scale {scale} -o out.tif" + " -m box.npy" * (not whole))
     pixels, unknown = read()
     same(unknown, LEFT)
