@@ -22,7 +22,7 @@ from .._polygon import polygon_mask
 from .._retouch.clone import read_retouch
 from .._retouch.paste import render_paste, set_up_paste
 from .._retouch.same_scene import doubt_crop
-from .._routes.render import render
+from .._routes.render import clone, render
 from .._transform import transform_image
 from ..io._fit import unconverted_space
 from ..io._picture import Picture
@@ -180,6 +180,8 @@ def apply_clone(job: Clone, target: Picture, say: Say, masks: Masks) -> None:
             ):
                 if retouch := read_retouch(job.correction, job.keep_color):
                     retouch.render(scene, placement, mask, settings)
+                elif back.unknown is None:  # By the call's own route, which gives its very pixels.
+                    clone(front, back, mask, offset, None, look, settings, lambda _: None)
                 else:
                     render(scene, placement, settings)
     if back.array is not target.pixels:
