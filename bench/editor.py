@@ -31,7 +31,7 @@ DRAGS = {
     "mixed, at 100%": ("mixed", True, LARGE[0] // 2),
 }
 # The handle, and the scale and the angle half way through its drag.
-PULLS = {"normal, scaling": (0, 0.94, 0), "normal, rotating": (KNOB, 1, -12)}
+PULLS = {"scaling": (0, 0.94, 0), "rotating": (KNOB, 1, -12)}
 _LEFT = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
@@ -52,7 +52,7 @@ class _Watcher(QObject):
 
     def wait(self) -> None:
         # On a busy machine, the frame may have come while the move was being delivered.
-        assert self._preview.behind or self._preview.frame is not self._last
+        assert self._preview.worker.jobs or self._preview.frame is not self._last
         while self._painted is self._last:
             self._loop.exec()
         self._last = self._painted
@@ -61,7 +61,8 @@ class _Watcher(QObject):
 
 def _drag(
     window: EditorWindow, mode: Any, actual_size: bool, row: int, pull: int | None = None
-) -> float:
+) -> tuple[float, float]:
+    """The median seconds of a frame, and those from the release to the exact one."""
     session, view, handle = window.session, window.target_view, window.windowHandle()
     view.fit()
     if actual_size:
@@ -85,8 +86,13 @@ def _drag(
         QTest.mouseMove(handle, point)
         watcher.wait()
         times.append(time.perf_counter() - start)
+    drafted, start = session.preview.frame.draft, time.perf_counter()
+    assert drafted == (pull is not None)  # As the rows' names say.
     QTest.mouseRelease(handle, *_LEFT, point)
-    return statistics.median(times)
+    if drafted:
+        watcher.wait()
+    assert not session.preview.frame.draft
+    return statistics.median(times), time.perf_counter() - start
 
 
 def _opencv(source: np.ndarray, target: np.ndarray, mode: str, *pull: float) -> float:
@@ -123,12 +129,14 @@ def measure() -> dict[str, list[float]]:
     window.selector.select_polygon([(low, low), (low, high), (high, high), (high, low)])
     turns = []
     for _ in range(1 + TURNS):
-        frames = {name: _drag(window, *drag) for name, drag in DRAGS.items()}
+        frames = {name: _drag(window, *drag)[0] for name, drag in DRAGS.items()}
         peers = {mode: _opencv(source, target, mode) for mode in MODES}
         turn = {name: [frames[name], peers[mode]] for name, (mode, _, _) in DRAGS.items()}
         for name, (handle, *pull) in PULLS.items():
-            frame = _drag(window, "normal", True, LARGE[0] // 2, handle)
-            turn[name] = [frame, _opencv(source, target, "normal", *pull)]
+            draft, exact = _drag(window, "normal", True, LARGE[0] // 2, handle)
+            peer = _opencv(source, target, "normal", *pull)
+            turn[f"{name}, the coarse frames"] = [draft, peer]
+            turn[f"{name}, the exact frame on release"] = [exact, peer]
         turns.append(turn)
     window.hide()
     app.shutdown()

@@ -235,8 +235,9 @@ def make_parser() -> argparse.ArgumentParser:
     add("--strength", type=_between(0, 1), metavar="S", help="from 0 to 1 (default: 0.2)")
     add("--scale", type=_between(0, 1e6), metavar="S", help="contrast to aim for (default: 0.2)")
     _add_edit(command("tile", "make an image repeat with no seam"), masked=False)
-    add = command("edit", "select, drag and blend in a window").add_argument
-    add("source", nargs="?", type=Path, metavar="SOURCE", help="the image to take from")
+    add = command("edit", "heal, select, drag and blend in a window").add_argument
+    alone = "the image to take from; if it is the only one, also the image to retouch"
+    add("source", nargs="?", type=Path, metavar="SOURCE", help=alone)
     add("target", nargs="?", type=Path, metavar="TARGET", help="the image to blend into")
     _add_batch(command("batch", "run the edits that a manifest lists"))
     command("warmup", "compile now, so that later runs start at once")

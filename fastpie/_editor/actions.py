@@ -20,6 +20,7 @@ class Actions:
         menu("&File")
         self.open_source = add("&Open Source…", Key.Open, picture="open")
         self.open_target = add("Open &Target…", "Ctrl+Shift+O", picture="open")
+        self.clone_from_target = add("&Use the Picture as Source", "Ctrl+U")
         self._menu.addSeparator()
         self.save = add("&Save", Key.Save, picture="save")
         self.save_as = add("Save &As…", "Ctrl+Shift+S")
@@ -36,11 +37,16 @@ class Actions:
         self.apply = add("&Apply", "Enter", "Return", picture="apply")
         self.delete = add("&Delete Clone", "Del")
         self.copy_command = add("&Copy Command", Key.Copy, picture="command")
+        self._menu.addSeparator()
+        self.heal = add("&Healing Brush", "J", picture="heal")
+        self.heal.setIconText("Heal")
+        self.smaller_brush = add("S&maller Brush", "[")
+        self.larger_brush = add("&Larger Brush", "]")
 
         menu("&Select")
         self.tools = {
-            tool: add(f"&{tool.name.title()}", tool.name[0], picture=tool.name.lower())
-            for tool in Tool
+            tool: add(f"&{tool.name.title()}", key, picture=tool.name.lower())
+            for tool, key in zip(Tool, "REPLS", strict=True)
         }
         self._choose_one_of(list(self.tools.values()))
         self._menu.addSeparator()
@@ -48,6 +54,7 @@ class Actions:
         self.deselect = add("&None", "Ctrl+D", "Ctrl+Shift+A")
         self.cancel = add("&Cancel", "Esc")
         self._menu.addSeparator()
+        self.tighten = add("&Tighten to the Object", "T", picture="tighten")
         self.invert = add("&Invert", "Ctrl+I", "Ctrl+Shift+I")
         self.grow = add("&Grow…", "G")
         self.shrink = add("S&hrink…", "Shift+G")
@@ -68,13 +75,17 @@ class Actions:
         self.modes = {mode: add(f"&{mode.title()}", str(n)) for n, mode in enumerate(MODES, 1)}
         self._choose_one_of(list(self.modes.values()))
         self._menu.addSeparator()
-        self.monochrome = add("M&onochrome", "M")
-        self.robust = add("&Robust", "B")
-        self.falloff = add("&Falloff", "F")
+        self.switches = {  # By the names of the blend's options.
+            "correction": add("&Gain", "X"),
+            "keep_color": add("&Keep Colour", "K"),
+            "monochrome": add("M&onochrome", "M"),
+            "robust": add("&Robust", "B"),
+            "falloff": add("&Falloff", "F"),
+        }
         self._menu.addSeparator()
         self.compare = add("&Compare with Plain Paste", "C", picture="compare")
         self.compare.setIconText("Compare")
-        for action in (self.monochrome, self.robust, self.falloff, self.compare):
+        for action in (*self.switches.values(), self.compare, self.heal):
             action.setCheckable(True)
 
         menu("&View")
@@ -85,6 +96,14 @@ class Actions:
 
         menu("&Help")
         self.help = add("&Mouse and Keys", "F1")
+
+    def give_brackets(self, to_brush: bool) -> None:
+        """They size a brush, as in other editors. While none is in use, they turn the clone."""
+        pairs = (self.turn_left, self.smaller_brush), (self.turn_right, self.larger_brush)
+        for key, (turn, size) in zip("[]", pairs, strict=True):
+            turn.setShortcut("" if to_brush else key)
+            size.setShortcut(key if to_brush else "")
+            size.setEnabled(to_brush)
 
     def _begin_menu(self, title: str) -> None:
         self._menu = self._window.menuBar().addMenu(title)

@@ -42,12 +42,12 @@ def start_qt(give_up: Callable[[str], NoReturn]) -> QApplication:
 
 def run(app: QApplication, source: Path | None, target: Path | None) -> None:
     """A file that cannot be opened raises an error before any window shows."""
+    if target is None:  # One file is the picture to retouch.
+        source, target = None, source
     front, back = (open_image(path) if path else None for path in (source, target))
     window = EditorWindow()
     if back:
         window.session.set_target(back, front)
-    elif front:
-        window.session.set_source(front)
     window.show()
     window.warmup.start()
     # Python handles a signal only while it runs, so a timer makes it run.

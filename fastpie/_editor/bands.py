@@ -1,4 +1,4 @@
-"""Clones and transforms pictures whose alpha may lie among a TIFF's bands.
+"""Clones, heals and transforms pictures whose alpha may lie among a TIFF's bands.
 
 The calls know of alpha only as the last of two or four channels.
 """
@@ -7,9 +7,14 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from PySide6.QtCore import QRect
 
 import fastpie
 from fastpie.io import Picture
+
+from .geometry import slices
+
+_JOINING_BANDS = {"robust", "correction", "keep_color"}  # These cannot go band by band.
 
 
 def _order(picture: Picture) -> list[int]:
@@ -59,12 +64,39 @@ class Bands(NamedTuple):
         hidden = self.unknown[..., None] if pixels.ndim == 3 else self.unknown
         return np.ma.MaskedArray(pixels, np.broadcast_to(hidden, pixels.shape))
 
+    def thinned(self, box: QRect, step: int) -> "Bands":
+        """A copy of every `step`th pixel of a box."""
+        at = slices(box, step)
+        unknown = None if self.unknown is None else self.unknown[at].copy()
+        return Bands(self.pixels[at].copy(), self.colours, unknown)
+
+    def put(self, box: QRect, part: "Bands") -> None:
+        self.pixels[slices(box)] = part.pixels
+        if self.unknown is not None:
+            self.unknown[slices(box)] = part.unknown
+
     def band_and_alpha(self, band: int) -> np.ndarray:
         return self.pixels[..., band : self.colours + 1 : self.colours - band]
 
 
+def heal(image: Bands, mask: np.ndarray, box: QRect, alpha: bool) -> None:
+    """In place, within the mask's `box`. Unknown pixels that are healed become known."""
+    pixels = image.masked(image.pixels if alpha else image.without_alpha)
+    if isinstance(pixels, np.ma.MaskedArray):
+        pixels = np.ma.MaskedArray(pixels.data, pixels.mask.copy())  # The call writes to it.
+    fastpie.heal(pixels, mask, alpha=alpha, channel_axis=2, out=pixels)
+    if image.unknown is not None:
+        image.unknown[slices(box)] = np.atleast_3d(np.ma.getmaskarray(pixels))[slices(box)][..., 0]
+
+
+def find_object(source: Bands, mask: np.ndarray) -> np.ndarray:
+    alpha = source.is_grey_or_rgb
+    pixels = source.masked(source.pixels if alpha else source.without_alpha)
+    return fastpie.find_object(pixels, mask, alpha=alpha, channel_axis=2)
+
+
 def transform(
-    source: Bands, mask: np.ndarray | None, **options: Any
+    source: Bands, mask: fastpie.Region | np.ndarray | None, **options: Any
 ) -> tuple[fastpie.TransformedSource, Bands]:
     def call(pixels: np.ndarray, alpha: bool) -> fastpie.TransformedSource:
         return fastpie.transform_source(source.masked(pixels), mask, alpha=alpha, **options)
@@ -106,11 +138,10 @@ def clone(
         raise fastpie.InputError(
             f"the source has {source.colours} colour channels and the target has {target.colours}"
         )
-    elif options.get("robust") or (options.get("monochrome") and source.colours > 1):
-        # These two join the bands.
+    elif options.keys() & _JOINING_BANDS or (options.get("monochrome") and source.colours > 1):
         raise fastpie.InputError(
-            "between multiband images, robust and monochrome need a selection that keeps clear "
-            "of the source's transparent pixels"
+            "between multiband images, robust, monochrome, gain and kept colour need a selection "
+            "that keeps clear of the source's transparent pixels"
         )
     else:
         for band in range(target.colours):

@@ -9,9 +9,9 @@ from weakref import WeakKeyDictionary
 import fastpie
 from fastpie.io import write_image
 
-from .files import File, Opened, Output, unused_name
-from .layer import Layer, chosen
-from .selection import Marquee
+from .files import File, Opened, Output, lossless_suffix, unused_name
+from .layer import Healing, Layer, Retouching, chosen
+from .selection import Marquee, Softness
 
 
 class Command(NamedTuple):
@@ -26,12 +26,15 @@ def _word(value: Any) -> str:
 def _flags(options: dict[str, Any]) -> list[str]:
     flags = []
     for name, value in options.items():
-        flags += [f"--{name}"] if value is True else [f"--{name}", _word(value)]
+        flag = f"--{name.replace('_', '-')}"
+        flags += [flag] if value is True else [flag, _word(value)]
     return flags
 
 
-def _check_unchanged(target: Opened, layers: Sequence[Layer]) -> None:
-    files = [each.file for layer in layers for each in (layer.source, layer.selection)]
+def _check_unchanged(target: Opened, layers: Sequence[Retouching]) -> None:
+    clones = [layer for layer in layers if isinstance(layer, Layer)]
+    files = [layer.source.file for layer in clones]
+    files += [layer.selection.file for layer in clones if layer.look.softness is None]
     for file in filter(None, [target.file, *files]):
         if file.changed:
             raise fastpie.InputError(
@@ -40,42 +43,52 @@ def _check_unchanged(target: Opened, layers: Sequence[Layer]) -> None:
 
 
 class Commands:
-    """A pasted image or a reworked selection is written beside the output, once."""
+    """An image or a mask that is in no file is written beside the output, once."""
 
     def __init__(self) -> None:
-        self._files: WeakKeyDictionary[Opened | Marquee, File] = WeakKeyDictionary()
+        self._files: WeakKeyDictionary[Opened | Marquee, dict[Softness | None, File]]
+        self._files = WeakKeyDictionary()
 
-    def make(self, target: Opened, layers: Sequence[Layer], output: Output) -> Command:
-        """One `fastpie clone` for each layer, quoted for a POSIX shell."""
+    def make(self, target: Opened, layers: Sequence[Retouching], output: Output) -> Command:
+        """One `fastpie clone` or `fastpie heal` for each layer, quoted for a POSIX shell."""
         _check_unchanged(target, layers)
         written = []
 
         def beside(ending: str) -> Path:
             return unused_name(output.path.with_name(f"{output.path.stem}-{ending}"))
 
-        def path_of(image: Opened | Marquee, role: str) -> str:
-            file = image.file or self._files.get(image)
+        def path_of(image: Opened | Marquee, role: str, softness: Softness | None = None) -> str:
+            files = self._files.setdefault(image, {})
+            file = (image.file if softness is None else None) or files.get(softness)
             if file is None or file.changed:
-                path = beside(f"{role}.png")
-                write_image(path, image.picture if isinstance(image, Opened) else image.to_mask())
-                file = self._files[image] = File.now(path)
+                if isinstance(image, Opened):
+                    path = beside(role + lossless_suffix(image.picture))
+                    write_image(path, image.picture)
+                else:
+                    write_image(path := beside(f"{role}.png"), image.to_mask(softness))
+                file = files[softness] = File.now(path)
                 written.append(path)
             return str(file.path)  # Absolute, so it cannot be taken for a flag.
+
+        def words_for(layer: Retouching, before: str) -> list[str]:
+            if isinstance(layer, Healing):
+                return ["heal", before, "-m", path_of(layer.area, "heal")]
+            selection, softness = layer.selection, layer.look.softness
+            words = ["clone", path_of(layer.source, "source"), before]
+            if softness is None and (polygon := selection.polygon) is not None:
+                words += ["--polygon", " ".join(",".join(map(_word, each)) for each in polygon)]
+            elif softness is not None or not selection.default:
+                words += ["-m", path_of(selection, "mask", softness)]
+            words += ["--offset", *map(str, layer.offset)]
+            return words + _flags(chosen(layer.transform) | layer.look.keywords())
 
         # A TIFF loses nothing between the steps, whatever the output's format.
         between = [str(beside("step.tif"))] * (len(layers) - 1)
         befores, afters = [path_of(target, "target"), *between], [*between, str(output.path)]
-        steps = []
-        for layer, before, after in zip(layers, befores, afters, strict=True):
-            words = ["fastpie", "clone", path_of(layer.source, "source"), before]
-            if (polygon := layer.selection.polygon) is not None:
-                words += ["--polygon", " ".join(",".join(map(_word, each)) for each in polygon)]
-            elif not layer.selection.default:
-                words += ["-m", path_of(layer.selection, "mask")]
-            words += ["--offset", *map(str, layer.offset)]
-            steps.append(
-                [*words, *_flags(chosen(layer.transform) | chosen(layer.look)), "-o", after]
-            )
+        steps = [
+            ["fastpie", *words_for(layer, before), "-o", after]
+            for layer, before, after in zip(layers, befores, afters, strict=True)
+        ]
         if output.quality is not None:
             steps[-1] += _flags({"quality": output.quality})
         return Command(" && ".join(map(shlex.join, steps)), written)

@@ -1,5 +1,6 @@
 """An image as the screen needs it: 8-bit sRGB, at full size and at each half of that."""
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -66,6 +67,12 @@ class Display:
         if space.isValid() and space.colorModel() == QColorSpace.ColorModel.Rgb:
             self._to_srgb = space.transformationToColorSpace(QColorSpace.NamedColorSpace.SRgb)
         self._levels = self.tile(bands.pixels, self.box).levels
+
+    def twin(self) -> "Display":
+        """Qt shares the pixels until one of the two is painted on."""
+        twin = copy.copy(self)
+        twin._levels = [QImage(level) for level in self._levels]
+        return twin
 
     def tile(self, pixels: np.ndarray, box: QRect) -> ScreenPart:
         """Prepare a part of changed `Bands` for `paste`. Any thread may call it."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QPoint, QPointF, QRect, QRectF
 
 from .files import Opened
-from .layer import BlendOptions, Layer, Transform, chosen
+from .layer import BlendOptions, Layer, Retouching, Transform, chosen
 from .selection import Marquee
 
 _FITTED_SHARE = 0.6  # Of the target's height or width. It leaves the handles in sight.
@@ -21,7 +21,7 @@ class Document:
     transform: Transform = Transform()  # noqa: RUF009
     placed: bool = False  # The user has moved or transformed the floating clone.
     fitted: bool = False  # Its scale is the editor's choice.
-    applied: tuple[Layer, ...] = ()
+    applied: tuple[Retouching, ...] = ()
 
     @property
     def floating(self) -> Layer | None:
@@ -31,7 +31,7 @@ class Document:
         return Layer(self.source, self.selection, self.offset, self.look, self.transform)
 
     @property
-    def layers(self) -> tuple[Layer, ...]:
+    def layers(self) -> tuple[Retouching, ...]:
         return (*self.applied, floating) if (floating := self.floating) else self.applied
 
     def deselected(self, keep: bool) -> "Document":

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +10,10 @@ import fastpie
 from fastpie.io import Picture, read_picture
 
 from .display import Display
+
+_LOSSLESS_FOR_ANY = (".tif", ".tiff", ".npy")
+_EIGHT_BITS, _WITHOUT_ALPHA = (".webp", ".avif", ".heic"), (".jpg", ".jpeg", ".bmp")
+_WRITTEN_AS = {".jpe": ".jpg", ".jfif": ".jpg", ".heif": ".heic", ".hif": ".heic"}
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:
@@ -37,7 +41,7 @@ class File(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Opened:
-    file: File | None  # None for a pasted image.
+    file: File | None  # None for an image that is in no file, such as a pasted one.
     picture: Picture
     display: Display  # The target's has the blends painted on it.
 
@@ -49,6 +53,10 @@ class Opened:
     @property
     def shape(self) -> tuple[int, ...]:
         return self.picture.pixels.shape[:2]
+
+    def twin(self) -> "Opened":
+        """The same image for the other pane, before anything is painted on it."""
+        return replace(self, display=self.display.twin())
 
 
 class Output(NamedTuple):
@@ -66,13 +74,20 @@ def open_image(path: Path) -> Opened:
     return Opened(file, picture, Display(picture))
 
 
+def lossless_suffix(picture: Picture) -> str:
+    plain = not (picture.bands or picture.geo) and picture.valid is None and picture.channels <= 4
+    return ".png" if plain and picture.pixels.dtype.char in "BH" else ".tif"
+
+
 def default_output(target: Opened) -> Path:
-    """A new name beside the target, in a format that holds all of it."""
+    """A new name beside the target, in its own format if that can be written at its depth."""
     path, picture = target.path, target.picture
-    suffix = path.suffix
-    if suffix.lower() not in (".tif", ".tiff", ".npy"):
-        plain = picture.pixels.dtype.char in "BH" and not (picture.bands or picture.geo)
-        suffix = ".png" if plain else ".tif"
+    suffix = _WRITTEN_AS.get(path.suffix.lower(), path.suffix)
+    fitting = set(_LOSSLESS_FOR_ANY)
+    if picture.pixels.dtype.char == "B" and lossless_suffix(picture) == ".png":
+        fitting |= {*_EIGHT_BITS, *_WITHOUT_ALPHA * (not picture.has_alpha)}
+    if suffix.lower() not in fitting:
+        suffix = lossless_suffix(picture)
     return unused_name(path.with_name(f"{path.stem}-edited{suffix}"))
 
 

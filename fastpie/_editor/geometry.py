@@ -8,5 +8,5 @@ def extent(pixels: np.ndarray) -> QRect:
     return QRect(0, 0, pixels.shape[1], pixels.shape[0])
 
 
-def slices(box: QRect) -> tuple[slice, slice]:
-    return slice(box.y(), box.y() + box.height()), slice(box.x(), box.x() + box.width())
+def slices(box: QRect, step: int = 1) -> tuple[slice, slice]:
+    return slice(box.top(), box.bottom() + 1, step), slice(box.left(), box.right() + 1, step)

@@ -1,4 +1,4 @@
-"""One clone: what is taken, where it lands, and how it is blended."""
+"""What lies on the target: clones, each with its place and its blend, and healed strokes."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from PySide6.QtGui import QTransform
 
 from .files import Opened
 from .geometry import extent, slices
-from .selection import Marquee
+from .selection import Marquee, Softness
 
 Mode = Literal["normal", "mixed", "average"]
 LEAST_SCALE, LARGEST_SCALE = 0.001, 100
@@ -19,12 +19,27 @@ _ALWAYS_AFFORDABLE = 32e6  # Pixels to resample, however small the target is.
 
 
 class BlendOptions(NamedTuple):
-    """Named as the options of `seamless_clone`."""
+    """Named as the options of `seamless_clone`, but for the last two, which make a soft mask."""
 
     mode: Mode = "normal"
     monochrome: bool = False
     falloff: float | None = None
     robust: bool = False
+    correction: Literal["offset", "gain"] = "offset"
+    keep_color: bool = False
+    feather: int = 0  # Pixels of the selection.
+    opacity: int = 100  # Percent.
+
+    @property
+    def softness(self) -> Softness | None:
+        # An object that keeps its colour shows in full, whatever the mask's weights.
+        softness = Softness(self.feather, 1.0 if self.keep_color else self.opacity / 100)
+        return None if softness == Softness() else softness
+
+    def keywords(self) -> dict[str, Any]:
+        """Those of `seamless_clone` that differ from their defaults."""
+        keywords = chosen(self._replace(feather=0, opacity=100))
+        return keywords if self.softness is None else keywords | {"soft": True}
 
 
 # The colour correction fades before it reaches the first pixel, which leaves the source.
@@ -117,3 +132,13 @@ class Layer:
         largest = max(min(math.sqrt(affordable / area), LARGEST_SCALE), 1)
         scale = round(min(max(transform.scale, least), largest), 3)
         return Transform(scale, round(180 - (180 - transform.rotate) % 360, 1), transform.flip)
+
+
+@dataclass(frozen=True)
+class Healing:
+    """One stroke of the healing brush."""
+
+    area: Marquee  # On the target.
+
+
+Retouching = Layer | Healing

@@ -1,9 +1,13 @@
-"""The controls for mode, monochrome, falloff and robust."""
+"""The controls for how a clone is blended."""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLabel, QSlider, QWidget
 
-from .layer import BlendOptions, Mode
+from .layer import BlendOptions, Mode, chosen
 
 MODES: dict[Mode, str] = {
     "normal": "Keep the source's detail",
@@ -12,65 +16,102 @@ MODES: dict[Mode, str] = {
 }
 _FALLOFFS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
 _FIRST_FALLOFF = 24
+_FEATHERS = (0, *_FALLOFFS[:-4])
+_SWITCHES = {
+    "correction": ("Gain", "Match the target by multiplying: for a source of another exposure"),
+    "keep_color": ("Keep colour", "The object keeps its colours; only its background is matched"),
+    "monochrome": ("Monochrome", "Take the source's texture, but not its colour"),
+    "robust": ("Robust", "Keep an object that crosses the outline from smearing into the clone"),
+    "falloff": ("Falloff", "Match the target's colour near the outline only"),
+}
+
+
+class _Slider(QSlider):
+    """It stops at a few values, and has a label that shows the one it is at."""
+
+    def __init__(self, name: str, stops: Sequence[int], unit: str, first: int) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setMaximum(len(stops) - 1)
+        self.setPageStep(2)
+        self.setAccessibleName(name)
+        self.setMinimumWidth(40)
+        self.setMaximumWidth(110)
+        self._stops, self._unit, self.label = stops, unit, QLabel()
+        self.label.setFixedWidth(self.fontMetrics().horizontalAdvance(f"{stops[-1]}{unit} "))
+        self.show_stop(first, enabled=True)
+
+    @property
+    def stop(self) -> int:
+        return self._stops[self.value()]
+
+    def show_stop(self, stop: float, enabled: bool) -> None:
+        self.blockSignals(True)
+        self.setValue(self._stops.index(stop))
+        self.blockSignals(False)
+        self.label.setText(f"{stop}{self._unit}")
+        for widget in (self, self.label):
+            widget.setEnabled(enabled)
 
 
 class LookBar(QWidget):
-    changed = Signal(object)  # A look.
+    changed = Signal(object, object)  # The options, and what tells this sliding from others.
 
     def __init__(self) -> None:
         super().__init__()
+        self._look = BlendOptions()
         self.mode = QComboBox()
         self.mode.setAccessibleName("Mode")
         for index, (mode, meaning) in enumerate(MODES.items()):
             self.mode.addItem(mode.capitalize(), mode)
             self.mode.setItemData(index, meaning, Qt.ItemDataRole.ToolTipRole)
-        self.monochrome, self.fading = QCheckBox("Monochrome"), QCheckBox("Falloff")
-        self.monochrome.setToolTip("Take the source's texture, but not its colour")
-        self.fading.setToolTip("Fade the colour correction, so that the object keeps its colour")
-        self.robust = QCheckBox("Robust")
-        self.robust.setToolTip("Keep an object that crosses the rim from smearing into the clone")
-        self.falloff = QSlider(Qt.Orientation.Horizontal)
-        self.falloff.setAccessibleName("Falloff")
-        self.falloff.setRange(0, len(_FALLOFFS) - 1)
-        self.falloff.setPageStep(2)
-        self.falloff.setValue(_FALLOFFS.index(_FIRST_FALLOFF))
-        self.falloff.setFixedWidth(110)
-        self._pixels = QLabel()
-        self._pixels.setFixedWidth(self.fontMetrics().horizontalAdvance(f"{_FALLOFFS[-1]} px "))
+        self.mode.activated.connect(lambda: self.choose_mode(self.mode.currentData()))
+        self.switches = {name: QCheckBox(text) for name, (text, _) in _SWITCHES.items()}
+        for name, switch in self.switches.items():
+            switch.setToolTip(_SWITCHES[name][1])
+            switch.clicked.connect(partial(self._switch, name))
+        self.falloff = _Slider("Falloff", _FALLOFFS, " px", _FIRST_FALLOFF)
+        self.feather = _Slider("Feather", _FEATHERS, " px", 0)
+        self.opacity = _Slider("Opacity", range(5, 101, 5), "%", 100)
+        self.feather.setToolTip("Fade the source's detail in, from the outline inwards")
+        self.opacity.setToolTip("How much of the source shows. With Keep colour, all of it does")
 
         row = QHBoxLayout(self)
         row.setSpacing(8)
         row.setContentsMargins(8, 0, 0, 0)
         row.addWidget(QLabel("Mode"))
-        for control in (self.mode, self.monochrome, self.robust, self.fading, self.falloff):
+        for control in (self.mode, *self.switches.values()):
             control.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # Arrow keys go on nudging.
             row.addWidget(control)
-        row.addWidget(self._pixels)
-        signals = (
-            self.mode.activated,
-            self.monochrome.clicked,
-            self.robust.clicked,
-            self.fading.clicked,
-        )
-        for signal in (*signals, self.falloff.valueChanged):
-            signal.connect(self._announce)
+        for slider in (self.falloff, self.feather, self.opacity):
+            if slider is not self.falloff:  # Its switch names it.
+                row.addWidget(QLabel(slider.accessibleName()))
+            slider.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            slider.valueChanged.connect(partial(self._slide, slider))
+            row.addWidget(slider, stretch=1)
+            row.addWidget(slider.label)
+        row.addStretch()
 
-    def _announce(self) -> None:
-        falloff = _FALLOFFS[self.falloff.value()] if self.fading.isChecked() else None
-        monochrome, robust = self.monochrome.isChecked(), self.robust.isChecked()
-        self.changed.emit(BlendOptions(self.mode.currentData(), monochrome, falloff, robust))
+    def _announce(self, gesture: Hashable = None, **option: Any) -> None:
+        self.changed.emit(self._look._replace(**option), gesture)
 
-    def show_look(self, look: BlendOptions) -> None:
-        self.mode.setCurrentIndex(self.mode.findData(look.mode))
-        self.monochrome.setChecked(look.monochrome)
-        self.robust.setChecked(look.robust)
-        self.fading.setChecked(look.falloff is not None)
-        if look.falloff is not None:
-            self.falloff.setValue(_FALLOFFS.index(look.falloff))
-        self._pixels.setText(f"{_FALLOFFS[self.falloff.value()]} px")
-        for control in (self.falloff, self._pixels):
-            control.setEnabled(look.falloff is not None)
+    def _switch(self, name: str, *_: object) -> None:
+        value: object = BlendOptions._field_defaults[name]
+        if self.switches[name].isChecked():
+            value = {"correction": "gain", "falloff": self.falloff.stop}.get(name, True)
+        self._announce(**{name: value})
+
+    def _slide(self, slider: _Slider, *_: object) -> None:
+        name = slider.accessibleName().lower()
+        self._announce(name, **{name: slider.stop})
 
     def choose_mode(self, mode: str) -> None:
-        self.mode.setCurrentIndex(self.mode.findData(mode))
-        self._announce()
+        self._announce(mode=mode)
+
+    def show_look(self, look: BlendOptions) -> None:
+        self._look = look
+        self.mode.setCurrentIndex(self.mode.findData(look.mode))
+        for name, switch in self.switches.items():
+            switch.setChecked(name in chosen(look))
+        self.falloff.show_stop(look.falloff or self.falloff.stop, look.falloff is not None)
+        self.feather.show_stop(look.feather, enabled=True)
+        self.opacity.show_stop(100 if look.keep_color else look.opacity, not look.keep_color)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def connect_menus(window: "EditorWindow") -> None:
-    for connect in (_file_and_edit, _select, _transform, _blend, _view):
+    for connect in (_file_and_edit, _brushes, _select, _transform, _blend, _view):
         connect(window, window.menu)
     on(window.menu.help, window.dialogs.show_help)
 
@@ -29,11 +29,14 @@ def _file_and_edit(window: "EditorWindow", menu: Actions) -> None:
     def copy(command: Command) -> None:
         QGuiApplication.clipboard().setText(command.text)
         written = " and ".join(map(str, command.written))
+        if len(command.written) > 2:
+            written = f"{len(command.written)} files in {command.written[0].parent}"
         what = f", and wrote {written} for it" if written else " that makes this picture"
         session.said.emit(f"Copied the command{what}")
 
     on(menu.open_source, dialogs.open_source)
     on(menu.open_target, dialogs.open_target)
+    on(menu.clone_from_target, session.clone_from_target)
     on(menu.save, dialogs.save)
     on(menu.save_as, dialogs.save_as)
     on(menu.quit, window.close)
@@ -46,15 +49,35 @@ def _file_and_edit(window: "EditorWindow", menu: Actions) -> None:
     on(menu.copy_command, partial(session.make_command, copy))
 
 
+def _brushes(window: "EditorWindow", menu: Actions) -> None:
+    session, source, target = window.session, window.source_view, window.target_view
+
+    def switch_healing() -> None:
+        if (wanted := not session.healing) and session.document.floating:
+            window.selector.select(None)
+        session.set_healing(wanted)
+
+    def grow(sign: int) -> None:
+        on_source = source.tool is Tool.BRUSH and (source.underMouse() or not session.healing)
+        (source if on_source else target).brush.grow(sign)
+
+    on(menu.heal, switch_healing)
+    on(menu.smaller_brush, partial(grow, -1))
+    on(menu.larger_brush, partial(grow, 1))
+
+
 def _select(window: "EditorWindow", menu: Actions) -> None:
     selector, dialogs = window.selector, window.dialogs
 
     def choose(tool: Tool) -> None:
         window.source_view.set_tool(tool)
+        window.show_tools()
         window.session.said.emit(tool.value)
 
     def cancel() -> None:
         history = window.session.history
+        if window.source_view.brush.lift() or window.target_view.brush.lift():
+            return
         if (drag := window.source_view.grip or window.target_view.drag) is None:
             selector.select(None)
         elif history.before(drag):
@@ -65,6 +88,7 @@ def _select(window: "EditorWindow", menu: Actions) -> None:
     on(menu.select_all, selector.select_all)
     on(menu.deselect, selector.deselect)
     on(menu.cancel, cancel)
+    on(menu.tighten, selector.tighten)
     on(menu.invert, selector.invert)
     on(menu.grow, partial(dialogs.grow, 1))
     on(menu.shrink, partial(dialogs.grow, -1))
@@ -88,9 +112,8 @@ def _blend(window: "EditorWindow", menu: Actions) -> None:
     bar = window.look_bar
     for mode, action in menu.modes.items():
         on(action, partial(bar.choose_mode, mode))
-    on(menu.monochrome, bar.monochrome.click)
-    on(menu.robust, bar.robust.click)
-    on(menu.falloff, bar.fading.click)
+    for name, action in menu.switches.items():
+        on(action, bar.switches[name].click)
     menu.compare.triggered.connect(window.session.compare)
 
 
@@ -107,10 +130,12 @@ def _view(window: "EditorWindow", menu: Actions) -> None:
 
 def enable_menus(menu: Actions, session: Session) -> None:
     document = session.document
+    pinned = document.floating and document.floating.pinned
     for needed, actions in (
         (document.source, (menu.select_all, menu.load_mask)),
-        (document.target, (menu.save, menu.save_as)),
-        (document.selection, (menu.deselect, menu.cancel, menu.delete, menu.save_mask)),
+        (document.target, (menu.save, menu.save_as, menu.heal, menu.clone_from_target)),
+        (document.selection and not pinned, (menu.tighten,)),
+        (document.selection, (menu.deselect, menu.delete, menu.save_mask)),
         (document.selection, (menu.invert, menu.grow, menu.shrink)),
         (document.floating, (menu.compare, menu.scale, menu.reset)),
         (document.floating, (menu.flip, menu.flip_vertically, menu.turn_left, menu.turn_right)),

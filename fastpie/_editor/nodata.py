@@ -3,18 +3,20 @@
 import numpy as np
 from PySide6.QtCore import QRect
 
-import fastpie
 from fastpie.io import Picture
 
 from .bands import Bands
 from .geometry import extent, slices
 
-Mask = fastpie.Region | np.ndarray
-
 
 def on_known(
-    source: Bands, target: Bands, mask: Mask, offset: tuple[int, int], box: QRect, default: bool
-) -> Mask | None:
+    source: Bands,
+    target: Bands,
+    mask: np.ndarray,
+    offset: tuple[int, int],
+    box: QRect,
+    default: bool,
+) -> np.ndarray | None:
     """The mask less the target's unknown pixels; None if that leaves nothing in the `box`.
 
     The `default` selection also leaves out the source's.
@@ -25,10 +27,10 @@ def on_known(
     holes = [unknown[slices(where)] for unknown, where in maps if unknown is not None]
     if not any(each.any() for each in holes):
         return mask
-    selected = fastpie.Region(mask).to_array()
+    selected = mask.copy()
     part = selected[slices(on_source if mask.shape == source.pixels.shape[:2] else on_target)]
     for each in holes:
-        part &= ~each
+        part *= ~each
     return selected if part.any() else None
 
 

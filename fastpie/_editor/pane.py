@@ -40,8 +40,12 @@ class Pane(QWidget):
         heading = QToolBar(iconSize=ICON_SIZE)
         heading.addWidget(QLabel(f"<b>{title}</b>", indent=6))
         heading.addWidget(self._name)
+        self._entries: dict[QWidget, QAction] = {}
         for tool in tools:
-            heading.addWidget(tool) if isinstance(tool, QWidget) else heading.addAction(tool)
+            if isinstance(tool, QWidget):
+                self._entries[tool] = heading.addWidget(tool)
+            else:
+                heading.addAction(tool)
         heading.addSeparator()
         heading.addWidget(self._zoom)
         on(heading.addAction(icon("fit"), "Fit"), view.fit)
@@ -52,6 +56,9 @@ class Pane(QWidget):
         column.addWidget(view, stretch=1)
         view.setAccessibleName(title)
         view.zoomed.connect(self._show_zoom)
+
+    def show_tool(self, tool: QWidget, shown: bool) -> None:
+        self._entries[tool].setVisible(shown)
 
     def show_image(self, image: Opened | None) -> None:
         if image is None:
@@ -64,7 +71,7 @@ class Pane(QWidget):
             )
             size = f"{width} \N{MULTIPLICATION SIGN} {height}"
             self._name.setText(
-                f"{image.path.name if image.file else 'Pasted'}  ·  {size}  ·  {depth}"
+                f"{image.path.name if image.file else 'Unsaved'}  ·  {size}  ·  {depth}"
             )
 
     def _show_zoom(self) -> None:

@@ -1,8 +1,11 @@
 """A set of selected pixels, where it came from, and the ways to change it."""
 
+import functools
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QMargins, QPoint, QRect
@@ -10,7 +13,8 @@ from PySide6.QtCore import QMargins, QPoint, QRect
 import fastpie
 from fastpie.io import Picture, read_picture
 
-from .bands import Bands
+from .bands import Bands, find_object
+from .brush import Stroke
 from .files import File
 from .geometry import slices
 
@@ -19,6 +23,13 @@ Combine = Callable[[np.ndarray, np.ndarray], np.ndarray]  # The old mask and the
 ADD: Combine = np.logical_or
 SUBTRACT: Combine = np.greater
 INTERSECT: Combine = np.logical_and
+# A clone meets the target just outside its selection, so that must be clear of the object's fringe.
+_FRINGE_SHARE, _LEAST_MARGIN, _MARGIN_PER_SIDE = 0.25, 3, 0.01
+
+
+class Softness(NamedTuple):
+    feather: int = 0  # The weights rise over this many pixels, inwards from the outline.
+    opacity: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +48,17 @@ class Marquee:
     def _image(self) -> QRect:
         return QRect(0, 0, self.shape[1], self.shape[0])
 
-    def to_mask(self) -> np.ndarray:
-        mask = np.zeros(self.shape, bool)
-        mask[slices(self.box)] = self.pixels
+    def to_mask(self, softness: Softness | None = None) -> np.ndarray:
+        """With a `softness`, weights in uint8, which a PNG holds exactly."""
+        levels = self.pixels if softness is None else self._weights(softness)
+        mask = np.zeros(self.shape, levels.dtype)
+        mask[slices(self.box)] = levels
         return mask
+
+    def _weights(self, softness: Softness) -> np.ndarray:
+        share = (_depth(self) / (softness.feather + 1)).clip(0, 1) if softness.feather else 1.0
+        levels = np.rint(255 * softness.opacity * share * share * (3 - 2 * share))
+        return np.asarray(np.maximum(levels, 1).astype(np.uint8) * self.pixels)
 
     def contains(self, pixel: QPoint) -> bool:
         inner = pixel - self.box.topLeft()
@@ -56,9 +74,9 @@ class Marquee:
         polygon = self.polygon and [(row + rows, col + cols) for row, col in self.polygon]
         return Marquee(self.shape, box.translated(cols, rows), self.pixels, polygon)
 
-    def combined(self, polygon: Polygon, combine: Combine) -> "Marquee | None":
+    def combined(self, other: "Marquee | None", combine: Combine) -> "Marquee | None":
         old = self.to_mask()
-        new = combine(old, fastpie.polygon_mask(self.shape, polygon))
+        new = combine(old, other.to_mask() if other else np.zeros_like(old))
         return self if np.array_equal(old, new) else _cropped(new)
 
     def inverted(self) -> "Marquee | None":
@@ -76,6 +94,24 @@ class Marquee:
             distance_transform_edt(~near) <= by if by > 0 else distance_transform_edt(near) > -by
         )
         return _cropped(mask)
+
+    def tightened(self, source: Picture) -> "Marquee | None":
+        """The part of it that is on or close to the object; None if there is no clear object."""
+        found = _cropped(find_object(Bands.of(source), self.to_mask()) > _FRINGE_SHARE)
+        if found is None:
+            return None
+        side = max(found.box.width(), found.box.height())
+        return self.combined(
+            found.grown(max(_LEAST_MARGIN, round(_MARGIN_PER_SIDE * side))), INTERSECT
+        )
+
+
+@functools.lru_cache(1)  # A slider asks again and again.
+def _depth(selection: Marquee) -> np.ndarray:
+    """Of each pixel of its box, the distance to the nearest that is not selected."""
+    from scipy.ndimage import distance_transform_edt  # Slow to import.
+
+    return np.asarray(distance_transform_edt(np.pad(selection.pixels, 1))[1:-1, 1:-1], np.float32)
 
 
 def _cropped(mask: np.ndarray) -> Marquee | None:
@@ -99,6 +135,20 @@ def ellipse_in(box: QRect) -> Polygon:
 def from_polygon(shape: tuple[int, ...], polygon: Polygon) -> Marquee | None:
     found = _cropped(fastpie.polygon_mask(shape, polygon))
     return found and replace(found, polygon=polygon)
+
+
+def from_stroke(shape: tuple[int, ...], stroke: Stroke) -> Marquee | None:
+    box, (path, width) = stroke.box & QRect(0, 0, shape[1], shape[0]), stroke
+    covered = np.zeros((box.height(), box.width()), bool)
+    for start, end in itertools.pairwise((path[0], *path)):
+        if not (near := Stroke((start, end), width).box & box).isEmpty():
+            ys, xs = np.ogrid[slices(near)]
+            ys, xs, way = ys + 0.5 - start.y(), xs + 0.5 - start.x(), end - start
+            along = ((ys * way.y() + xs * way.x()) / (way.x() ** 2 + way.y() ** 2 or 1)).clip(0, 1)
+            squares = (ys - along * way.y()) ** 2 + (xs - along * way.x()) ** 2
+            covered[slices(near.translated(-box.topLeft()))] |= squares <= (width / 2) ** 2
+    found = _cropped(covered)
+    return found and Marquee(shape, found.box.translated(box.topLeft()), found.pixels)
 
 
 def from_file(path: Path) -> Marquee:

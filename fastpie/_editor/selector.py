@@ -7,13 +7,24 @@ from pathlib import Path
 
 from PySide6.QtCore import QPoint, QPointF
 
-from fastpie.io import write_image
+from fastpie.io import Picture, write_image
 
+from .brush import Stroke
 from .document import Document
-from .selection import ADD, Combine, Marquee, Polygon, everything, from_file, from_polygon
+from .selection import (
+    ADD,
+    Combine,
+    Marquee,
+    Polygon,
+    everything,
+    from_file,
+    from_polygon,
+    from_stroke,
+)
 from .session import Session
 
 _KEPT = "The clone that you placed is applied, and stays in the picture"
+_NO_OBJECT = "No clear object was found. The outline must run round it, on its background"
 
 
 class Selector:
@@ -57,9 +68,20 @@ class Selector:
             if (layer := self._document.floating) and layer.pinned:
                 moved = (layer.to_target.map(QPointF(col + 0.5, row + 0.5)) for row, col in polygon)
                 polygon = [(point.y() - 0.5, point.x() - 0.5) for point in moved]
-            self._reshape("Change Selection", selection.combined(polygon, combine))
+            other = from_polygon(selection.shape, polygon)
+            self._reshape("Change Selection", selection.combined(other, combine))
         elif source and combine in (None, ADD):
             self.select(from_polygon(source.shape, polygon))
+
+    def paint(self, stroke: Stroke, combine: Combine) -> None:
+        source, selection = self._document.source, self._document.selection
+        if selection:
+            if (layer := self._document.floating) and layer.pinned:
+                stroke = stroke.mapped(layer.to_target)
+            other = from_stroke(selection.shape, stroke)
+            self._reshape("Paint Selection", selection.combined(other, combine))
+        elif source and combine is ADD and (painted := from_stroke(source.shape, stroke)):
+            self.select(painted)
 
     def move(self, shift: QPoint, gesture: Hashable) -> None:
         moved = self._session.before(gesture).selection_moved(shift)
@@ -67,33 +89,44 @@ class Selector:
         if moved.selection and moved.source and moved.selection.box == moved.source.display.box:
             self._session.said.emit("This selection has no room to move. Esc makes way for another")
 
-    def _rework(self, name: str, work: Callable[[Marquee], Marquee | None]) -> None:
-        def done(result: Marquee | None) -> None:
-            if selection is self._document.selection:
-                self._reshape(name, result)
-            else:  # It has changed meanwhile.
-                self._rework(name, work)
+    def _rework(
+        self, name: str, work: Callable[[Marquee, Picture], Marquee | None], if_none: str = ""
+    ) -> None:
+        """With `if_none` to say, work that leaves nothing selected is not used."""
 
-        if selection := self._document.selection:
-            self._session.files.run("Selecting", partial(work, selection), done)
+        def done(result: Marquee | None) -> None:
+            if selection is not self._document.selection:  # It has changed meanwhile.
+                self._rework(name, work, if_none)
+            elif result is None and if_none:
+                self._session.said.emit(if_none)
+            else:
+                self._reshape(name, result)
+
+        if (selection := self._document.selection) and (source := self._document.source):
+            self._session.files.run("Selecting", partial(work, selection, source.picture), done)
 
     def invert(self) -> None:
-        self._rework("Invert Selection", Marquee.inverted)
+        self._rework("Invert Selection", lambda each, _: each.inverted())
+
+    def tighten(self) -> None:
+        self._rework("Tighten Selection", Marquee.tightened, _NO_OBJECT)
 
     def grow(self, by: int) -> None:
-        self._rework(f"{'Grow' if by > 0 else 'Shrink'} Selection", lambda each: each.grown(by))
+        self._rework(f"{'Grow' if by > 0 else 'Shrink'} Selection", lambda each, _: each.grown(by))
 
     def select_all(self) -> None:
-        def found(mask: Marquee | None) -> None:
-            if source is not self._document.source:  # Another was being opened.
-                self.select_all()
-            elif mask is None:
-                self._session.said.emit("The source is transparent everywhere")
-            else:
-                self.select(mask)
+        """At once if it can be, so that the keys that follow act on the new selection."""
+        if self._session.files.jobs:  # One of them may be opening another source.
+            self._session.files.run("Selecting", bool, lambda _: self._select_all_now())
+        else:
+            self._select_all_now()
 
+    def _select_all_now(self) -> None:
         if source := self._document.source:
-            self._session.files.run("Selecting", partial(everything, source.picture), found)
+            if mask := everything(source.picture):
+                self.select(mask)
+            else:
+                self._session.said.emit("The source is transparent everywhere")
 
     def load_mask(self, path: Path) -> None:
         self._session.files.run(f"Opening {path.name}", partial(from_file, path), self._select_mask)

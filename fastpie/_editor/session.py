@@ -11,17 +11,22 @@ from PySide6.QtCore import QObject, QPoint, QPointF, QRect, Signal
 import fastpie
 from fastpie.io import write_image
 
+from .brush import Stroke
 from .command import Command, Commands
 from .composite import flatten
+from .display import Display
 from .document import Document
 from .files import Opened, Output, default_output, open_image
 from .history import History
-from .layer import PLAIN_PASTE, BlendOptions, Layer, Transform
+from .layer import PLAIN_PASTE, BlendOptions, Healing, Retouching, Transform
 from .preview import Preview
+from .selection import from_stroke
 from .worker import Worker
 
+_NUDGING = "nudge"  # A gesture of single steps, each of which is worth an exact frame.
 
-def _write(output: Output, target: Opened, layers: tuple[Layer, ...]) -> list[str]:
+
+def _write(output: Output, target: Opened, layers: tuple[Retouching, ...]) -> list[str]:
     """Returns what the format could not hold."""
     picture = flatten(target.picture, layers)
     with warnings.catch_warnings(record=True) as caught:
@@ -44,8 +49,9 @@ class Session(QObject):
         self.files = Worker(self)  # Its own thread, so that files open during a compilation.
         self.output: Output | None = None
         self.comparing = False
+        self._brush_in_hand = False
         self.visible = visible
-        self._saved: tuple[Layer, ...] = ()
+        self._saved: tuple[Retouching, ...] = ()
         self._commands = Commands()
         for worker in (self.files, self.preview.worker):
             worker.failed.connect(self.warned)
@@ -59,7 +65,8 @@ class Session(QObject):
         self.document = document
         if document.target is not None:
             shown = replace(document, look=PLAIN_PASTE) if self.comparing else document
-            self.preview.show(document.target, shown.layers)
+            hurried = self.history.gesture not in (None, _NUDGING)
+            self.preview.show(document.target, shown.layers, hurried)
         self.changed.emit()
 
     def change(self, name: str, document: Document, gesture: Hashable = None) -> None:
@@ -81,8 +88,13 @@ class Session(QObject):
         self.change("Open Source", self.document.with_source(source))
 
     def set_target(self, target: Opened, source: Opened | None = None) -> None:
-        """Begin a new picture. Without a new source, the selection is carried over."""
+        """Begin a new picture. Without a new source, the selection is carried over.
+
+        A picture that is open alone is its own source, and is ready to be healed.
+        """
         old = self.document
+        if source is None and old.source is None:
+            source, self._brush_in_hand = target.twin(), True
         document = Document(source or old.source, target, look=old.look)
         if source is None and not (old.floating and old.floating.pinned):
             document = replace(document, selection=old.selection)
@@ -90,6 +102,34 @@ class Session(QObject):
         self.history.clear()
         self.show(document.in_sight(target.display.box, keep=False))
         self.mention_fitting()
+
+    def clone_from_target(self) -> None:
+        """Make the picture, as it is now, the source."""
+        self.apply()
+        target, layers = self.document.target, self.document.applied
+
+        def snapshot(target: Opened) -> Opened:
+            picture = flatten(target.picture, layers) if layers else target.picture
+            return Opened(None if layers else target.file, picture, Display(picture))
+
+        if target is not None:
+            self.files.run("Copying the picture", partial(snapshot, target), self.set_source)
+
+    @property
+    def healing(self) -> bool:
+        """Whether a drag on the target heals. While a clone floats, it moves that."""
+        return (
+            self._brush_in_hand and self.document.target is not None and not self.document.floating
+        )
+
+    def set_healing(self, healing: bool) -> None:
+        self._brush_in_hand = healing
+        self.changed.emit()
+
+    def heal(self, stroke: Stroke) -> None:
+        document = self.document
+        if document.target and (area := from_stroke(document.target.shape, stroke)):
+            self.change("Heal", replace(document, applied=(*document.applied, Healing(area))))
 
     def mention_fitting(self) -> None:
         if self.document.fitted:
@@ -105,7 +145,7 @@ class Session(QObject):
 
     def nudge(self, rows: int, cols: int) -> None:
         row, col = self.document.offset
-        self.move_to((row + rows, col + cols), "nudge")
+        self.move_to((row + rows, col + cols), _NUDGING)
 
     def centre_on(self, point: QPoint) -> None:
         self._place("Move", self.document.centred_on(point))
@@ -120,13 +160,10 @@ class Session(QObject):
         document = self.before(gesture).transformed(transform, about)
         self._place("Transform", replace(document, fitted=False), gesture)
 
-    def set_look(self, look: BlendOptions) -> None:
-        sliding = look.falloff and self.document.look.falloff not in (None, look.falloff)
+    def set_look(self, look: BlendOptions, gesture: Hashable = None) -> None:
         if self.comparing:  # Or the change would not show.
             self.compare(False)
-        self.change(
-            "Blend Options", replace(self.document, look=look), "slide" if sliding else None
-        )
+        self.change("Blend Options", replace(self.document, look=look), gesture)
 
     def compare(self, comparing: bool) -> None:
         self.comparing = comparing

@@ -6,6 +6,7 @@ from enum import Enum
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, Qt, Signal
 from PySide6.QtGui import (
+    QColor,
     QKeyEvent,
     QKeySequence,
     QMouseEvent,
@@ -26,6 +27,7 @@ _DRAWING_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Escape, Qt.Key.
 _SHIFT = Qt.KeyboardModifier.ShiftModifier
 # Alt as in Photoshop. Ctrl as in GIMP, and because many desktops keep Alt for moving windows.
 _TAKING_KEYS = Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.ControlModifier
+_ADDING, _TAKING = QColor(47, 139, 255, 130), QColor(255, 70, 70, 130)
 
 
 class Tool(Enum):
@@ -35,6 +37,7 @@ class Tool(Enum):
         "Click the corners; Enter or a click on the first one closes, Backspace takes one back"
     )
     LASSO = "Draw around the object, with a margin"
+    BRUSH = "Paint over the object and a margin. Alt or Ctrl takes away; [ and ] change the size"
 
 
 @dataclass(eq=False)
@@ -53,6 +56,7 @@ def _combining(keys: Qt.KeyboardModifier) -> Combine | None:
 
 class SourceView(ImageView):
     outlined = Signal(object, object)  # A polygon, and how it changes the selection, if it does.
+    painted = Signal(object, object)  # A stroke, and how it changes the selection.
     # Where the selection was gripped on the image, where the pointer is in the view, and the grip.
     carried = Signal(QPointF, QPointF, object)
 
@@ -86,6 +90,8 @@ class SourceView(ImageView):
     def set_tool(self, tool: Tool) -> None:
         if tool is not self.tool:
             self.tool = tool
+            self.brush.lift()
+            self.brush.hover(None)
             self._set_corners([])
 
     def tool_cursor(self) -> Qt.CursorShape:
@@ -94,7 +100,8 @@ class SourceView(ImageView):
         return Qt.CursorShape.CrossCursor
 
     def _would_grip(self) -> bool:
-        return self._inside and not self._corners and _combining(self.keys) is None
+        free = self.tool is not Tool.BRUSH and not self._corners
+        return self._inside and free and _combining(self.keys) is None
 
     def _set_corners(self, corners: list[QPoint]) -> None:
         self._corners = corners
@@ -115,7 +122,10 @@ class SourceView(ImageView):
 
     def press(self, position: QPointF) -> None:
         self._point_at(position)
-        if self._would_grip():
+        if self.tool is Tool.BRUSH:
+            self._combine = SUBTRACT if self.keys & _TAKING_KEYS else ADD
+            self.brush.begin(self.pixel_at(position))
+        elif self._would_grip():
             self.grip = _Grip(self.to_image(position))
         else:
             self._add_corner()
@@ -137,6 +147,8 @@ class SourceView(ImageView):
             grip.moved |= (position - self.to_view.map(grip.start)).manhattanLength() > _CLICK
             if grip.moved:
                 self.carried.emit(grip.start, position, grip)
+        elif self.tool is Tool.BRUSH:
+            self.brush.hover(self.pixel_at(position))
         elif self._corners:
             if self.tool is Tool.LASSO and self._distance(self._corners[-1]) >= _LASSO_STEP:
                 self._corners.append(self._pointer)
@@ -145,7 +157,9 @@ class SourceView(ImageView):
     def release(self, position: QPointF) -> None:
         self.move_pointer(position)
         grip, self.grip = self.grip, None
-        if self.tool is Tool.POLYGON:
+        if stroke := self.brush.lift():
+            self.painted.emit(stroke, self._combine)
+        elif self.tool is Tool.POLYGON:
             if grip and not grip.moved:  # A polygon may begin inside the selection.
                 self._add_corner()
         elif self._corners and max(map(self._distance, self._corners)) > _CLICK:
@@ -218,6 +232,7 @@ class SourceView(ImageView):
             draw_outline(painter, selection, to_view, area & image, SHADE)
         if self._corners:
             self._draw_unfinished(painter)
+        self.brush.draw(painter, self.to_view, _TAKING if self._combine is SUBTRACT else _ADDING)
 
     def _draw_unfinished(self, painter: QPainter) -> None:
         outline = self._outline(with_pointer=True)

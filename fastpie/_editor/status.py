@@ -6,10 +6,10 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QLabel, QProgressBar, QStatusBar
 
-from .layer import chosen
+from .layer import Healing, chosen
 from .pane import Line
 from .session import Session
-from .source_view import SourceView
+from .source_view import SourceView, Tool
 from .warmup import Warmup
 
 _COMPILING = "Compiling, for up to half a minute. This happens once for each kind of image"
@@ -114,8 +114,10 @@ class Status(QStatusBar):
         if self._compiling and held_up:
             return _COMPILING
         if (frame := self._session.preview.frame).error:
-            applied = frame.blended < len(self._session.document.applied)
-            return f"Cannot blend{' an applied clone, so undo it' * applied}: {frame.error}"
+            if not (failed := self._session.document.applied[frame.blended :]):
+                return f"Cannot blend: {frame.error}"
+            what = "heal a stroke" if isinstance(failed[0], Healing) else "blend an applied clone"
+            return f"Cannot {what}, so undo it: {frame.error}"
         if layer and target and layer.reach(target.picture.pixels) is None:
             return "The selection misses the target. Double-click to bring it back"
         return "Plain paste, for comparison only" if self._session.comparing else ""
@@ -123,8 +125,13 @@ class Status(QStatusBar):
     def _hint(self) -> str:
         document = self._session.document
         if document.source is None or document.target is None:
-            return "Open a source and a target, or drop them on the window"
-        if document.floating is None:
+            return "Open a picture as the target, or drop it there. A source is optional"
+        if self._session.healing:
+            return (
+                "Target: paint over a blemish to heal it; [ and ] change the size. "
+                "Source: select something to clone it"
+            )
+        if document.floating is None or self._source_view.tool is Tool.BRUSH:
             return self._source_view.tool.value
         if self._session.preview.frame.error:
             return ""

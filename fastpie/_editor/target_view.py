@@ -1,12 +1,13 @@
-"""The target's pane, where the clone is dragged, scaled and rotated."""
+"""The target's pane, where the clone is dragged, scaled and rotated, and blemishes are healed."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
 
 from PySide6.QtCore import QEvent, QMargins, QPoint, QPointF, QRect, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QPainter
+from PySide6.QtGui import QColor, QMouseEvent, QPainter
 from PySide6.QtWidgets import QLabel, QVBoxLayout
 
+from .brush import Stroke
 from .document import Document
 from .handles import Handles, pulled
 from .layer import Layer
@@ -15,6 +16,7 @@ from .preview import Frame
 from .view import ImageView
 
 _BANNER_STYLE = "background: #ffe9b0; color: #3d2e00; border-radius: 6px; padding: 7px"
+_HEALING = QColor(255, 70, 70, 120)
 _BLUR = QMargins(4, 4, 4, 4)  # Smooth scaling carries a pixel's change this far on the screen.
 
 
@@ -31,7 +33,9 @@ class TargetView(ImageView):
     # The last of each tells this drag from others.
     dragged = Signal(object, object)  # An offset.
     transformed = Signal(object, object, object)  # A transform, and the point that stays.
+    let_go = Signal()
     pointed_at = Signal(QPoint)
+    painted = Signal(object)  # A stroke of the healing brush.
 
     def __init__(self) -> None:
         super().__init__(
@@ -40,7 +44,8 @@ class TargetView(ImageView):
         self._floating: Layer | None = None
         self.drag: _Drag | None = None
         self._pointer: QPointF | None = None  # None from a release until the next move.
-        self._waiting = False
+        self._waiting = self._healing = self._on_itself = False
+        self._unhealed: list[Stroke] = []  # They stay marked until a frame shows them healed.
         self._outlined: Layer | None = None
         self._framed: Layer | None = None
         self.banner = QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
@@ -59,8 +64,21 @@ class TargetView(ImageView):
         before, self._floating = self._floating, document.floating
         if gesture is not self.drag and not (before and before.lies_like(self._floating)):
             self.drag = None  # An undo has moved it, say.
-        self.set_display(document.target.display if document.target else None)
+        layer, target = self._floating, document.target
+        own = layer and target and layer.source.picture is target.picture
+        self._on_itself = bool(own and layer and layer.to_target.isIdentity())
+        self.set_display(target.display if target else None)
         self._choose_marks()
+
+    def set_healing(self, healing: bool) -> None:
+        self._healing = healing
+        if not healing:
+            self.brush.lift()
+            self.brush.hover(None)
+
+    def unmark_strokes(self) -> None:
+        while self._unhealed:
+            self.update(self.box_in_view(self._unhealed.pop().box) + _BLUR)
 
     def show_frame(self, frame: Frame) -> None:
         for tile in frame.tiles:
@@ -81,7 +99,8 @@ class TargetView(ImageView):
             hovering = pointer is not None and self.handles(layer).bounds.contains(
                 pointer.toPoint()
             )
-            outlined = hovering or self._waiting or not self.display.box.intersects(layer.box)
+            unseen = self._on_itself or not self.display.box.intersects(layer.box)
+            outlined = hovering or self._waiting or unseen
             framed = hovering or (self.drag is not None and self.drag.handle is not None)
         marks = layer if outlined else None, layer if framed else None
         if marks != (self._outlined, self._framed):
@@ -95,10 +114,13 @@ class TargetView(ImageView):
             draw_outline(painter, layer.selection, to_view, area & self.box_in_view(layer.box))
         if self._framed:
             self.handles(self._framed).draw(painter)
+        for stroke in self._unhealed:
+            stroke.draw(painter, self.to_view, _HEALING)
+        self.brush.draw(painter, self.to_view, _HEALING)
 
     def tool_cursor(self) -> Qt.CursorShape | None:
         if self._floating is None:
-            return None
+            return Qt.CursorShape.CrossCursor if self._healing else None
         handles, handle = self.handles(self._floating), None
         if self.drag:
             handle = self.drag.handle
@@ -110,10 +132,14 @@ class TargetView(ImageView):
         if layer := self._floating:
             self.drag = _Drag(self.to_image(position), layer, self.handles(layer).at(position))
             self._choose_marks()
+        elif self._healing:
+            self.brush.begin(self.pixel_at(position))
 
     def move_pointer(self, position: QPointF) -> None:
         drag, point, self._pointer = self.drag, self.to_image(position), position
-        if drag is None:
+        if self._healing:
+            self.brush.hover(self.pixel_at(position))
+        elif drag is None:
             self._choose_marks()
         elif drag.handle is None:
             shift, (row, col) = (point - drag.start).toPoint(), drag.layer.offset
@@ -126,7 +152,11 @@ class TargetView(ImageView):
     def release(self, position: QPointF) -> None:
         if position != self._pointer:  # Or letting go of a key first would change the result.
             self.move_pointer(position)
+        if stroke := self.brush.lift():
+            self._unhealed.append(stroke)
+            self.painted.emit(stroke)
         self.drag = self._pointer = None
+        self.let_go.emit()
         self._choose_marks()
 
     def abandon_drag(self) -> None:
@@ -140,5 +170,6 @@ class TargetView(ImageView):
         self.mousePressEvent(event)
 
     def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
         self._pointer = None
         self._choose_marks()

@@ -1,4 +1,4 @@
-"""The fields for scale and angle."""
+"""The fields for scale and angle, and for a brush's size."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QHBoxLayout, QLabel, QWidget
 
+from .brush import LARGEST_BRUSH, Brush
 from .layer import LARGEST_SCALE, LEAST_SCALE, Transform
 
 _LEAVING_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Escape)
@@ -34,6 +35,19 @@ class _Field(QDoubleSpinBox):
             event.ignore()  # The window's shortcuts go on working, but Ctrl+A selects the number.
             return False
         return super().event(event)
+
+
+class BrushSize(_Field):
+    def __init__(self, brush: Brush) -> None:
+        super().__init__("Brush size", " px", 1, LARGEST_BRUSH)
+        self.setDecimals(0)
+        self.setToolTip("The brush's width, in pixels of the image ([ and ])")
+        self.valueChanged.connect(lambda width: brush.resize(round(width)))
+        brush.resized.connect(self._show)
+
+    def _show(self, width: int) -> None:
+        if width != self.value():  # A number that is half typed must not be rewritten.
+            self.setValue(width)
 
 
 class TransformBar(QWidget):

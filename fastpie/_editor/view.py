@@ -2,7 +2,7 @@
 
 import math
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, QSize, Qt, Signal
+from PySide6.QtCore import QEvent, QMargins, QPoint, QPointF, QRect, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import (
     QColor,
     QDragEnterEvent,
@@ -19,12 +19,14 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QWidget
 
+from .brush import Brush
 from .clipboard import local_files
 from .display import Display
 
 _BACKGROUND, _FAINT_TEXT = QColor("#2b2d31"), QColor("#b4b8c0")
 _MARGIN, _KEPT_IN_SIGHT = 16, 40
 _LARGEST_SCALE, _LARGEST_FIT = 32, 3
+_RING = QMargins(3, 3, 3, 3)  # The brush's outline reaches this far beyond the brush.
 _WHEEL_PER_DOUBLING = 360  # Three notches.
 
 
@@ -56,6 +58,8 @@ class ImageView(QWidget):
         self._fitted, self._panning = True, False
         self._panned_from: QPointF | None = None
         self.keys = Qt.KeyboardModifier.NoModifier  # Those held at the last event of the mouse.
+        self.brush = Brush(self)
+        self.brush.redraw.connect(self._redraw)
 
     def press(self, position: QPointF) -> None: ...
 
@@ -73,6 +77,9 @@ class ImageView(QWidget):
     def set_display(self, display: Display | None) -> None:
         if display is not self.display:
             self.display = display
+            self.brush.lift()
+            if display:
+                self.brush.suit(display)
             self.fit()
         self._show_cursor()
 
@@ -91,6 +98,9 @@ class ImageView(QWidget):
 
     def box_in_view(self, box: QRect) -> QRect:
         return self.to_view.mapRect(QRectF(box)).toAlignedRect()
+
+    def _redraw(self, part: QRectF) -> None:
+        self.update(self.to_view.mapRect(part).toAlignedRect() + _RING)
 
     def visible_box(self) -> QRect:
         seen = self.to_view.inverted()[0].mapRect(self.rect())
@@ -193,6 +203,7 @@ class ImageView(QWidget):
         self.keys = event.modifiers()
         if not event.buttons():  # A dialog may have taken the release.
             self._panned_from = None
+            self.brush.lift()
             self.abandon_drag()
         if self._panned_from is not None:
             self._place(self.scale, self._corner + event.position() - self._panned_from)
@@ -209,6 +220,9 @@ class ImageView(QWidget):
             else:
                 self.clicked_empty.emit()
         self._show_cursor()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.brush.hover(None)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if len(local_files(event.mimeData())) in (1, 2):

@@ -1,36 +1,46 @@
-"""Compiles every kind of blend in the background, before the user asks for it."""
+"""Compiles in the background what the gestures need, by making them on made-up images.
+
+Which code a call runs is the library's affair. So the trials vary only what a user can: the kind
+of image, the options, and the selection's size, shape and place.
+"""
 
 import itertools
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, QRect
 
 import fastpie
 from fastpie.io import Picture
 
-from .bands import Bands, clone
-from .layer import PLAIN_PASTE, BlendOptions, chosen
+from .bands import Bands, heal
+from .cutout import Cutout, transformed
+from .geometry import extent
+from .layer import PLAIN_PASTE, BlendOptions, Transform
 from .look_bar import MODES
 from .session import Session
 from .worker import Worker
 
-_SIDE = 24
-# Masks this large go to the band solver at the loose `tol`, and else are solved side by side.
-_LARGE_SIDE, _LOOSE = 500, 1e-2
+_SIDES = 24, 240, 960  # Of a speck, a face in a crowd, and a large object.
 _FIRST, _REST = "the first blend", "the other blends"
+_PLAIN = BlendOptions()
 _LOOKS = (
     *map(BlendOptions, MODES),
+    PLAIN_PASTE,
+    BlendOptions(opacity=50),
+    BlendOptions(correction="gain"),
+    BlendOptions("mixed", correction="gain"),
     BlendOptions(monochrome=True),
     BlendOptions(falloff=4),
-    PLAIN_PASTE,
+    BlendOptions(robust=True),
+    BlendOptions(falloff=4, robust=True),
+    BlendOptions(keep_color=True),
 )
-_LOOKS += BlendOptions(robust=True), BlendOptions(falloff=4, robust=True)
 
 
 class _Kind(NamedTuple):
-    """All that the choice of kernels asks of an image."""
+    """All that tells one image's compiled code from another's."""
 
     dtype: np.dtype = np.dtype(np.uint8)
     channels: int = 3
@@ -40,20 +50,34 @@ class _Kind(NamedTuple):
     def of(cls, picture: Picture) -> "_Kind":
         return cls(picture.pixels.dtype, picture.channels, len(picture.colour_channels))
 
-    def sample(self, side: int) -> Bands:
-        levels = np.arange(side * side * self.channels).reshape(side, side, -1) % 2 + 1
-        return Bands(levels.astype(self.dtype), self.colours)
+    def sample(self, side: int, mark: tuple[slice, ...]) -> Bands:
+        pixels = np.ones((side, side, self.channels), self.dtype)
+        pixels[::2, ::2] = 2
+        pixels[mark] = 100
+        if self.dtype.kind == "f":
+            pixels /= 100
+        return Bands(pixels, self.colours)
+
+
+def _selected(side: int, oval: bool) -> np.ndarray:
+    rows, cols = (abs(each - side // 2) for each in np.ogrid[:side, :side])
+    return np.asarray((np.hypot(rows, cols) if oval else np.maximum(rows, cols)) < side // 3)
 
 
 def _clone(
-    kinds: tuple[_Kind, _Kind], side: int = _SIDE, oval: bool = True, at: int = 0, **options: Any
+    kinds: tuple[_Kind, _Kind],
+    look: BlendOptions = _PLAIN,
+    side: int = _SIDES[0],
+    oval: bool = True,
+    overhangs: bool = False,
 ) -> None:
-    rows, cols = np.indices((side, side)) - side // 2
-    distance = np.hypot(rows, cols) if oval else np.maximum(abs(rows), abs(cols))
-    source, target = (kind.sample(side) for kind in kinds)
-    target.pixels[side // 2] = 100  # It crosses the rim, which gives `robust` some work.
-    region = fastpie.Region(distance < side // 3)
-    clone(source, target, region, (at, at), np.s_[:, :], **options)
+    """The source holds an object, and on the target a line crosses the outline."""
+    middle = slice(side // 2 - 3, side // 2 + 3)
+    source = kinds[0].sample(side, (middle, middle))
+    target = kinds[1].sample(side, (slice(side // 2, side // 2 + 1),))
+    levels = _selected(side, oval)
+    cutout = Cutout.of(source, levels if look.softness is None else levels * np.uint8(128))
+    cutout.at((side // 2 * overhangs,) * 2, extent(target.pixels)).blend(target, look)
 
 
 def _can_clone(kinds: tuple[_Kind, _Kind]) -> bool:
@@ -65,18 +89,25 @@ def _can_clone(kinds: tuple[_Kind, _Kind]) -> bool:
     return True
 
 
+def _heal(kind: _Kind) -> None:
+    for width in _SIDES[0] // 4, _SIDES[1] // 4:
+        image, mask = kind.sample(5 * width, np.s_[:1, :]), _selected(width, oval=True)
+        alpha = image.is_grey_or_rgb and image.alpha is not None
+        for before in 2 * width, 0:
+            placed = np.pad(mask, (before, 4 * width - before))
+            heal(image, placed, QRect(before, before, width, width), alpha)
+
+
 def _clone_every_way(kinds: tuple[_Kind, _Kind]) -> None:
-    """Rectangles have kernels of their own. Large masks need the precision that 1e-8 does."""
     if not _can_clone(kinds):
         return
-    fastpie.transform_source(np.ones((_SIDE, _SIDE)), rotate=1)  # For what it imports.
-    _clone(kinds, _LARGE_SIDE // 2, oval=False)  # A small rectangle in a source that is no patch.
-    for look in BlendOptions(), BlendOptions("mixed"):
-        _clone(kinds, _LARGE_SIDE, tol=_LOOSE, **chosen(look))
-    for tol, look in itertools.product((None, 1e-8), _LOOKS):
-        if kinds[0].colours in (1, 3) or not look.monochrome:
-            for oval, at in itertools.product((True, False), (0, _SIDE // 2)):
-                _clone(kinds, _SIDE, oval, at, tol=tol, **chosen(look))
+    sample = kinds[0].sample(_SIDES[0], np.s_[:1, :])
+    transformed(sample, _selected(_SIDES[0], oval=True), Transform(0.9, 1), soft=False)
+    for side, look in itertools.product(_SIDES, _LOOKS):
+        refused = look.monochrome and kinds[0].colours not in (1, 3)
+        if not (refused or (look.keep_color and side == _SIDES[-1])):  # That takes seconds.
+            for oval, overhangs in itertools.product((True, False), repeat=2):
+                _clone(kinds, look, side, oval, overhangs)
 
 
 class Warmup(QObject):
@@ -108,4 +139,5 @@ class Warmup(QObject):
         if (kinds := (source, target)) not in self._kinds:
             self._kinds.add(kinds)
             self.worker.run(_FIRST, partial(_can_clone, kinds), bool)
+            self.worker.run(_REST, partial(_heal, target), bool)
             self.worker.run(_REST, partial(_clone_every_way, kinds), bool)

@@ -6,21 +6,23 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent
-from PySide6.QtWidgets import QMainWindow, QSplitter, QToolBar
+from PySide6.QtWidgets import QMainWindow, QSplitter, QToolBar, QToolButton
 
 from .actions import Actions
+from .brush import Stroke
 from .clipboard import local_files, open_pasted
 from .dialogs import Dialogs
 from .icons import icon
+from .layer import chosen
 from .look_bar import LookBar
 from .menus import connect_menus, enable_menus
 from .pane import ICON_SIZE, Line, Pane
 from .selector import Selector
 from .session import Session
-from .source_view import SourceView
+from .source_view import SourceView, Tool
 from .status import Status
 from .target_view import TargetView
-from .transform_bar import TransformBar
+from .transform_bar import BrushSize, TransformBar
 from .view import ImageView
 from .warmup import Warmup
 
@@ -55,27 +57,38 @@ class EditorWindow(QMainWindow):
 
     def _lay_out(self) -> None:
         menu = self.menu
-        selecting = [*menu.tools.values(), menu.load_mask]
+        self.selecting_size = BrushSize(self.source_view.brush)
+        self.healing_size = BrushSize(self.target_view.brush)
+        beside = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
+        self.heal_button = QToolButton(toolButtonStyle=beside, autoRaise=True)
+        self.heal_button.setIconSize(ICON_SIZE)
+        self.heal_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.heal_button.setDefaultAction(menu.heal)
+        selecting = (*menu.tools.values(), self.selecting_size, menu.tighten)
+        retouching = self.heal_button, self.healing_size, self.transform_bar, menu.flip
         self._source_pane = Pane("Source", self.source_view, selecting)
-        self._target_pane = Pane("Target", self.target_view, [self.transform_bar, menu.flip])
+        self._target_pane = Pane("Target", self.target_view, retouching)
         panes = QSplitter(childrenCollapsible=False)
         panes.addWidget(self._source_pane)
         panes.addWidget(self._target_pane)
         panes.setSizes([2000, 3000])  # Only their ratio counts.
         self.setCentralWidget(panes)
 
-        beside = Qt.ToolButtonStyle.ToolButtonTextBesideIcon
         bar = QToolBar(movable=False, iconSize=ICON_SIZE, toolButtonStyle=beside)
-        for action in (menu.copy_command, menu.undo, menu.redo):
+        for action in (menu.undo, menu.redo):
             action.setPriority(QAction.Priority.LowPriority)  # Shows the icon alone.
-        bar.addActions([menu.open_source, menu.open_target, menu.save, menu.copy_command])
+        bar.addActions(
+            [menu.open_source, menu.open_target, menu.load_mask, menu.save, menu.copy_command]
+        )
         bar.addSeparator()
         bar.addActions([menu.undo, menu.redo])
-        bar.addSeparator()
-        bar.addWidget(self.look_bar)
         bar.addWidget(Line())
         bar.addActions([menu.compare, menu.apply])
         self.addToolBar(bar)
+        self.addToolBarBreak()
+        options = QToolBar(movable=False)
+        options.addWidget(self.look_bar)
+        self.addToolBar(options)
         self.setStatusBar(self.status)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.resize(_SIZE.boundedTo(self.screen().availableSize() * 0.92))  # Room for the frame.
@@ -97,12 +110,16 @@ class EditorWindow(QMainWindow):
         self.transform_bar.changed.connect(
             lambda to, typing: session.set_transform(to, None, typing)
         )
-        self.transform_bar.left.connect(source.setFocus)
+        for field in (self.transform_bar, self.selecting_size, self.healing_size):
+            field.left.connect(source.setFocus)
+        source.painted.connect(self.selector.paint)
+        target.painted.connect(self._heal)
         source.outlined.connect(self.selector.select_polygon)
         source.carried.connect(self._carry)
         source.clicked_empty.connect(dialogs.open_source)
         target.dragged.connect(session.move_to)
         target.transformed.connect(session.set_transform)
+        target.let_go.connect(session.preview.sharpen)
         target.pointed_at.connect(session.centre_on)
         target.clicked_empty.connect(dialogs.open_target)
         for view in (source, target):
@@ -111,6 +128,7 @@ class EditorWindow(QMainWindow):
     def _show_document(self) -> None:
         session, menu = self.session, self.menu
         document = session.document
+        self.show_tools()
         self.source_view.show_document(document, session.history.gesture)
         self.target_view.show_document(document, session.history.gesture)
         self._source_pane.show_image(document.source)
@@ -121,9 +139,8 @@ class EditorWindow(QMainWindow):
             self.source_view.setFocus()
         self.transform_bar.setEnabled(document.floating is not None)
         menu.modes[document.look.mode].setChecked(True)
-        menu.monochrome.setChecked(document.look.monochrome)
-        menu.robust.setChecked(document.look.robust)
-        menu.falloff.setChecked(document.look.falloff is not None)
+        for name, action in menu.switches.items():
+            action.setChecked(name in chosen(document.look))
         menu.compare.setChecked(session.comparing)
         enable_menus(self.menu, self.session)
         file = session.output or (document.target.file if document.target else None)
@@ -132,7 +149,29 @@ class EditorWindow(QMainWindow):
         self.setWindowTitle(f"{name}[*] - fastpie")
         self.setWindowModified(session.unsaved)
 
+    def show_tools(self) -> None:
+        healing, painting = self.session.healing, self.source_view.tool is Tool.BRUSH
+        self.target_view.set_healing(healing)
+        self.menu.heal.setChecked(healing)
+        self.menu.give_brackets(to_brush=healing or painting)
+        for pane, size, shown in (
+            (self._source_pane, self.selecting_size, painting),
+            (self._target_pane, self.healing_size, healing),
+        ):
+            if size.hasFocus() and not shown:
+                self.source_view.setFocus()
+            pane.show_tool(size, shown)
+
+    def _heal(self, stroke: Stroke) -> None:
+        self.session.heal(stroke)
+        self._unmark_healed()  # The stroke may have missed the picture.
+
+    def _unmark_healed(self) -> None:
+        if not self.session.preview.behind:
+            self.target_view.unmark_strokes()
+
     def _show_frame(self) -> None:
+        self._unmark_healed()
         self.target_view.show_frame(self.session.preview.frame)
         enable_menus(self.menu, self.session)
 

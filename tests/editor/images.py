@@ -1,4 +1,5 @@
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 
 from ..scenes import picture
 
@@ -13,3 +14,9 @@ def box_mask(top, bottom, left, right, shape=SOURCE.shape):
 
 
 BOX = box_mask(20, 60, 30, 80)
+
+
+def brushed(shape, width, start, end=None):
+    """The pixels within half a width of a dab, or of a stroke along a row or a column."""
+    (top, bottom), (left, right) = map(sorted, zip(start, end or start, strict=True))
+    return distance_transform_edt(~box_mask(top, bottom, left, right, shape)) <= width / 2

@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 
 from fastpie._cli import main
+from fastpie.io import read_image
 
 
 def run_in_a_shell(command):
@@ -15,3 +16,10 @@ def run_in_a_shell(command):
         calls = os.fsdecode(subprocess.check_output(["sh", "-c", script])).split("\0\0")[:-1]
         assert calls and [main(call.split("\0")) for call in calls] == [0] * len(calls)
         assert os.listdir() == []
+
+
+def repeated_by_the_command(user, name="out.png"):
+    command = user.copy_command()
+    os.remove(name)
+    run_in_a_shell(command)
+    return read_image(name)

@@ -1,17 +1,13 @@
 """Signed integers, and alpha among a TIFF's bands."""
 
-import os
-
 import numpy as np
 import pytest
 import tifffile
 
-from fastpie.io import read_image
-
 from .. import reference
 from ..scenes import picture
 from .images import BOX, SOURCE, TARGET, box_mask
-from .shell import run_in_a_shell
+from .shell import repeated_by_the_command
 
 same = np.testing.assert_array_equal
 SHOWS = box_mask(10, 70, 45, 100)  # The rim of BOX leaves it.
@@ -26,13 +22,6 @@ def write_bands(name, rgb, alpha, place):
     return colours
 
 
-def repeated_by_the_command(user):
-    command = user.copy_command()
-    os.remove("out.tif")
-    run_in_a_shell(command)
-    return read_image("out.tif")
-
-
 @pytest.mark.parametrize(("place", "shows"), [(3, SHOWS), (4, SHOWS), (4, SHOWS | True)])
 def test_alpha_among_bands_is_not_blended(newcomer, place, shows):
     user, alpha = newcomer, picture(TARGET.shape[:2], seed=9)
@@ -44,12 +33,12 @@ def test_alpha_among_bands_is_not_blended(newcomer, place, shows):
     same(saved[..., place], alpha)
     expected = reference.clone(front, back, BOX, user.offset, opaque=shows)
     reference.assert_meets(np.delete(saved, place, axis=2), expected)
-    same(repeated_by_the_command(user), saved)
+    same(repeated_by_the_command(user, "out.tif"), saved)
 
     user.press("Ctrl+A", "Ctrl+T", *"83.5", "Tab", *"-27.3", "Return")
     saved = user.save("out.tif")
     same(saved[..., place], alpha)
-    same(repeated_by_the_command(user), saved)
+    same(repeated_by_the_command(user, "out.tif"), saved)
     user.press("B")
     assert "transparent pixels" in user.target.banner.text()
 
@@ -67,4 +56,4 @@ def test_signed_heights_are_shown_over_their_known_range_and_blended(newcomer):
     saved = user.save("out.tif")
     assert saved.dtype == np.int16 and user.suggested[-1] == "back-edited.tif"
     assert abs(saved - reference.clone(front, back, BOX, user.offset)[0]).max() <= 1
-    same(repeated_by_the_command(user), saved)
+    same(repeated_by_the_command(user, "out.tif"), saved)

@@ -185,7 +185,7 @@ def test_a_useless_mask_leaves_the_selection(user, mask, message):
 def test_arrow_keys_nudge_even_after_a_click_on_an_option(user):
     user.select_box()
     user.place(30, 40)
-    user.click(user.window.look_bar.monochrome)
+    user.click(user.window.look_bar.switches["monochrome"])
     user.press("Left", "Left", "Right", "Up", "Shift+Down", "Shift+Left")
     same(user.save(), blend((39, 29), monochrome=True))
 
@@ -198,7 +198,7 @@ def test_options_by_key_and_by_mouse(user):
     user.press("3", "M", "F")
     same(user.sees(), blend(user.offset, mode="average", monochrome=True, falloff=24))
     bar = user.window.look_bar
-    user.click(bar.monochrome)
+    user.click(bar.switches["monochrome"])
     user.click(bar.falloff, x=2)  # A page down: two stops.
     assert bar.mode.currentText() == "Average"
     same(user.save(), blend(user.offset, mode="average", falloff=12))

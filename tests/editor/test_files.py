@@ -156,6 +156,26 @@ def test_a_jpeg_has_the_quality_that_was_chosen(user):
     assert user.suggested[-1] == 40
 
 
+@pytest.mark.parametrize(
+    ("name", "pixels", "written_as", "proposed"),
+    [
+        ("a.JPG", TARGET, "a.JPG", "a-edited.JPG"),
+        ("a.jfif", TARGET, "b.jpg", "a-edited.jpg"),
+        ("a.webp", np.dstack([TARGET, TARGET[..., 0]]), "a.webp", "a-edited.webp"),
+        ("a.jpg", np.dstack([TARGET, TARGET[..., 0]]), "b.png", "a-edited.png"),  # Misnamed.
+        ("a.webp", TARGET * np.uint16(257), "b.png", "a-edited.png"),
+    ],
+)
+def test_the_targets_format_is_proposed_if_it_holds_the_picture(
+    newcomer, name, pixels, written_as, proposed
+):
+    write_image(written_as, pixels)
+    os.rename(written_as, name)
+    newcomer.drop(newcomer.target, name)
+    newcomer.press("Ctrl+S", answers=[proposed, *[95] * proposed.lower().endswith("jpg")])
+    assert newcomer.suggested[0] == proposed and newcomer.messages == []
+
+
 def test_a_format_that_loses_depth_says_so(user):
     write_image("deep.png", TARGET * np.uint16(257))
     user.press("Ctrl+Shift+O", answers=["deep.png"])
@@ -263,6 +283,14 @@ def test_select_all_while_a_source_opens_selects_from_the_new_one(user):
         user.drop(user.source, "cut.png", wait=False)
         user.press("Ctrl+A", wait=False)
     same(user.save(), seamless_clone(cut, TARGET, None, user.offset))
+
+
+def test_the_keys_after_select_all_act_on_the_new_selection(user):
+    user.select_box()
+    user.press("Ctrl+A", wait=False)
+    assert user.session.document.selection.default and not user.session.files.jobs
+    user.press("H")
+    same(user.save(), seamless_clone(SOURCE[:, ::-1], TARGET, None, user.offset))
 
 
 def test_another_source_keeps_the_floating_clone(user):

@@ -40,23 +40,28 @@ def work(window):
     import numpy as np
     from fastpie._editor.composite import flatten
     from fastpie._editor.files import open_image
-    from fastpie._editor.layer import PLAIN_PASTE, BlendOptions
+    from fastpie._editor.layer import PLAIN_PASTE, BlendOptions, Healing
     from fastpie._editor.selection import from_polygon
     from fastpie._runtime.cache import KernelCache
 
     wanted, load, small, count = [], KernelCache.load_overload, window.session.document, 0
     KernelCache.load_overload = lambda *given: wanted.append(given[0]._function) or load(*given)
     large = replace(small, source=open_image(Path("a.npy")), target=open_image(Path("b.npy")))
-    looks = BlendOptions(), BlendOptions("mixed"), BlendOptions("average", True), BlendOptions(falloff=1024), PLAIN_PASTE
+    plain = BlendOptions()
+    looks = [plain, BlendOptions("mixed"), BlendOptions("average", True), PLAIN_PASTE]
+    options = {"falloff": 1024, "robust": True, "correction": "gain", "feather": 8}
+    looks += [plain._replace(**{name: value}) for name, value in options.items()]
     box = np.array([(5, 5), (5, 80), (70, 80), (70, 5)])
-    # The larger sizes have a thread for each channel, and then bands.
     for document, corners in (small, box), (large, 3 * box), (large, 5 * box):
-        for look in *looks, BlendOptions(robust=True):
+        for look in looks + [plain._replace(keep_color=True)] * (document is small):
             for outline in corners.tolist(), corners[:3].tolist():
                 for offset in (9, 9), (-29, -29):
                     selection = from_polygon(document.source.shape, outline)
                     now = replace(document, selection=selection, look=look, offset=offset)
                     count += bool(flatten(document.target.picture, now.layers))
+    for corners in box // 8, box:
+        area = from_polygon(large.target.shape, (corners + 50).tolist())
+        count += bool(flatten(large.target.picture, [Healing(area)]))
     print(count, "blends, new kernels:", wanted)
     sys.stdout.flush()
     window.close()
@@ -118,7 +123,15 @@ def test_no_blend_is_left_to_compile_after_the_start(files):
         "def show", WORK + "def show"
     )
     process = python("-c", program, QT_QPA_PLATFORM="offscreen")
-    assert process.returncode == 0 and process.stdout.endswith("\n72 blends, new kernels: []\n")
+    assert process.returncode == 0 and process.stdout.endswith("\n102 blends, new kernels: []\n")
+
+
+def test_one_file_is_the_target_and_its_own_source(files):
+    do = "print(window.session.healing, window.session.document.source.path.name, flush=True)"
+    program = WATCHED.format(when="True", do=f"{do}; window.close()").replace('"source.png", ', "")
+    process = python("-c", program, QT_QPA_PLATFORM="offscreen")
+    assert process.returncode == 0 and process.stdout.startswith("target.png - fastpie")
+    assert process.stdout.endswith("\nTrue target.png\n")
 
 
 def test_ctrl_c(files):

@@ -42,7 +42,7 @@ def test_robust_keeps_a_streak_out_of_the_clone_as_the_command_does(user):
     user.drop(user.target, "flat.png", "streak.png")
     user.select_box()
     inside = reference.onto(target.shape, BOX, user.offset)
-    user.click(user.window.look_bar.robust)
+    user.click(user.window.look_bar.switches["robust"])
     saved, command = user.save(), user.copy_command()
     assert abs(saved[inside] - 100.0).max() <= 1 and " --robust " in command
     os.remove("out.png")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
-from PySide6.QtGui import QDragEnterEvent, QDropEvent, QImage, QKeySequence
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QImage, QKeySequence, QPainter
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QLineEdit, QMessageBox
 
@@ -74,7 +74,14 @@ class User:
 
     def wait(self):
         session = self.session
-        self.until(lambda: not (session.files.jobs or session.preview.worker.jobs or self.answers))
+        preview = session.preview
+        self.until(
+            lambda: (
+                not (
+                    session.files.jobs or preview.worker.jobs or preview.frame.draft or self.answers
+                )
+            )
+        )
         QApplication.processEvents()
         if self.window.isVisible():
             self._focus()
@@ -125,8 +132,11 @@ class User:
     def _button(self, act, point, button="left", keys=PLAIN):
         act(self.window.windowHandle(), BUTTONS[button], keys, point)
 
+    def button_down(self, point):
+        self._button(QTest.mousePress, point)
+
     def mouse_down(self, view, pixel):
-        self._button(QTest.mousePress, self.point(view, pixel))
+        self.button_down(self.point(view, pixel))
 
     def mouse_move(self, view, pixel):
         QTest.mouseMove(self.window.windowHandle(), self.point(view, pixel))
@@ -156,6 +166,19 @@ class User:
 
     def click(self, widget, x=8):
         self._button(QTest.mouseClick, widget.mapTo(self.window, QPoint(x, widget.height() // 2)))
+        self.wait()
+
+    def type_into(self, field, number):
+        self.click(field)
+        self.press("Ctrl+A", *str(number), "Return")
+
+    def slide(self, slider, stop):
+        """By its keys, which needs no knowledge of how the style draws it."""
+        slider.setFocus()
+        self.press("Home")
+        while slider.stop != stop:
+            self.press("Right", wait=False)
+        self.source.setFocus()
         self.wait()
 
     def turn_wheel(self, view, pixel, notches):
@@ -204,6 +227,14 @@ class User:
         shot = shot.copy(view.rect().translated(view.mapTo(self.window, QPoint())))
         shot = shot.convertToFormat(QImage.Format.Format_RGBA8888)
         return np.array(shot.constBits()).reshape(shot.height(), shot.width(), 4)[..., :3]
+
+    def sees_unmarked(self):
+        """What the view paints the target from, without frame or outline."""
+        display = self.target.display
+        image = QImage(display.box.size(), QImage.Format.Format_RGBX8888)
+        with QPainter(image) as painter:
+            display.draw(painter, 1)
+        return np.array(image.constBits()).reshape(image.height(), image.width(), 4)[..., :3]
 
     def sees(self):
         """The target on the screen, which must be at its actual size."""
