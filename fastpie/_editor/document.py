@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QPoint, QPointF, QRect, QRectF
+from PySide6.QtGui import QTransform
 
 from .files import Opened
 from .layer import BlendOptions, Layer, Retouching, Transform, chosen
@@ -33,6 +34,10 @@ class Document:
     @property
     def layers(self) -> tuple[Retouching, ...]:
         return (*self.applied, floating) if (floating := self.floating) else self.applied
+
+    @property
+    def selection_to_source(self) -> QTransform:
+        return layer.selection_to_source if (layer := self.floating) else QTransform()
 
     def deselected(self, keep: bool) -> "Document":
         """The user's scale stays, since it matches the two images, and not one object."""

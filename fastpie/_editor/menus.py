@@ -130,13 +130,11 @@ def _view(window: "EditorWindow", menu: Actions) -> None:
 
 def enable_menus(menu: Actions, session: Session) -> None:
     document = session.document
-    pinned = document.floating and document.floating.pinned
     for needed, actions in (
         (document.source, (menu.select_all, menu.load_mask)),
         (document.target, (menu.save, menu.save_as, menu.heal, menu.clone_from_target)),
-        (document.selection and not pinned, (menu.tighten,)),
         (document.selection, (menu.deselect, menu.delete, menu.save_mask)),
-        (document.selection, (menu.invert, menu.grow, menu.shrink)),
+        (document.selection, (menu.tighten, menu.invert, menu.grow, menu.shrink)),
         (document.floating, (menu.compare, menu.scale, menu.reset)),
         (document.floating, (menu.flip, menu.flip_vertically, menu.turn_left, menu.turn_right)),
         (session.can_apply, (menu.apply,)),

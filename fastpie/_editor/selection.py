@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QMargins, QPoint, QRect
+from PySide6.QtCore import QMargins, QPoint, QRect, QRectF
+from PySide6.QtGui import QTransform
 
 import fastpie
 from fastpie.io import Picture, read_picture
@@ -64,6 +65,31 @@ class Marquee:
         inner = pixel - self.box.topLeft()
         return self.box.contains(pixel) and bool(self.pixels[inner.y(), inner.x()])
 
+    def seen(self, to_view: QTransform, area: QRect) -> np.ndarray:
+        """Map it on the pixels of an area of a view, or of another image."""
+        corner, (height, width) = self.box.topLeft(), self.pixels.shape
+        back = (QTransform.fromTranslate(corner.x(), corner.y()) * to_view).inverted()[0]
+        ys = np.arange(area.top(), area.bottom() + 1)[:, None] + 0.5
+        xs = np.arange(area.left(), area.right() + 1) + 0.5
+        rows, cols = ys * back.m22() + back.dy(), xs * back.m11() + back.dx()
+        if rotated := bool(back.m12() or back.m21()):
+            rows, cols = rows + xs * back.m12(), cols + ys * back.m21()
+        inside = ((rows >= 0) & (rows < height)) & ((cols >= 0) & (cols < width))
+        down, across = (
+            rows.clip(0, height - 1).astype(np.intp),
+            cols.clip(0, width - 1).astype(np.intp),
+        )
+        pixels = self.pixels
+        return inside & (
+            pixels[down, across] if rotated else pixels[down[:, 0]].take(across, axis=1)
+        )
+
+    def _onto(self, shape: tuple[int, ...], how: QTransform) -> "Marquee | None":
+        if how.isIdentity() and shape == self.shape:
+            return self
+        box = how.mapRect(QRectF(self.box)).toAlignedRect() & QRect(0, 0, shape[1], shape[0])
+        return None if box.isEmpty() else _within(shape, box, self.seen(how, box))
+
     def moved(self, shift: QPoint) -> "Marquee":
         """It stops at the image's edge, so that none of it is lost."""
         box, image = self.box, self._image
@@ -95,15 +121,16 @@ class Marquee:
         )
         return _cropped(mask)
 
-    def tightened(self, source: Picture) -> "Marquee | None":
+    def tightened(self, source: Picture, to_source: QTransform) -> "Marquee | None":
         """The part of it that is on or close to the object; None if there is no clear object."""
-        found = _cropped(find_object(Bands.of(source), self.to_mask()) > _FRINGE_SHARE)
+        if (outline := self._onto(source.pixels.shape[:2], to_source)) is None:
+            return None
+        found = _cropped(find_object(Bands.of(source), outline.to_mask()) > _FRINGE_SHARE)
         if found is None:
             return None
         side = max(found.box.width(), found.box.height())
-        return self.combined(
-            found.grown(max(_LEAST_MARGIN, round(_MARGIN_PER_SIDE * side))), INTERSECT
-        )
+        near = found.grown(max(_LEAST_MARGIN, round(_MARGIN_PER_SIDE * side)))
+        return self.combined(near and near._onto(self.shape, to_source.inverted()[0]), INTERSECT)
 
 
 @functools.lru_cache(1)  # A slider asks again and again.
@@ -120,6 +147,12 @@ def _cropped(mask: np.ndarray) -> Marquee | None:
         return None
     box = QRect(cols[0], rows[0], cols[-1] + 1 - cols[0], rows[-1] + 1 - rows[0])
     return Marquee(mask.shape, box, mask[slices(box)].copy())
+
+
+def _within(shape: tuple[int, ...], box: QRect, pixels: np.ndarray) -> Marquee | None:
+    """From a map of one box of the image."""
+    found = _cropped(pixels)
+    return found and Marquee(shape, found.box.translated(box.topLeft()), found.pixels)
 
 
 def ellipse_in(box: QRect) -> Polygon:
@@ -147,8 +180,7 @@ def from_stroke(shape: tuple[int, ...], stroke: Stroke) -> Marquee | None:
             along = ((ys * way.y() + xs * way.x()) / (way.x() ** 2 + way.y() ** 2 or 1)).clip(0, 1)
             squares = (ys - along * way.y()) ** 2 + (xs - along * way.x()) ** 2
             covered[slices(near.translated(-box.topLeft()))] |= squares <= (width / 2) ** 2
-    found = _cropped(covered)
-    return found and Marquee(shape, found.box.translated(box.topLeft()), found.pixels)
+    return _within(shape, box, covered)
 
 
 def from_file(path: Path) -> Marquee:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QPoint, QPointF
 
-from fastpie.io import Picture, write_image
+from fastpie.io import write_image
 
 from .brush import Stroke
 from .document import Document
@@ -90,7 +90,7 @@ class Selector:
             self._session.said.emit("This selection has no room to move. Esc makes way for another")
 
     def _rework(
-        self, name: str, work: Callable[[Marquee, Picture], Marquee | None], if_none: str = ""
+        self, name: str, work: Callable[[Marquee, Document], Marquee | None], if_none: str = ""
     ) -> None:
         """With `if_none` to say, work that leaves nothing selected is not used."""
 
@@ -102,14 +102,18 @@ class Selector:
             else:
                 self._reshape(name, result)
 
-        if (selection := self._document.selection) and (source := self._document.source):
-            self._session.files.run("Selecting", partial(work, selection, source.picture), done)
+        if selection := self._document.selection:
+            self._session.files.run("Selecting", partial(work, selection, self._document), done)
 
     def invert(self) -> None:
         self._rework("Invert Selection", lambda each, _: each.inverted())
 
     def tighten(self) -> None:
-        self._rework("Tighten Selection", Marquee.tightened, _NO_OBJECT)
+        def work(selection: Marquee, document: Document) -> Marquee | None:
+            source = document.source
+            return source and selection.tightened(source.picture, document.selection_to_source)
+
+        self._rework("Tighten Selection", work, _NO_OBJECT)
 
     def grow(self, by: int) -> None:
         self._rework(f"{'Grow' if by > 0 else 'Shrink'} Selection", lambda each, _: each.grown(by))

@@ -13,7 +13,6 @@ from PySide6.QtGui import (
     QPainter,
     QPen,
     QPolygonF,
-    QTransform,
 )
 
 from .document import Document
@@ -74,18 +73,14 @@ class SourceView(ImageView):
         self._inside = False  # Whether the pointer is on the selection.
 
     def show_document(self, document: Document, gesture: Hashable) -> None:
-        before, place, self._document = self._document, self._selection_to_source(), document
+        before, self._document = self._document, document
         if (document.source, document.selection) != (before.source, before.selection):
             self._set_corners([])
         if document != before and gesture is not self.grip:  # By an undo, say.
             self.grip = None
         self.set_display(document.source.display if document.source else None)
-        if self._selection_to_source() != place:
+        if document.selection_to_source != before.selection_to_source:
             self.update()
-
-    def _selection_to_source(self) -> QTransform:
-        layer = self._document.floating
-        return layer.selection_to_source if layer else QTransform()
 
     def set_tool(self, tool: Tool) -> None:
         if tool is not self.tool:
@@ -113,7 +108,7 @@ class SourceView(ImageView):
         self._pointer = QPoint(
             min(max(pixel.x(), 0), box.right()), min(max(pixel.y(), 0), box.bottom())
         )
-        selection, back = self._document.selection, self._selection_to_source().inverted()[0]
+        selection, back = self._document.selection, self._document.selection_to_source.inverted()[0]
         point = back.map(self.to_image(position)) - QPointF(0.5, 0.5)
         self._inside = selection is not None and selection.contains(point.toPoint())
 
@@ -228,7 +223,7 @@ class SourceView(ImageView):
         selection = self._document.selection
         if self.display and selection and (self._combine or not self._corners):
             image = self.to_view.mapRect(self.display.box)
-            to_view = self._selection_to_source() * self.to_view
+            to_view = self._document.selection_to_source * self.to_view
             draw_outline(painter, selection, to_view, area & image, SHADE)
         if self._corners:
             self._draw_unfinished(painter)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QCloseEvent, QGuiApplication, QKeyEvent
-from PySide6.QtWidgets import QMainWindow, QSplitter, QToolBar, QToolButton
+from PySide6.QtWidgets import QMainWindow, QSplitter, QToolBar, QToolButton, QWidget
 
 from .actions import Actions
 from .brush import Stroke
@@ -64,7 +64,8 @@ class EditorWindow(QMainWindow):
         self.heal_button.setIconSize(ICON_SIZE)
         self.heal_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.heal_button.setDefaultAction(menu.heal)
-        selecting = (*menu.tools.values(), self.selecting_size, menu.tighten)
+        selecting: list[QAction | QWidget] = [*menu.tools.values()]
+        selecting += self.selecting_size, menu.tighten
         retouching = self.heal_button, self.healing_size, self.transform_bar, menu.flip
         self._source_pane = Pane("Source", self.source_view, selecting)
         self._target_pane = Pane("Target", self.target_view, retouching)

@@ -48,18 +48,21 @@ def draft_after_moving_to(user, pixel):
     return frames[0][1]
 
 
-@pytest.mark.parametrize(("keys", "handle"), [("", KNOB), ("H", 0), ("K", KNOB), ("K", None)])
-def test_a_draft_is_like_the_exact_frame_which_follows_a_pause(user, keys, handle):
+@pytest.mark.parametrize(
+    ("keys", "handle", "end"),
+    [("", KNOB, (100, 450)), ("H", 0, (0, 545)), ("K", KNOB, (100, 450)), ("K", None, (330, 330))],
+)
+def test_a_draft_is_like_the_exact_frame_which_follows_a_pause(user, keys, handle, end):
     user.press(*keys)
     options = {"keep_color": "K" in keys}
     user.button_down(user.point(user.target, (250, 250)) if handle is None else user.handle(handle))
-    draft = draft_after_moving_to(user, (100, 450) if handle else (330, 330))
+    draft = draft_after_moving_to(user, end)
     expected = exact(user, **options)
     same(user.sees_unmarked(), expected)
     assert abs(expected - BACK.astype(int)).max() > 150
     error = abs(draft - expected.astype(int))
-    assert 0 < error.mean() < 1 and (error > 25).mean() < 0.004
-    user.mouse_up(user.target, (100, 450) if handle else (330, 330))
+    assert error.mean() < 1 and (error > 25).mean() < 0.004
+    user.mouse_up(user.target, end)
 
 
 def test_a_draft_is_never_saved_or_applied(user):

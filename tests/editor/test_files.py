@@ -290,7 +290,7 @@ def test_the_keys_after_select_all_act_on_the_new_selection(user):
     user.press("Ctrl+A", wait=False)
     assert user.session.document.selection.default and not user.session.files.jobs
     user.press("H")
-    same(user.save(), seamless_clone(SOURCE[:, ::-1], TARGET, None, user.offset))
+    same(user.save(), seamless_clone(SOURCE[:, ::-1].copy(), TARGET, None, user.offset))
 
 
 def test_another_source_keeps_the_floating_clone(user):

@@ -73,9 +73,9 @@ def test_strokes_that_are_taken_back_or_miss_leave_nothing(retoucher):
 def test_brackets_size_the_brush_and_a_stroke_may_overhang(retoucher):
     user = retoucher
     user.press("]", "]", "[")
-    assert (width := user.window.healing_size.value()) == 17
+    assert user.window.healing_size.value() == 17
     user.drag(user.target, (-20, 199), (10, 199))
-    same(user.save(), heal(TARGET, brushed(TARGET.shape, width, (0, 199), (10, 199))))
+    same(user.save(), heal(TARGET, brushed(TARGET.shape, 17, (0, 199), (10, 199))))
 
 
 def test_a_stroke_over_everything_is_explained(retoucher):

@@ -71,6 +71,16 @@ def test_tightening_leaves_the_object_and_a_margin(user):
     same(selected(user), box_mask(65, 85, 5, 40))
 
 
+def test_tightening_a_mask_that_stays_on_the_target(user):
+    write_image("ball.png", ON_GREY)
+    write_image("mask.png", box_mask(40, 80, 50, 90, TARGET.shape))
+    user.drop(user.source, "ball.png")
+    user.press("Ctrl+L", answers=["mask.png"])
+    user.place(20, 22)
+    user.press("T")
+    same(selected(user), distance_transform_edt(~brushed(TARGET.shape, 20, (62, 72))) <= 3)
+
+
 def test_feather_and_opacity_are_a_soft_mask(user):
     user.select_box()
     user.place(30, 40)
