@@ -110,8 +110,8 @@ class Selector:
 
     def tighten(self) -> None:
         def work(selection: Marquee, document: Document) -> Marquee | None:
-            source = document.source
-            return source and selection.tightened(source.picture, document.selection_to_source)
+            assert document.source is not None  # A selection has one.
+            return selection.tightened(document.source.picture, document.selection_to_source)
 
         self._rework("Tighten Selection", work, _NO_OBJECT)
 

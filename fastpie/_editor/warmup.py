@@ -23,6 +23,7 @@ from .session import Session
 from .worker import Worker
 
 _SIDES = 24, 240, 960  # Of a speck, a face in a crowd, and a large object.
+_FEW_CHANNELS = 5
 _FIRST, _REST = "the first blend", "the other blends"
 _PLAIN = BlendOptions()
 _LOOKS = (
@@ -105,7 +106,8 @@ def _clone_every_way(kinds: tuple[_Kind, _Kind]) -> None:
     transformed(sample, _selected(_SIDES[0], oval=True), Transform(0.9, 1), soft=False)
     for side, look in itertools.product(_SIDES, _LOOKS):
         refused = look.monochrome and kinds[0].colours not in (1, 3)
-        if not (refused or (look.keep_color and side == _SIDES[-1])):  # That takes seconds.
+        slow = look.keep_color or max(kind.channels for kind in kinds) > _FEW_CHANNELS
+        if not (refused or (slow and side == _SIDES[-1])):
             for oval, overhangs in itertools.product((True, False), repeat=2):
                 _clone(kinds, look, side, oval, overhangs)
 
