@@ -41,7 +41,8 @@ class _Watcher(QObject):
     def __init__(self, window: EditorWindow) -> None:
         super().__init__()
         self._preview, self._loop = window.session.preview, QEventLoop()
-        self._painted = self._last = self._preview.frame
+        self._session, self._painted = window.session, self._preview.frame
+        self._last = self._painted.layers
         window.target_view.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -50,13 +51,13 @@ class _Watcher(QObject):
             self._loop.quit()  # It returns once the painting is done and sent to the screen.
         return False
 
-    def wait(self) -> None:
-        # On a busy machine, the frame may have come while the move was being delivered.
-        assert self._preview.worker.jobs or self._preview.frame is not self._last
-        while self._painted is self._last:
+    def wait(self, exact: bool = False) -> None:
+        layers = self._session.document.layers
+        assert exact or layers != self._last  # The move has changed something.
+        while self._painted.layers != layers or (exact and self._painted.draft):
             self._loop.exec()
-        self._last = self._painted
-        assert self._preview.frame.tiles and self._preview.frame.error is None
+        self._last = layers
+        assert self._painted.tiles and self._painted.error is None
 
 
 def _drag(
@@ -79,19 +80,18 @@ def _drag(
         point = view.mapTo(window, view.handles(session.document.floating).points[pull].toPoint())
         step = QPoint(STEP, 0)
     QTest.mousePress(handle, *_LEFT, point)
-    watcher, times = _Watcher(window), []
+    watcher, times, drafts = _Watcher(window), [], 0
     for _ in range(MOVES):
         point += step
         start = time.perf_counter()
         QTest.mouseMove(handle, point)
         watcher.wait()
         times.append(time.perf_counter() - start)
-    drafted, start = session.preview.frame.draft, time.perf_counter()
-    assert drafted == (pull is not None)  # As the rows' names say.
+        drafts += session.preview.frame.draft
+    assert drafts == MOVES * (pull is not None)  # As the rows' names say.
+    start = time.perf_counter()
     QTest.mouseRelease(handle, *_LEFT, point)
-    if drafted:
-        watcher.wait()
-    assert not session.preview.frame.draft
+    watcher.wait(exact=True)
     return statistics.median(times), time.perf_counter() - start
 
 

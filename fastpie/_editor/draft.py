@@ -13,7 +13,7 @@ from .layer import Layer, Transform, chosen
 
 # A frame can afford this many pixels of a plain drag. The costs, in such pixels, are measured.
 _AFFORDABLE = 600_000
-_SCALING, _ROTATING, _FINDING_THE_OBJECT, _RETOUCHING, _SOFT = 2, 6, 40, 2, 1
+_SCALING, _ROTATING, _FINDING_THE_OBJECT, _RETOUCHING, _SOFT = 2, 10, 40, 2, 1
 
 
 def coarseness(layer: Layer, resampled: bool) -> int | None:
