@@ -9,6 +9,7 @@ import fastpie
 from .._on_files import Clone, Masks, PasteBack, clone_files, edit_file
 from .editor import open_editor
 from .messages import warn
+from .mosaic import run_mosaic
 
 
 def _clone(kind: type[Clone], **options: Any) -> None:
@@ -38,5 +39,6 @@ COMMANDS: dict[str, Callable[..., int | None]] = {
     "tile": partial(_edit, "seamless_tile"),
     "edit": open_editor,
     "batch": _batch,
-    "warmup": lambda: fastpie.warmup(),
+    "warmup": lambda **options: fastpie.warmup(**options),
+    "mosaic": run_mosaic,
 }

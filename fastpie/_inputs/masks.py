@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError
+from .._runtime.memory import require_memory
 from .._runtime.recent import Recent
 from .bounds import find_bounds
 from .box import Box
@@ -100,19 +101,21 @@ def threshold(plane: np.ndarray) -> np.ndarray:
     return plane > _half(plane)
 
 
-def _select(plane: np.ndarray) -> tuple[Selection | None, Any]:
-    """Also half of the plane's maximum."""
+def _select(plane: np.ndarray) -> tuple[Selection | None, Any, Any]:
+    """Also half of the plane's maximum; and if that is 127 or 32767, the largest value up to it."""
     if plane.dtype.char not in "?B":
-        half = _half(plane)
-        return _select(plane > half)[0], half
+        above = plane > (half := _half(plane))
+        low = (plane * ~above).max() if plane.dtype.kind != "f" and half in (127, 32767) else 0
+        return _select(above)[0], half, low
     boolean = plane.dtype.char == "?"
     levels = np.ascontiguousarray(plane).view(np.uint8)
     levels.setflags(write=False)
-    half, top, bottom, left, right = find_bounds(levels, boolean)
+    peaks = np.empty(sum(plane.shape), np.uint8)
+    half, top, bottom, left, right, low = find_bounds(levels, boolean, peaks)
     if top >= bottom:
-        return None, half
-    pixels = plane[top:bottom, left:right]
-    return Selection(Box(top, bottom, left, right), pixels if boolean else pixels > half), half
+        return None, half, low
+    box, pixels = Box(top, bottom, left, right), plane[top:bottom, left:right]
+    return Selection(box, pixels if boolean else pixels > half), half, low
 
 
 def select(plane: np.ndarray) -> Selection | None:
@@ -136,6 +139,7 @@ def weigh(plane: np.ndarray, name: str = "mask") -> Selection | None:
     levels = plane[selection.box.slices]
     if np.count_nonzero(levels == full) == np.count_nonzero(selection.pixels):
         return selection
+    require_memory(f"the soft {name}", levels.shape, 16 * levels.size)
     return Selection(selection.box, selection.pixels, np.divide(levels, full, dtype=np.float64))
 
 
@@ -149,11 +153,12 @@ def read_mask(array: np.ndarray, soft: bool) -> Mask:
         )
     if soft:
         return Mask(plane.shape, weigh(plane), doubt)
-    selection, half = _select(plane)
-    return Mask(plane.shape, selection, doubt or (_doubt_levels(plane, half) if half else None))
+    selection, half, low = _select(plane)
+    doubt = doubt or (_doubt_levels(plane, half, low) if half else None)
+    return Mask(plane.shape, selection, doubt)
 
 
-def _doubt_levels(plane: np.ndarray, half: Any) -> str | None:
+def _doubt_levels(plane: np.ndarray, half: Any, low: Any) -> str | None:
     if plane.dtype.kind == "f" and half < 0.25:
         return (
             f"mask is at most {plane.max():.3g}, and what is above half of that is cloned in full. "
@@ -165,10 +170,6 @@ def _doubt_levels(plane: np.ndarray, half: Any) -> str | None:
             "If it holds labels, pass mask > 0, or mask == label"
         )
     if plane.dtype.kind != "f" and half in (127, 32767):
-        # As signed numbers, only the lower half is positive: one quick pass for an ordinary mask.
-        narrow = plane.dtype.kind == "u" and half == np.iinfo(plane.dtype).max // 2
-        signed = plane.view(plane.dtype.str.replace("u", "i"))
-        low = signed.max() if narrow else plane[plane <= half].max(initial=0)
         top = 2 * int(half) + 1
         if low > 0 and np.count_nonzero(plane > half) == np.count_nonzero(plane >= top):
             return (

@@ -14,11 +14,12 @@ from .._inputs.placement import Placement
 from .._inputs.region import Region
 from .._inputs.scene import Scene
 from .._integrate import integrate
-from .window import clone_windows, cut
+from .excerpt import clone_excerpts, cut
 
 # Distances between colours, where white is 1.
 _DISTINCT = 0.04  # The least that tells an object from its background.
 _EDGE = 0.03  # A step between neighbours that halts the spread of a label.
+_GRAIN = 0.02  # A background that varies more in some direction makes that count for less.
 # JPEG rings round a strong edge. In a square of this side, these shares of the greatest contrast
 # may be ringing, as a colour and as a step.
 _RINGING_SIDE, _RINGING, _RINGING_STEP = 9, 0.18, 0.06
@@ -71,22 +72,22 @@ def find_object(
 
 def matte_of(source: Image, outline: Selection, workers: int) -> np.ndarray:
     """On the outline's box."""
-    window = cut(source, outline.box, see_through=True)
-    shown = window.shown
+    excerpt = cut(source, outline.box, see_through=True)
+    shown = excerpt.shown
     # Where the picture ends or is transparent, its last pixels have to serve as the rim.
-    inside = np.pad(outline.pixels, 1)[window.on_ring] & shown & ~next_to(~shown)
+    inside = np.pad(outline.pixels, 1)[excerpt.on_ring] & shown & ~next_to(~shown)
     if inside.all():
         inside[[0, -1]] = inside[:, [0, -1]] = False
     if not inside.any():
         return np.zeros(outline.box.size, np.float32)
     rim = next_to(inside) & ~inside
-    low, high = window.extent(inside | rim)
+    low, high = excerpt.extent(inside | rim)
     dtype = source.array.dtype
     scale = max(-low, high, white(dtype) / 4 if has_white(dtype) else 1e-300)
-    colours = (np.where((inside | rim)[..., None], window.colours, 0) / scale).astype(np.float32)
+    colours = (np.where((inside | rim)[..., None], excerpt.colours, 0) / scale).astype(np.float32)
     found = _label(colours, inside, rim, workers)
     matte = _unmix(colours, found, inside, workers) if found.any() else found
-    return matte[window.inner].astype(np.float32)
+    return matte[excerpt.inner].astype(np.float32)
 
 
 def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -102,7 +103,7 @@ def _filled(colours: np.ndarray, hole: np.ndarray, workers: int) -> np.ndarray:
     image, selection = as_image("source", colours, False), select(hole)
     assert selection is not None
     box, filled = selection.box, colours.copy()
-    filled[box.slices] = clone_windows(
+    filled[box.slices] = clone_excerpts(
         Scene(None, image),
         Placement(selection, box, box),
         None,
@@ -112,10 +113,20 @@ def _filled(colours: np.ndarray, hole: np.ndarray, workers: int) -> np.ndarray:
     return filled
 
 
+def _metric(texture: np.ndarray) -> np.ndarray:
+    """A matrix that shrinks the directions of colour in which the background itself varies."""
+    sizes = _length(texture)
+    texture = texture[sizes <= 4.5 * np.median(sizes)]
+    variances, axes = np.linalg.eigh(texture.T @ texture / len(texture))
+    return np.asarray(axes / np.sqrt(1 + variances / _GRAIN**2), np.float32)
+
+
 def _label(colours: np.ndarray, inside: np.ndarray, rim: np.ndarray, workers: int) -> np.ndarray:
     """Map the object. Pixels that are sure spread their label as far as the next edge."""
-    distance = _length(colours - _filled(colours, inside, workers))
+    offsets = colours - _filled(colours, inside, workers)
     near_rim = ndimage.binary_dilation(rim, iterations=5, mask=inside) & inside
+    metric = _metric(offsets[near_rim])
+    distance = _length(offsets @ metric)
     usual = max(_DISTINCT, 4.5 * float(np.median(distance[near_rim])))
     peak = ndimage.maximum_filter(distance * inside, _RINGING_SIDE)
     limit = np.maximum(usual, _RINGING * np.minimum(peak, 1))
@@ -127,7 +138,7 @@ def _label(colours: np.ndarray, inside: np.ndarray, rim: np.ndarray, workers: in
     foreign[foreign] = np.isinf(gaps)
     if not foreign.any():
         return foreign
-    edge = np.maximum(_EDGE, _RINGING_STEP * peak)
+    edge, colours = np.maximum(_EDGE, _RINGING_STEP * peak), colours @ metric
     steps = [
         _length(np.diff(colours, axis=0)) / edge[1:],
         _length(np.diff(colours, axis=1)) / edge[:, 1:],
