@@ -53,7 +53,7 @@ class Handles:
 
     def draw(self, painter: QPainter) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(QPen(_BLUE, 1.3))
+        painter.setPen(QPen(_BLUE, 1))  # A wider line takes Qt several times as long.
         painter.drawPolygon(QPolygonF(self.points[:KNOB]))
         painter.drawLine(self._stalk)
         painter.setBrush(Qt.GlobalColor.white)
