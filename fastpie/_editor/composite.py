@@ -90,7 +90,12 @@ class Composite:
         return _Laid(layer, box, under)
 
     def _heal(self, healing: Healing) -> None:
-        heal(self.bands, healing.area.to_mask(), healing.area.box, self._target.has_alpha)
+        box = healing.area.box
+        if healing.result:
+            self.bands.put(box, healing.result[0])
+        else:
+            heal(self.bands, healing.area.to_mask(), box, self._target.has_alpha)
+            healing.result[:] = [self.bands.thinned(box, 1)]
 
     def _clone(self, layer: Layer) -> _Laid:
         cutout = self._place(layer)

@@ -1,13 +1,14 @@
 """What lies on the target: clones, each with its place and its blend, and healed strokes."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRect, QRectF
 from PySide6.QtGui import QTransform
 
+from .bands import Bands
 from .files import Opened
 from .geometry import extent, slices
 from .selection import Marquee, Softness
@@ -139,6 +140,8 @@ class Healing:
     """One stroke of the healing brush."""
 
     area: Marquee  # On the target.
+    # Its box once healed, to spare saving and redo the search. What lies under it never changes.
+    result: list[Bands] = field(default_factory=list, compare=False)
 
 
 Retouching = Layer | Healing
