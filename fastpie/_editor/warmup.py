@@ -71,11 +71,14 @@ def _clone(
     side: int = _SIDES[0],
     oval: bool = True,
     overhangs: bool = False,
+    packed: bool = True,
 ) -> None:
     """The source holds an object, and on the target a line crosses the outline."""
     middle = slice(side // 2 - 3, side // 2 + 3)
     source = kinds[0].sample(side, (middle, middle))
     target = kinds[1].sample(side, (slice(side // 2, side // 2 + 1),))
+    if not packed:  # Not every reader of files lays the pixels out as a new array has them.
+        source = source._replace(pixels=source.pixels[::-1])
     levels = _selected(side, oval)
     cutout = Cutout.of(source, levels if look.softness is None else levels * np.uint8(128))
     cutout.at((side // 2 * overhangs,) * 2, extent(target.pixels)).blend(target, look)
@@ -104,6 +107,7 @@ def _clone_every_way(kinds: tuple[_Kind, _Kind]) -> None:
         return
     sample = kinds[0].sample(_SIDES[0], np.s_[:1, :])
     transformed(sample, _selected(_SIDES[0], oval=True), Transform(0.9, 1), soft=False)
+    _clone(kinds, packed=False)
     for side, look in itertools.product(_SIDES, _LOOKS):
         refused = look.monochrome and kinds[0].colours not in (1, 3)
         slow = look.keep_color or max(kind.channels for kind in kinds) > _FEW_CHANNELS
