@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QPoint, QPointF, QRect, QRectF
+from PySide6.QtGui import QTransform
 
 from .files import Opened
-from .layer import Layer, Look, Transform, chosen
-from .selection import Selection
+from .layer import BlendOptions, Layer, Retouching, Transform, chosen
+from .selection import Marquee
 
 _FITTED_SHARE = 0.6  # Of the target's height or width. It leaves the handles in sight.
 
@@ -15,13 +16,13 @@ _FITTED_SHARE = 0.6  # Of the target's height or width. It leaves the handles in
 class Document:
     source: Opened | None = None
     target: Opened | None = None
-    selection: Selection | None = None
+    selection: Marquee | None = None
     offset: tuple[int, int] = (0, 0)
-    look: Look = Look()  # noqa: RUF009
+    look: BlendOptions = BlendOptions()  # noqa: RUF009
     transform: Transform = Transform()  # noqa: RUF009
     placed: bool = False  # The user has moved or transformed the floating clone.
     fitted: bool = False  # Its scale is the editor's choice.
-    applied: tuple[Layer, ...] = ()
+    applied: tuple[Retouching, ...] = ()
 
     @property
     def floating(self) -> Layer | None:
@@ -31,8 +32,12 @@ class Document:
         return Layer(self.source, self.selection, self.offset, self.look, self.transform)
 
     @property
-    def layers(self) -> tuple[Layer, ...]:
+    def layers(self) -> tuple[Retouching, ...]:
         return (*self.applied, floating) if (floating := self.floating) else self.applied
+
+    @property
+    def selection_to_source(self) -> QTransform:
+        return layer.selection_to_source if (layer := self.floating) else QTransform()
 
     def deselected(self, keep: bool) -> "Document":
         """The user's scale stays, since it matches the two images, and not one object."""

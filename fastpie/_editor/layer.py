@@ -1,16 +1,17 @@
-"""One clone: what is taken, where it lands, and how it is blended."""
+"""What lies on the target: clones, each with its place and its blend, and healed strokes."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRect, QRectF
 from PySide6.QtGui import QTransform
 
+from .bands import Bands
 from .files import Opened
 from .geometry import extent, slices
-from .selection import Selection
+from .selection import Marquee, Softness
 
 Mode = Literal["normal", "mixed", "average"]
 LEAST_SCALE, LARGEST_SCALE = 0.001, 100
@@ -18,17 +19,32 @@ _LEAST_SIDE = 4  # Pixels. A smaller clone could vanish.
 _ALWAYS_AFFORDABLE = 32e6  # Pixels to resample, however small the target is.
 
 
-class Look(NamedTuple):
-    """Named as the options of `seamless_clone`."""
+class BlendOptions(NamedTuple):
+    """Named as the options of `seamless_clone`, but for the last two, which make a soft mask."""
 
     mode: Mode = "normal"
     monochrome: bool = False
     falloff: float | None = None
     robust: bool = False
+    correction: Literal["offset", "gain"] = "offset"
+    keep_color: bool = False
+    feather: int = 0  # Pixels of the selection.
+    opacity: int = 100  # Percent.
+
+    @property
+    def softness(self) -> Softness | None:
+        # An object that keeps its colour shows in full, whatever the mask's weights.
+        softness = Softness(self.feather, 1.0 if self.keep_color else self.opacity / 100)
+        return None if softness == Softness() else softness
+
+    def keywords(self) -> dict[str, Any]:
+        """Those of `seamless_clone` that differ from their defaults."""
+        keywords = chosen(self._replace(feather=0, opacity=100))
+        return keywords if self.softness is None else keywords | {"soft": True}
 
 
 # The colour correction fades before it reaches the first pixel, which leaves the source.
-PLAIN_PASTE = Look(falloff=1e-6)
+PLAIN_PASTE = BlendOptions(falloff=1e-6)
 
 
 class Transform(NamedTuple):
@@ -43,7 +59,7 @@ class Transform(NamedTuple):
         return Transform(self.scale, 180 * vertically - self.rotate, not self.flip)
 
 
-def chosen(options: Look | Transform) -> dict[str, Any]:
+def chosen(options: BlendOptions | Transform) -> dict[str, Any]:
     """The keywords that differ from their defaults."""
     defaults = options._field_defaults
     return {name: value for name, value in options._asdict().items() if value != defaults[name]}
@@ -52,9 +68,9 @@ def chosen(options: Look | Transform) -> dict[str, Any]:
 @dataclass(frozen=True)
 class Layer:
     source: Opened
-    selection: Selection
+    selection: Marquee
     offset: tuple[int, int]  # Of the source before its transform, as `fastpie clone` takes it.
-    look: Look
+    look: BlendOptions
     transform: Transform
 
     @property
@@ -117,3 +133,15 @@ class Layer:
         largest = max(min(math.sqrt(affordable / area), LARGEST_SCALE), 1)
         scale = round(min(max(transform.scale, least), largest), 3)
         return Transform(scale, round(180 - (180 - transform.rotate) % 360, 1), transform.flip)
+
+
+@dataclass(frozen=True)
+class Healing:
+    """One stroke of the healing brush."""
+
+    area: Marquee  # On the target.
+    # Its box once healed, to spare saving and redo the search. What lies under it never changes.
+    result: list[Bands] = field(default_factory=list, compare=False)
+
+
+Retouching = Layer | Healing

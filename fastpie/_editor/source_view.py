@@ -6,13 +6,13 @@ from enum import Enum
 
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, Qt, Signal
 from PySide6.QtGui import (
+    QColor,
     QKeyEvent,
     QKeySequence,
     QMouseEvent,
     QPainter,
     QPen,
     QPolygonF,
-    QTransform,
 )
 
 from .document import Document
@@ -26,6 +26,7 @@ _DRAWING_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Escape, Qt.Key.
 _SHIFT = Qt.KeyboardModifier.ShiftModifier
 # Alt as in Photoshop. Ctrl as in GIMP, and because many desktops keep Alt for moving windows.
 _TAKING_KEYS = Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.ControlModifier
+_ADDING, _TAKING = QColor(47, 139, 255, 130), QColor(255, 70, 70, 130)
 
 
 class Tool(Enum):
@@ -35,6 +36,7 @@ class Tool(Enum):
         "Click the corners; Enter or a click on the first one closes, Backspace takes one back"
     )
     LASSO = "Draw around the object, with a margin"
+    BRUSH = "Paint over the object and a margin. Alt or Ctrl takes away; [ and ] change the size"
 
 
 @dataclass(eq=False)
@@ -53,6 +55,7 @@ def _combining(keys: Qt.KeyboardModifier) -> Combine | None:
 
 class SourceView(ImageView):
     outlined = Signal(object, object)  # A polygon, and how it changes the selection, if it does.
+    painted = Signal(object, object)  # A stroke, and how it changes the selection.
     # Where the selection was gripped on the image, where the pointer is in the view, and the grip.
     carried = Signal(QPointF, QPointF, object)
 
@@ -70,22 +73,20 @@ class SourceView(ImageView):
         self._inside = False  # Whether the pointer is on the selection.
 
     def show_document(self, document: Document, gesture: Hashable) -> None:
-        before, place, self._document = self._document, self._selection_to_source(), document
+        before, self._document = self._document, document
         if (document.source, document.selection) != (before.source, before.selection):
             self._set_corners([])
         if document != before and gesture is not self.grip:  # By an undo, say.
             self.grip = None
         self.set_display(document.source.display if document.source else None)
-        if self._selection_to_source() != place:
+        if document.selection_to_source != before.selection_to_source:
             self.update()
-
-    def _selection_to_source(self) -> QTransform:
-        layer = self._document.floating
-        return layer.selection_to_source if layer else QTransform()
 
     def set_tool(self, tool: Tool) -> None:
         if tool is not self.tool:
             self.tool = tool
+            self.brush.lift()
+            self.brush.hover(None)
             self._set_corners([])
 
     def tool_cursor(self) -> Qt.CursorShape:
@@ -94,7 +95,8 @@ class SourceView(ImageView):
         return Qt.CursorShape.CrossCursor
 
     def _would_grip(self) -> bool:
-        return self._inside and not self._corners and _combining(self.keys) is None
+        free = self.tool is not Tool.BRUSH and not self._corners
+        return self._inside and free and _combining(self.keys) is None
 
     def _set_corners(self, corners: list[QPoint]) -> None:
         self._corners = corners
@@ -106,7 +108,7 @@ class SourceView(ImageView):
         self._pointer = QPoint(
             min(max(pixel.x(), 0), box.right()), min(max(pixel.y(), 0), box.bottom())
         )
-        selection, back = self._document.selection, self._selection_to_source().inverted()[0]
+        selection, back = self._document.selection, self._document.selection_to_source.inverted()[0]
         point = back.map(self.to_image(position)) - QPointF(0.5, 0.5)
         self._inside = selection is not None and selection.contains(point.toPoint())
 
@@ -115,7 +117,10 @@ class SourceView(ImageView):
 
     def press(self, position: QPointF) -> None:
         self._point_at(position)
-        if self._would_grip():
+        if self.tool is Tool.BRUSH:
+            self._combine = SUBTRACT if self.keys & _TAKING_KEYS else ADD
+            self.brush.begin(self.pixel_at(position))
+        elif self._would_grip():
             self.grip = _Grip(self.to_image(position))
         else:
             self._add_corner()
@@ -137,6 +142,8 @@ class SourceView(ImageView):
             grip.moved |= (position - self.to_view.map(grip.start)).manhattanLength() > _CLICK
             if grip.moved:
                 self.carried.emit(grip.start, position, grip)
+        elif self.tool is Tool.BRUSH:
+            self.brush.hover(self.pixel_at(position))
         elif self._corners:
             if self.tool is Tool.LASSO and self._distance(self._corners[-1]) >= _LASSO_STEP:
                 self._corners.append(self._pointer)
@@ -145,7 +152,9 @@ class SourceView(ImageView):
     def release(self, position: QPointF) -> None:
         self.move_pointer(position)
         grip, self.grip = self.grip, None
-        if self.tool is Tool.POLYGON:
+        if stroke := self.brush.lift():
+            self.painted.emit(stroke, self._combine)
+        elif self.tool is Tool.POLYGON:
             if grip and not grip.moved:  # A polygon may begin inside the selection.
                 self._add_corner()
         elif self._corners and max(map(self._distance, self._corners)) > _CLICK:
@@ -214,10 +223,11 @@ class SourceView(ImageView):
         selection = self._document.selection
         if self.display and selection and (self._combine or not self._corners):
             image = self.to_view.mapRect(self.display.box)
-            to_view = self._selection_to_source() * self.to_view
+            to_view = self._document.selection_to_source * self.to_view
             draw_outline(painter, selection, to_view, area & image, SHADE)
         if self._corners:
             self._draw_unfinished(painter)
+        self.brush.draw(painter, self.to_view, _TAKING if self._combine is SUBTRACT else _ADDING)
 
     def _draw_unfinished(self, painter: QPainter) -> None:
         outline = self._outline(with_pointer=True)
