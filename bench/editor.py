@@ -15,8 +15,8 @@ from PySide6.QtWidgets import QApplication
 
 from fastpie._editor.files import open_image
 from fastpie._editor.handles import KNOB
-from fastpie._editor.layer import Look, Transform
-from fastpie._editor.window import Window
+from fastpie._editor.layer import BlendOptions, Transform
+from fastpie._editor.window import EditorWindow
 
 from .workload import LARGE, MODES, photographs
 
@@ -31,17 +31,18 @@ DRAGS = {
     "mixed, at 100%": ("mixed", True, LARGE[0] // 2),
 }
 # The handle, and the scale and the angle half way through its drag.
-PULLS = {"normal, scaling": (0, 0.94, 0), "normal, rotating": (KNOB, 1, -12)}
+PULLS = {"scaling": (0, 0.94, 0), "rotating": (KNOB, 1, -12)}
 _LEFT = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
 class _Watcher(QObject):
     """Waits for the target's view to be painted with a blend that is up to date."""
 
-    def __init__(self, window: Window) -> None:
+    def __init__(self, window: EditorWindow) -> None:
         super().__init__()
         self._preview, self._loop = window.session.preview, QEventLoop()
-        self._painted = self._last = self._preview.frame
+        self._session, self._painted = window.session, self._preview.frame
+        self._last = self._painted.layers
         window.target_view.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -50,22 +51,25 @@ class _Watcher(QObject):
             self._loop.quit()  # It returns once the painting is done and sent to the screen.
         return False
 
-    def wait(self) -> None:
-        # On a busy machine, the frame may have come while the move was being delivered.
-        assert self._preview.behind or self._preview.frame is not self._last
-        while self._painted is self._last:
+    def wait(self, exact: bool = False) -> None:
+        layers = self._session.document.layers
+        assert exact or layers != self._last  # The move has changed something.
+        while self._painted.layers != layers or (exact and self._painted.draft):
             self._loop.exec()
-        self._last = self._painted
-        assert self._preview.frame.tiles and self._preview.frame.error is None
+        self._last = layers
+        assert self._painted.tiles and self._painted.error is None
 
 
-def _drag(window: Window, mode: Any, actual_size: bool, row: int, pull: int | None = None) -> float:
+def _drag(
+    window: EditorWindow, mode: Any, actual_size: bool, row: int, pull: int | None = None
+) -> tuple[float, float]:
+    """The median seconds of a frame, and those from the release to the exact one."""
     session, view, handle = window.session, window.target_view, window.windowHandle()
     view.fit()
     if actual_size:
         view.zoom_to(1)
     centre = QPoint(LARGE[1] // 2, row)
-    session.set_look(Look(mode))
+    session.set_look(BlendOptions(mode))
     session.set_transform(Transform())
     session.centre_on(centre)
     while session.preview.worker.jobs:
@@ -76,15 +80,19 @@ def _drag(window: Window, mode: Any, actual_size: bool, row: int, pull: int | No
         point = view.mapTo(window, view.handles(session.document.floating).points[pull].toPoint())
         step = QPoint(STEP, 0)
     QTest.mousePress(handle, *_LEFT, point)
-    watcher, times = _Watcher(window), []
+    watcher, times, drafts = _Watcher(window), [], 0
     for _ in range(MOVES):
         point += step
         start = time.perf_counter()
         QTest.mouseMove(handle, point)
         watcher.wait()
         times.append(time.perf_counter() - start)
+        drafts += session.preview.frame.draft
+    assert drafts == MOVES * (pull is not None)  # As the rows' names say.
+    start = time.perf_counter()
     QTest.mouseRelease(handle, *_LEFT, point)
-    return statistics.median(times)
+    watcher.wait(exact=True)
+    return statistics.median(times), time.perf_counter() - start
 
 
 def _opencv(source: np.ndarray, target: np.ndarray, mode: str, *pull: float) -> float:
@@ -105,7 +113,7 @@ def _opencv(source: np.ndarray, target: np.ndarray, mode: str, *pull: float) -> 
 def measure() -> dict[str, list[float]]:
     """For each drag, the median seconds of a frame and of an OpenCV call."""
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    app, window = QApplication([]), Window()
+    app, window = QApplication([]), EditorWindow()
     source, target = photographs((SIDE + 2 * MARGIN,) * 2)[0], photographs(LARGE)[1]
     with tempfile.TemporaryDirectory() as folder:
         for image, use in (
@@ -121,12 +129,14 @@ def measure() -> dict[str, list[float]]:
     window.selector.select_polygon([(low, low), (low, high), (high, high), (high, low)])
     turns = []
     for _ in range(1 + TURNS):
-        frames = {name: _drag(window, *drag) for name, drag in DRAGS.items()}
+        frames = {name: _drag(window, *drag)[0] for name, drag in DRAGS.items()}
         peers = {mode: _opencv(source, target, mode) for mode in MODES}
         turn = {name: [frames[name], peers[mode]] for name, (mode, _, _) in DRAGS.items()}
         for name, (handle, *pull) in PULLS.items():
-            frame = _drag(window, "normal", True, LARGE[0] // 2, handle)
-            turn[name] = [frame, _opencv(source, target, "normal", *pull)]
+            draft, exact = _drag(window, "normal", True, LARGE[0] // 2, handle)
+            peer = _opencv(source, target, "normal", *pull)
+            turn[f"{name}, the coarse frames"] = [draft, peer]
+            turn[f"{name}, the exact frame on release"] = [exact, peer]
         turns.append(turn)
     window.hide()
     app.shutdown()

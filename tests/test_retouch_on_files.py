@@ -73,6 +73,10 @@ def test_columns_of_a_stored_manifest_stay_the_users_own():
     own = {"match": "3 v 2", "correction": "fix the sky", "match_name": "final", "corrections": 2}
     with pytest.warns(UserWarning, match="ignored: .*'match', 'correction'"):
         assert fastpie.batch.run([row | own], dry_run=True)[0].status == "ready"
+    with pytest.warns(UserWarning, match="ignored: 'correction'"):
+        assert (
+            fastpie.batch.run([row | {"correction": "colour"}], dry_run=True)[0].status == "ready"
+        )
     with pytest.raises(fastpie.batch.ManifestError) as caught:
         fastpie.batch.run([row | {"correction": "gian", "keep_color": 2}])
     assert [each.split("'")[1] for each in caught.value.mistakes] == ["correction", "keep_color"]
@@ -88,3 +92,12 @@ def test_columns_of_a_stored_manifest_stay_the_users_own():
 def test_a_clone_names_the_better_way(line, advice, capsys):
     assert main([*line.split(), "-o", "out.png"]) == 0
     assert advice in capsys.readouterr().err
+
+
+def test_one_weak_channel_that_clips_is_no_cause_for_advice(capsys):
+    cat, cup, mask = (
+        str(Path(__file__).parents[1] / f"data/{name}.png")
+        for name in ("cat", "coffee", "cat-mask")
+    )
+    assert main(["clone", cat, cup, "-m", mask, "--center", "143", "288", "-o", "out.png"]) == 0
+    assert "clipped" not in capsys.readouterr().err
