@@ -127,12 +127,6 @@ def _right_side(
     def fill(slab: slice) -> tuple[float, list[np.ndarray], list[np.ndarray]]:
         own, pulls, flows = b[slab], [], []
         with np.errstate(all="ignore"):
-            if data is None:
-                own.fill(0)
-            else:
-                np.subtract(data[slab], level, out=own, dtype=np.result_type(data, own))
-                pulls = [_sums_along(axis, own) for axis in axes]
-                own *= operator.shift
             for axis, values, weight in zip(axes, differences, operator.weights, strict=True):
                 flow = values[slab].astype(b.dtype, copy=False)
                 flow = flow if weight == 1 else flow * weight
@@ -140,10 +134,19 @@ def _right_side(
                 if axis:
                     add_flow(own, flow, axis)
                     continue
-                own[: len(flow)] -= flow
-                own[1:] += flow[: len(own) - 1]
-                if slab.start or operator.rims[0] == RING:
-                    own[0] += np.multiply(values[slab.start - 1], weight, dtype=b.dtype)
+                entering = slab.start or operator.rims[0] == RING
+                own[0] = (
+                    np.multiply(values[slab.start - 1], weight, dtype=b.dtype) if entering else 0
+                )
+                own[:1] -= flow[:1].sum(axis=0)
+                np.subtract(flow[:-1], flow[1:], out=own[1 : len(flow)])
+                if 0 < len(flow) < len(own):
+                    own[-1] = flow[-1]
+            if data is not None:
+                pull = np.subtract(data[slab], level, dtype=np.result_type(data, own))
+                pulls = [_sums_along(axis, pull) for axis in axes]
+                pull *= operator.shift
+                own += pull
             return float(np.einsum("i,i", own.ravel(), own.ravel())), pulls, flows
 
     squares, pulls, flows = zip(*run_together(fill, slabs(b.shape), workers), strict=True)

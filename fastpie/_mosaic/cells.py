@@ -57,9 +57,20 @@ def _spans(
 
 
 def _reduce(pixels: np.ndarray, side: int, by: np.ufunc, dtype: np.dtype) -> np.ndarray:
-    rows = by.reduce(pixels.reshape(-1, side, *pixels.shape[1:]), axis=1, dtype=dtype)
-    columns = np.ascontiguousarray(rows.swapaxes(0, 1))  # Reducing short rows is slow.
-    return by.reduce(columns.reshape(-1, side, *columns.shape[1:]), axis=1).swapaxes(0, 1)
+    # Sums of bytes are twice as fast in 16 bits.
+    narrow = by is np.add and pixels.dtype == np.uint8 and side <= 256
+    strips = pixels.reshape(-1, side, *pixels.shape[1:])
+    rows = by.reduce(strips, 1, np.uint16 if narrow else dtype).astype(dtype, copy=False)
+    # Reducing short rows is slow. Runs of 1, 2, 4... pixels are found everywhere, and then picked.
+    runs, channels, parts, done = rows.ravel(), math.prod(pixels.shape[2:]), [], 0
+    firsts = (np.arange(0, runs.size, side * channels)[:, None] + np.arange(channels)).ravel()
+    for bit in range(side.bit_length()):
+        if bit:
+            runs = by(runs[: -(channels << bit - 1)], runs[channels << bit - 1 :])
+        if side >> bit & 1:
+            parts.append(runs.take(firsts + done * channels))
+            done += 1 << bit
+    return by.reduce(parts, dtype=dtype).reshape(len(rows), -1, *pixels.shape[2:])
 
 
 def make_thumbnail(tile: MosaicTile, canvas: MosaicCanvas, side: int) -> Thumbnail:
@@ -72,14 +83,13 @@ def make_thumbnail(tile: MosaicTile, canvas: MosaicCanvas, side: int) -> Thumbna
     shape = len(rows), len(columns), tile.pixels.shape[2]
     means = np.empty(shape, np.float32 if dtype.itemsize <= 2 else np.float64)
     peaks, row = np.empty(shape, dtype), 0
-    adding = np.dtype(np.uint16) if dtype == np.uint8 and side <= 256 else means.dtype
     for top, _, height in down:
         column = 0
         for left, _, width in across:
             box = Box(top, top + height * side, left, left + width * side)
             pixels, own = tile.read(box), np.s_[row : row + height, column : column + width]
             with np.errstate(all="ignore"):  # Unknown pixels may hold anything.
-                means[own] = _reduce(pixels, side, np.add, adding) / side**2
+                means[own] = _reduce(pixels, side, np.add, means.dtype) / side**2
             peaks[own] = _reduce(pixels, side, np.maximum, dtype)
             if tile.may_have_unknown:
                 unknown = _reduce(tile.unknown(box, pixels), side, np.logical_or, np.dtype(bool))

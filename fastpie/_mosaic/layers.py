@@ -9,6 +9,7 @@ from .._errors import InputError
 from .._inputs.box import Box
 from .._inputs.grids import LARGEST, first_place
 from .._inputs.tiles import MosaicTile
+from .._inputs.unknown import equal_to
 from .._runtime.compile import kernel
 from .match import Exposure
 
@@ -116,20 +117,25 @@ class TileLayer(NamedTuple):
         """Its matched values at places of the canvas, or NaN; and which of them were clipped."""
         tile, (top, bottom, left, right) = self.tile, self.tile.box
         inside = (rows >= top) & (rows < bottom) & (columns >= left) & (columns < right)
-        values = np.full((inside.size, tile.pixels.shape[2]), np.nan)
-        clipped = np.zeros(values.shape, bool)
-        if inside.any():
-            rows, columns = rows[inside], columns[inside]
-            box = Box(rows.min(), rows.max() + 1, columns.min(), columns.max() + 1)
-            pixels, own = tile.read(box), (rows - box.top, columns - box.left)
-            found = pixels[own].astype(np.float64)
-            if self.outline is not None:
-                found[tile.unknown(box, pixels)[own]] = np.nan
-            if self.exposure is not None:
-                clipped[inside] = self.exposure.clipped(found)
-                found = self.exposure.at(rows - top, columns - left, found)
-            values[inside] = found
-        return values, clipped
+        if not inside.all():
+            values = np.full((inside.size, tile.pixels.shape[2]), np.nan)
+            clipped = np.zeros(values.shape, bool)
+            if inside.any():
+                values[inside], clipped[inside] = self.look_up(rows[inside], columns[inside])
+            return values, clipped
+        box = Box(rows.min(), rows.max() + 1, columns.min(), columns.max() + 1)
+        pixels, own = tile.read(box), (rows - box.top, columns - box.left)
+        found = pixels[own]
+        values = found.astype(np.float64)
+        if self.outline is not None:
+            unknown = equal_to(tile.nodata, found[None])[0]
+            if tile.hidden is not None:
+                unknown |= tile.hidden[box.seen_from(tile.box).slices][own].any(axis=1)
+            values[unknown] = np.nan
+        if self.exposure is None:
+            return values, np.zeros(values.shape, bool)
+        clipped = self.exposure.clipped(values)
+        return self.exposure.at(rows - top, columns - left, values), clipped
 
 
 @kernel

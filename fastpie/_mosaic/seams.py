@@ -59,11 +59,12 @@ def find_seams(
         values = np.empty((len(steps[0]), len(edges), 2, channels))
         for group in groups(sides[edges].ravel()):
             n, side = np.divmod(group, 2)
-            edge, ahead = edges[n], np.transpose(steps)[:, side]
-            places = [starts[edge, axis] + ahead * (axes[edge] == axis) for axis in (0, 1)]
+            edge, ahead = edges[n], np.transpose(steps).take(side, axis=1)
+            places = [starts[:, axis][edge] + ahead * (axes[edge] == axis) for axis in (0, 1)]
             read, lost = layers[sides[edge[0], side[0]]].look_up(*np.reshape(places, (2, -1)))
             values[:, n, side] = read.reshape(len(values), len(edge), -1)
-            clipped[edge] |= lost.reshape(len(values), len(edge), -1).any(axis=0)
+            if lost.any():
+                clipped[edge] |= lost.reshape(len(values), len(edge), -1).any(axis=0)
         return values
 
     seen = look_up([[0, 1], [0, 1]], np.arange(len(edges)))

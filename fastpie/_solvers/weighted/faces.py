@@ -104,7 +104,11 @@ class FaceSolver:
             entries = slice(self.size, self.size + 2 * sum(size) * len(corners))
             self._kinds.append((square_of(size, shift), corners, entries))
             self.size = entries.stop
-        self._sources = [kind.sort(at, cells) for kind, at, _ in self._kinds]
+        self._sources, left = [], np.arange(cells.shape[1])
+        for kind, corners, _ in self._kinds:  # Most are in the first, largest kind.
+            found = kind.sort(corners, cells.take(left, axis=1))
+            self._sources.append(found._replace(numbers=left[found.numbers]))
+            left = np.delete(left, found.numbers)
         self._lengths = np.repeat(
             [2 * sum(size) for size in squares], [*map(len, squares.values())]
         )

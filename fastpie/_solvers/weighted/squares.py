@@ -198,11 +198,11 @@ class Square:
 
     def sort(self, corners: np.ndarray, cells: np.ndarray) -> SortedSources:
         """Find those of the sources' cells, (2, n), that lie in the squares at these corners."""
-        pitch = self.pitch
-        keys, wanted = (at[0] // pitch * (1 << 31) + at[1] // pitch for at in (corners.T, cells))
+        bits = self.pitch.bit_length() - 1
+        keys, wanted = (((at[0] >> bits) << 31) + (at[1] >> bits) for at in (corners.T, cells))
         order = keys.argsort()
         squares = order[keys.searchsorted(wanted, sorter=order).clip(max=len(keys) - 1)]
-        rows, columns = cells % pitch
+        rows, columns = cells & (self.pitch - 1)
         fits = (rows < self.size[0]) & (columns < self.size[1])
         inside = np.flatnonzero((keys[squares] == wanted) & fits)
         inside = inside[squares[inside].argsort(kind="stable")]
