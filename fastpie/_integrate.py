@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs.grids import check_room, to_dtype
+from ._inputs.grids import as_list, check_room, to_dtype
 from ._inputs.options import check_tol, check_workers
 from ._inputs.terms import Terms, read_terms
 from ._runtime.threads import run_together
@@ -77,15 +79,20 @@ def integrate(
     array([[ 5.,  6.,  8.],
            [15., 16., 18.]])
     """
-    terms = read_terms(differences, weights, data, data_weight, wrap)
+    given = as_list("differences", differences, "an array for each axis")
+    read = partial(read_terms, given, weights, data, data_weight, wrap)
+    # To look for NaN takes a tenth of the transforms' time, and they notice it anyway.
+    terms = read(scan=weights is not None)
     tol, workers = check_tol(tol, terms.dtype), check_workers(workers)
-    operator, problem, solved = _uniform(terms), None, []
-    for channel in range(math.prod(terms.channels)):
-        f = operator and _by_transforms(operator, terms, channel, tol, workers)
-        if f is None:
-            problem = problem or _Problem(terms, workers)
-            f = problem.solve(channel, tol, workers)
-        solved.append(to_dtype(f, terms.dtype))
+    channels, solved = range(math.prod(terms.channels)), []
+    if operator := _uniform(terms):
+        tried = (_by_transforms(operator, terms, channel, tol, workers) for channel in channels)
+        solved = [to_dtype(f, terms.dtype) for f in takewhile(lambda f: f is not None, tried)]  # type: ignore[arg-type]
+    if len(solved) < len(channels):
+        problem = _Problem(read(scan=True) if weights is None else terms, workers)
+        solved = [
+            to_dtype(problem.solve(channel, tol, workers), terms.dtype) for channel in channels
+        ]
     return np.stack(solved, axis=-1) if terms.channels else np.ascontiguousarray(solved[0])
 
 
@@ -163,7 +170,7 @@ def _right_side(
 def _by_transforms(
     operator: Uniform, terms: Terms, channel: int, tol: float, workers: int
 ) -> np.ndarray | None:
-    """In the least precision that meets `tol`; None if float64 does not.
+    """In the least precision that meets `tol`; None if float64 does not, or for NaN.
 
     Rounding harms the slowest modes most. Its usual size follows from b. Where a pattern makes it
     add up instead, that shows in the mean along each axis, which obeys an equation of its own.
@@ -173,6 +180,8 @@ def _by_transforms(
     for dtype in dict.fromkeys([terms.dtype, np.dtype(np.float64)]):
         b = np.empty(terms.shape, dtype)
         mean, squares, lines = _right_side(operator, differences, data, b, workers)
+        if not math.isfinite(squares + mean):
+            continue
         f, rounding = operator.solve(b, workers), 8 * float(np.finfo(dtype).eps)
         error = rounding * math.sqrt(squares) / f.size / operator.slowest(f.shape)
         with np.errstate(all="ignore"):

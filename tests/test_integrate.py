@@ -159,6 +159,12 @@ def test_the_manuals_recipe_for_normals_does_not_spike():
     assert np.nanmax(abs(names["depth"] - sphere + np.nanmean(sphere))) < 5
 
 
+def test_nan_in_a_later_channel_drops_the_term_for_all():
+    v = field((6, 7), np.random.default_rng(0), (), (2,))
+    v[1][3, 2, 1] = np.nan
+    assert_within(fastpie.integrate(iter(v)), reference.integrate(v), 1e-8)
+
+
 def test_float32_rounding_that_adds_up_is_noticed():
     """Curl that no surface has, in a pattern that rounds alike all over one half."""
     v = [np.zeros((3, 3000), np.float32), np.zeros((4, 2999), np.float32)]

@@ -80,14 +80,19 @@ def _read_weights(name: str, value: Any, shape: tuple[int, ...], fixing: bool) -
     return np.broadcast_to(weights, shape)
 
 
-def _read_term(name: str, given: Any, values: np.ndarray, weights: np.ndarray) -> Term:
+def _is_usual(values: np.ndarray) -> bool:
+    own = _unrepeated(values)
+    return float(own.min(initial=0)) >= -LARGEST and float(own.max(initial=0)) <= LARGEST
+
+
+def _read_term(name: str, given: Any, values: np.ndarray, weights: np.ndarray, scan: bool) -> Term:
     """Drop what is NaN or masked in any channel."""
     values = values.astype(np.float32 if values.dtype == np.float32 else np.float64, copy=False)
-    hidden, own = masked_in(given), _unrepeated(values)
-    every = range(own.ndim)
-    with np.errstate(all="ignore"):  # One pass finds NaN, infinity and huge values.
-        usual = hidden is None and np.isfinite(np.einsum(own, every, own, every, []))  # type: ignore[arg-type]
-    if usual and _unrepeated(weights).all():
+    if (
+        (hidden := masked_in(given)) is None
+        and _unrepeated(weights).all()
+        and (not scan or _is_usual(values))
+    ):
         return Term(values[..., None] if values.ndim == weights.ndim else values, weights)
     missing = np.isnan(values)
     if hidden is not None:
@@ -109,7 +114,9 @@ def _read_term(name: str, given: Any, values: np.ndarray, weights: np.ndarray) -
     return Term(values, weights)
 
 
-def _read_data(data: Any, weight: Any, shape: tuple[int, ...], dimensions: int) -> Term | None:
+def _read_data(
+    data: Any, weight: Any, shape: tuple[int, ...], dimensions: int, scan: bool
+) -> Term | None:
     weights = _read_weights("data_weight", weight, shape[:dimensions], fixing=True)
     if data is None:
         return None
@@ -118,7 +125,7 @@ def _read_data(data: Any, weight: Any, shape: tuple[int, ...], dimensions: int) 
         raise InputError(
             f"data must be a number or have the result's shape {shape}; got {values.shape}"
         )
-    term = _read_term("data", data, np.broadcast_to(values, shape), weights)
+    term = _read_term("data", data, np.broadcast_to(values, shape), weights, scan)
     return term._replace(weights=np.broadcast_to(_unrepeated(term.weights) * 1.0, weights.shape))
 
 
@@ -135,8 +142,10 @@ def _scaled(differences: list[Term], data: Term | None) -> tuple[list[Term], Ter
     return differences, data
 
 
-def read_terms(differences: Any, weights: Any, data: Any, data_weight: Any, wrap: Any) -> Terms:
-    given = as_list("differences", differences, "an array for each axis")
+def read_terms(
+    given: list[Any], weights: Any, data: Any, data_weight: Any, wrap: Any, scan: bool
+) -> Terms:
+    """Without `scan`, the values may still hold NaN or infinity."""
     dimensions = len(given)
     if dimensions not in (2, 3):
         raise InputError(f"differences must be 2 or 3 arrays, one for each axis; got {dimensions}")
@@ -155,12 +164,12 @@ def read_terms(differences: Any, weights: Any, data: Any, data_weight: Any, wrap
         weight = _read_weights(f"weights[{axis}]", weights[axis], values.shape[:dimensions], False)
         if shape[axis] == 1:  # Around a ring of one, a pixel would only be compared with itself.
             weight = np.zeros(weight.shape, bool)
-        terms.append(_read_term(f"differences[{axis}]", given[axis], values, weight))
+        terms.append(_read_term(f"differences[{axis}]", given[axis], values, weight, scan))
     single = all(array.dtype.char == "f" for array in arrays)
     return Terms(
         shape,
         wrap,
-        *_scaled(terms, _read_data(data, data_weight, full, dimensions)),
+        *_scaled(terms, _read_data(data, data_weight, full, dimensions, scan)),
         full[dimensions:],
         np.dtype(np.float32 if single else np.float64),
     )

@@ -12,7 +12,7 @@ from .edges import along
 
 FREE, FIXED, RING = "free", "fixed", "ring"
 FIXED_FIRST, FIXED_LAST = "fixed before the first cell", "fixed after the last cell"
-_CELLS_AT_ONCE, _CELLS_WORTH_THREADS = 1 << 17, 100_000
+_CELLS_AT_ONCE, _CELLS_WORTH_THREADS = 1 << 16, 100_000
 
 
 def slabs(shape: tuple[int, ...]) -> list[tuple[slice]]:
