@@ -109,12 +109,12 @@ def _uniform(terms: Terms) -> Uniform | None:
 
 def _sums_along(axis: int, values: np.ndarray) -> np.ndarray:
     """Over the other axes. It is several times as fast as `sum`."""
-    return np.einsum(values, range(values.ndim), [axis])  # type: ignore[arg-type]
+    return np.einsum(values, range(values.ndim), [axis])
 
 
 def _join(axis: int, parts: Sequence[np.ndarray]) -> np.ndarray:
     """The slabs' sums along an axis, as those of the whole."""
-    return np.sum(parts, axis=0, dtype=np.float64) if axis else np.concatenate(parts, dtype=float)
+    return np.array(parts, float).sum(axis=0) if axis else np.concatenate(parts, dtype=float)
 
 
 def _right_side(

@@ -50,6 +50,7 @@ class Exposure(NamedTuple):
             _legendre(length).take((2 * at).astype(np.intp), axis=0)
             for at, length in zip((rows, columns), self.size, strict=True)
         )
+        assert self.shading is not None
         return product(down, self.shading), across
 
     def clipped(self, values: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Where a TIFF says that it lies: by georeferencing, or by the position tags that Hugin writes."""
 
-import os
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ def _crs(keys: dict[str, Any]) -> Any:
     }
 
 
-def read_placing(path: os.PathLike[str]) -> Placing:
+def read_placing(path: Path) -> Placing:
     try:
         with open(path, "rb") as file:
             if file.read(2) not in (b"II", b"MM"):
