@@ -40,7 +40,7 @@ def doubt_crop(
         if not any(map(np.count_nonzero, sides)):
             return  # That spares most first calls a kernel.
     # A patch feels every microsecond, so a kernel rules out nearly all before the mask is read.
-    if front.dtype is back.dtype and is_plain(front) and is_plain(back):
+    if front.dtype == back.dtype and is_plain(front) and is_plain(back):
         own, other = read_only(front), read_only(back)
         alike = _edges_agree(own, height, width, step, other, rows, cols, their_step, row, col)
     else:
