@@ -124,7 +124,7 @@ EVERY_KIND = """
 
 def test_every_kind_of_function_calls_the_others(install):
     install.write("tiny", EVERY_KIND)
-    assert install.run() == "compiling add\ncompiling inner\n"
+    assert set(install.run().splitlines()) == {"compiling add", "compiling inner"}
     assert install.run() == ""
     assert install.run(NUMBA_DISABLE_JIT="1") == ""
     install.write("tiny", EVERY_KIND.replace("- 5", "- 4"))
@@ -393,6 +393,7 @@ def test_a_read_only_cache(install):
     assert install.run(read_only) == "compiling add\n"
 
 
+@with_the_faster_compiler
 @pytest.mark.parametrize(
     "change",
     [

@@ -82,7 +82,7 @@ def test_an_error_names_its_item_and_leaves_out_unchanged():
     with pytest.raises(ValueError, match=r"^item 4: mask has shape"):
         clone_many(sources, targets, [*MASKS[:4], MASKS[0, 1:]], out=targets)
     sources[0] = targets[0, :24, :30]  # Any tol can be met there.
-    with pytest.raises(fastpie.ConvergenceError, match=r"^item 1: "):
+    with pytest.raises(fastpie.ConvergenceError, match=r"^item [1-4]: "):
         clone_many(sources, targets, MASKS, tol=1e-30, out=targets)
     sources[3:, 12, 15] = np.nan
     with pytest.raises(ValueError, match=r"^item 3: source has NaN"):

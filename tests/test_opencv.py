@@ -91,6 +91,8 @@ def test_edits(mask, name, options):
     ids=str,
 )
 def test_numbers_outside_the_documented_ranges(name, numbers):
+    if name == "textureFlattening" and numbers[1] > 2**31 and cv2.__version__ < "5":
+        pytest.skip("this OpenCV overflows")
     compare(name, SRC, HARD, None, *numbers)
 
 

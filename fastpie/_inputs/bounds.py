@@ -26,7 +26,7 @@ def find_bounds(
             peaks[j] = value if value > above else above
             small = value if value < 128 else np.uint8(0)
             peak, low = value if value > peak else peak, small if small > low else low
-        poke(peaks, width + i, peak)
+        poke(peaks, width + i, int(peak))
         highest = peek(peaks, width + i) if peak > highest else highest
     half, top, bottom, left, right = 0 if boolean else highest >> 1, height, 0, width, 0
     for i in range(height):

@@ -113,7 +113,7 @@ class User:
         data = QMimeData()
         data.setUrls([QUrl.fromLocalFile(Path(name).absolute()) for name in names])
         rest = Qt.DropAction.CopyAction | Qt.DropAction.MoveAction, data, LEFT, PLAIN
-        for event in (QDragEnterEvent(QPointF(50, 50), *rest), QDropEvent(QPointF(50, 50), *rest)):
+        for event in (QDragEnterEvent(QPoint(50, 50), *rest), QDropEvent(QPointF(50, 50), *rest)):
             QApplication.sendEvent(view, event)
             assert event.isAccepted() and event.dropAction() == Qt.DropAction.CopyAction
         if wait:
