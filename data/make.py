@@ -28,7 +28,7 @@ def main() -> None:
     save("cat-mask", face)
 
     save("brick", Image.fromarray(data.brick()).rotate(90).crop((0, 100, 360, 340)))
-    save("writing", Image.fromarray(data.text()).crop((60, 0, 380, 172)))
+    save("galaxy", Image.fromarray(data.hubble_deep_field()[341:461, 64:184]))
     for name, photograph in (("chelsea", data.chelsea()), ("rocket", data.rocket())):
         Image.fromarray(photograph).save(HERE / f"{name}.jpg", quality=90)
 
