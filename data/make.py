@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+import tifffile
 from PIL import Image, ImageDraw
 from skimage import data
 
@@ -18,7 +20,22 @@ def ellipse(size: tuple[int, int], box: tuple[int, int, int, int]) -> Image.Imag
     return mask
 
 
+def save_heights() -> None:
+    """Made-up hills in metres, with a gap, on a 30 m grid in UTM zone 33N."""
+    rows, cols = np.indices((80, 100))
+    heights = (500 + 2 * cols + 40 * np.sin(rows / 17) * np.cos(cols / 23)).astype(np.int16)
+    heights[np.hypot(rows - 40, cols - 50) < 12] = -9999
+    tags = [
+        (33550, "d", 3, (30, 30, 0)),
+        (33922, "d", 6, (0, 0, 0, 500_000, 5_200_000, 0)),
+        (34735, "H", 12, (1, 1, 0, 2, 1024, 0, 1, 1, 3072, 0, 1, 32633)),
+        (42113, "s", 0, "-9999"),
+    ]
+    tifffile.imwrite(HERE / "heights.tif", heights, compression="zlib", metadata=None, extratags=tags)
+
+
 def main() -> None:
+    save_heights()
     save("coffee", Image.fromarray(data.coffee()))
     upright = Image.fromarray(data.chelsea()).rotate(7, Image.Resampling.BICUBIC, center=(245, 160))
     cat = upright.resize((150, 104), Image.Resampling.LANCZOS, box=(75, 25, 415, 295))
@@ -28,7 +45,8 @@ def main() -> None:
     save("cat-mask", face)
 
     save("brick", Image.fromarray(data.brick()).rotate(90).crop((0, 100, 360, 340)))
-    save("galaxy", Image.fromarray(data.hubble_deep_field()[341:461, 64:184]))
+    without_grain = np.maximum(data.hubble_deep_field()[341:461, 64:184], 36)
+    save("galaxy", Image.fromarray(without_grain))
     for name, photograph in (("chelsea", data.chelsea()), ("rocket", data.rocket())):
         Image.fromarray(photograph).save(HERE / f"{name}.jpg", quality=90)
 

@@ -3,8 +3,10 @@
 A comment between the two names the variables to show. Those before the first bar are shown whole
 and small, and those after it are cut to the rows and columns at the end:
 
-    ![A face in a cup](gallery/face.jpg)
+    ![A face in a cup](figures/face.jpg)
     <!-- source mask | target result | 5:260, 140:440 -->
+
+If a page shows thumbnails/face.jpg, that is drawn too, from the last picture that is in colour.
 """
 
 import os
@@ -14,10 +16,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageOps
 
 DOCS = Path(__file__).resolve().parent
-WIDTH, HEIGHT, GAP, CAPTION = 1000, 280, 6, 22
+WIDTH, HEIGHT, GAP, CAPTION = 1000, 300, 6, 28
+THUMBNAIL = 320, 240
 EXAMPLE = re.compile(
     r"\]\((\S+)\)\n<!--([\w ]*)\|([\w ]*)\|([\d:, ]*)-->\n\n```python\n(.*?)```", re.DOTALL
 )
@@ -40,27 +43,34 @@ def side_by_side(small: dict[str, Image.Image], large: dict[str, Image.Image]) -
         zoom = shares[label] * height / picture.height
         size = round(picture.width * zoom), round(picture.height * zoom)
         sheet.paste(picture.resize(size, Image.Resampling.LANCZOS), (left, height - size[1]))
-        ImageDraw.Draw(sheet).text((left + 1, height + 3), label, "black", font_size=14)
-        left += max(size[0], 48) + GAP
+        ImageDraw.Draw(sheet).text((left + 1, height + 3), label, "black", font_size=19)
+        left += max(size[0], 64) + GAP
     return sheet.crop((0, 0, min(left - GAP, WIDTH), sheet.height))
 
 
-def draw(small: str, large: str, view: str, code: str) -> Image.Image:
+def save_thumbnail(name: str, picture: Image.Image) -> None:
+    path = f"thumbnails/{name}"
+    if any(path in page.read_text(encoding="utf-8") for page in DOCS.glob("*.md")):
+        ImageOps.fit(picture, THUMBNAIL, Image.Resampling.LANCZOS).save(DOCS / path, quality=82)
+
+
+def draw(path: Path, small: str, large: str, view: str, code: str) -> None:
     names: dict[str, Any] = {}
     with tempfile.TemporaryDirectory() as folder:
         exec(code.replace("/tmp/", f"{Path(folder).as_posix()}/"), names)
     window = eval(f"np.s_[{view}]")
-    return side_by_side(
-        {name: as_picture(names[name]) for name in small.split()},
-        {name: as_picture(names[name], window) for name in large.split()},
-    )
+    inputs = {name: as_picture(names[name]) for name in small.split()}
+    results = {name: as_picture(names[name], window) for name in large.split()}
+    side_by_side(inputs, results).save(path, quality=85, subsampling=0)
+    in_colour = [picture for name, picture in results.items() if np.ndim(names[name]) == 3]
+    save_thumbnail(path.name, in_colour[-1])
 
 
 def main() -> None:
     os.chdir(DOCS.parent)
     for page in sorted(DOCS.glob("*.md")):
         for path, *example in EXAMPLE.findall(page.read_text(encoding="utf-8")):
-            draw(*example).save(DOCS / path, quality=85, subsampling=0)
+            draw(DOCS / path, *example)
 
 
 if __name__ == "__main__":

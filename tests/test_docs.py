@@ -14,6 +14,7 @@ import pytest
 
 import fastpie
 from fastpie._cli import main
+from fastpie._cli.arguments import make_parser
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -99,3 +100,41 @@ def test_links_lead_somewhere_and_no_command_escapes_the_test(page):
     targets = re.findall(r"\]\(([^)#:]+)[)#]", text)
     assert [target for target in targets if not (page.parent / target).exists()] == []
     assert re.findall(r"^    fastpie .*", text, re.MULTILINE) == [], "put these in a ```sh block"
+
+
+def anchors(page):
+    """As GitHub and the site make them from the headings."""
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8").lower(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_to_sections_find_their_heading(page):
+    links = re.findall(r"\]\(([^)#:]*)#([^)]+)\)", page.read_text(encoding="utf-8"))
+    lost = [(to, name) for to, name in links if name not in anchors(page.parent / (to or page))]
+    assert lost == []
+
+
+def test_the_reference_lists_every_public_call_and_class():
+    """The site has a page for each name that is listed."""
+    text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    listed = set(re.findall(r"^\| `(?:fastpie\.)?([\w.]+)` \|", text, re.MULTILINE))
+    public = {
+        f"{module.__name__}.{name}".removeprefix("fastpie.")
+        for module in (fastpie, fastpie.batch, fastpie.comfyui, fastpie.io, fastpie.opencv)
+        for name in module.__all__
+        if callable(getattr(module, name))
+    }
+    assert listed - {"comfyui", "opencv"} == public
+
+
+def test_the_page_on_the_command_lists_every_command():
+    text = (ROOT / "docs/command.md").read_text(encoding="utf-8")
+    (parsers,) = (each.choices for each in make_parser()._actions if each.dest == "command")
+    assert parsers.keys() - set(re.findall(r"^\| `([\w-]+)", text, re.MULTILINE)) == set()
+
+
+def test_every_picture_is_shown():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    pictures = (path.relative_to(ROOT / "docs").as_posix() for path in ROOT.glob("docs/**/*.jpg"))
+    assert [picture for picture in pictures if f"{picture})" not in text] == []
