@@ -31,7 +31,9 @@ def save_heights() -> None:
         (34735, "H", 12, (1, 1, 0, 2, 1024, 0, 1, 1, 3072, 0, 1, 32633)),
         (42113, "s", 0, "-9999"),
     ]
-    tifffile.imwrite(HERE / "heights.tif", heights, compression="zlib", metadata=None, extratags=tags)
+    tifffile.imwrite(
+        HERE / "heights.tif", heights, compression="zlib", metadata=None, extratags=tags
+    )
 
 
 def main() -> None:

@@ -15,9 +15,13 @@ from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
 
-DOCS = Path(__file__).parent
+import fastpie
+
+DOCS, PACKAGE = Path(__file__).parent, Path(fastpie.__file__).parent
 # Elsewhere, these words mean a field of a report or an ordinary verb.
 ONLY_IN_FULL = {"error", "run", "opencv", "comfyui"}
+# There, a plain word such as `heal` is the command and not the function.
+ON_COMMANDS = {"command", "manifests"}
 
 
 def listed() -> Iterator[tuple[str, str]]:
@@ -25,12 +29,15 @@ def listed() -> Iterator[tuple[str, str]]:
     for section in (DOCS / "reference.md").read_text(encoding="utf-8").split("\n## ")[1:]:
         guides = section.split("\n\n")[1].replace("](", "](../")
         for name in re.findall(r"^\| `([\w.]+)` \|", section, re.MULTILINE):
-            yield name if "." in name else f"fastpie.{name}", guides
+            yield "fastpie." + name.removeprefix("fastpie."), guides
 
 
 GUIDES = dict(listed())
-FULL_NAMES = {name: name for name in GUIDES} | {
-    short: name for name in GUIDES if (short := name.rpartition(".")[2]) not in ONLY_IN_FULL
+FULL_NAMES = {
+    spelling: name
+    for name in GUIDES
+    for spelling in (name, name.removeprefix("fastpie."), name.rpartition(".")[2])
+    if spelling not in ONLY_IN_FULL
 }
 
 
@@ -73,15 +80,30 @@ def _is_inside(node: Any, *kinds: type) -> bool:
 
 def link_names(app: Sphinx, tree: nodes.document) -> None:
     for literal in list(tree.findall(nodes.literal)):
-        name = FULL_NAMES.get(literal.astext())
+        word = literal.astext()
+        name = None if word.isalpha() and app.env.docname in ON_COMMANDS else FULL_NAMES.get(word)
         if name and not _is_inside(literal, nodes.reference, addnodes.pending_xref, nodes.title):
-            link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=name, refwarn=True)
+            link = addnodes.pending_xref(
+                refdomain="py", reftype="obj", reftarget=name, refwarn=True
+            )
             literal.replace_self(link)
             link += literal
+
+
+def home_of(app: Sphinx, module: str, member: str) -> str | None:
+    """For source links. Public classes give the public module as theirs, which has no code."""
+    name = member.partition(".")[0]
+    for path in Path(pkgutil.resolve_name(module).__file__).parent.rglob("*.py"):
+        if re.search(rf"^class {name}\b", path.read_text(encoding="utf-8"), re.MULTILINE):
+            home = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+            if pkgutil.resolve_name(f"{home}:{name}") is pkgutil.resolve_name(f"{module}:{name}"):
+                return home
+    return None
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("builder-inited", write_pages)
     app.connect("source-read", list_pages)
     app.connect("doctree-read", link_names)
+    app.connect("viewcode-follow-imported", home_of)
     return {"parallel_read_safe": True}

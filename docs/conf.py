@@ -22,7 +22,7 @@ html_static_path, html_css_files = ["site.css"], ["site.css"]
 html_copy_source = html_domain_indices = False
 myst_heading_anchors = 3
 suppress_warnings = ["misc.highlighting_failure"]  # Pygments knows no CSV.
-smartquotes = False  # It would turn the -- of a flag into a dash.
+smartquotes_action = "D"  # Dashes only: quotes in docstrings are Python's.
 default_role = "py:obj"
 autodoc_typehints, autodoc_member_order = "none", "bysource"
 napoleon_use_param = napoleon_use_rtype = False

@@ -6,7 +6,8 @@ and small, and those after it are cut to the rows and columns at the end:
     ![A face in a cup](figures/face.jpg)
     <!-- source mask | target result | 5:260, 140:440 -->
 
-If a page shows thumbnails/face.jpg, that is drawn too, from the last picture that is in colour.
+If a page shows thumbnails/face.jpg, that is drawn from the last large picture in colour. If one
+shows thumbnails/face-pair.jpg, that is drawn from the first and the last.
 """
 
 import os
@@ -48,10 +49,15 @@ def side_by_side(small: dict[str, Image.Image], large: dict[str, Image.Image]) -
     return sheet.crop((0, 0, min(left - GAP, WIDTH), sheet.height))
 
 
-def save_thumbnail(name: str, picture: Image.Image) -> None:
-    path = f"thumbnails/{name}"
-    if any(path in page.read_text(encoding="utf-8") for page in DOCS.glob("*.md")):
-        ImageOps.fit(picture, THUMBNAIL, Image.Resampling.LANCZOS).save(DOCS / path, quality=82)
+def save_thumbnails(name: str, before: Image.Image, after: Image.Image) -> None:
+    manual = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md"))
+    for stem, pictures in ((name, [after]), (f"{name}-pair", [before, after])):
+        if (path := f"thumbnails/{stem}.jpg") in manual:
+            sheet = Image.new("RGB", THUMBNAIL, "white")
+            step = (sheet.width + GAP) // len(pictures)
+            for number, picture in enumerate(pictures):
+                sheet.paste(ImageOps.fit(picture, (step - GAP, sheet.height)), (number * step, 0))
+            sheet.save(DOCS / path, quality=85)
 
 
 def draw(path: Path, small: str, large: str, view: str, code: str) -> None:
@@ -63,7 +69,7 @@ def draw(path: Path, small: str, large: str, view: str, code: str) -> None:
     results = {name: as_picture(names[name], window) for name in large.split()}
     side_by_side(inputs, results).save(path, quality=85, subsampling=0)
     in_colour = [picture for name, picture in results.items() if np.ndim(names[name]) == 3]
-    save_thumbnail(path.name, in_colour[-1])
+    save_thumbnails(path.stem, in_colour[0], in_colour[-1])
 
 
 def main() -> None:
