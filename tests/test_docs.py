@@ -85,12 +85,13 @@ def test_python(page, block, checkout):
 
 
 @pytest.mark.parametrize(("page", "block"), examples("sh", commands))
-def test_commands(page, block, checkout):
+def test_commands(page, block, checkout, capsys):
     for manifest in blocks(page, "csv").values():  # The reader is told to save it.
         Path("jobs.csv").write_text(checkout.localised(manifest), encoding="utf-8")
     before = checkout.files()
     for line in commands(checkout.localised(block)):
         assert main(shlex.split(line, comments=True)[1:]) == 0, line
+        assert "warning" not in capsys.readouterr().err, line
     assert checkout.files() == before, "examples write to /tmp/"
 
 
