@@ -67,21 +67,20 @@ def whole_numbers(name: str, value: Any, count: int | None, what: str) -> tuple[
     raise error(f"{name} must be {what}; got {value!r}")
 
 
-def check_wrap(wrap: Any, dimensions: int) -> tuple[int, ...]:
+def check_wrap(wrap: Any, dimensions: int, name: str = "wrap") -> tuple[int, ...]:
     what = f"a tuple of axes from 0 to {dimensions - 1}, such as (1,)"
-    axes = whole_numbers("wrap", (wrap,) if isinstance(wrap, numbers.Real) else wrap, None, what)
+    axes = whole_numbers(name, (wrap,) if isinstance(wrap, numbers.Real) else wrap, None, what)
     if not all(-dimensions <= axis < dimensions for axis in axes):
-        raise InputError(f"wrap must be {what}; got {wrap!r}")
+        raise InputError(f"{name} must be {what}; got {wrap!r}")
     return tuple(sorted({axis % dimensions for axis in axes}))
 
 
-def check_room(what: str, shape: tuple[int, ...], needed: float) -> None:
+def check_room(what: str, shape: tuple[int, ...], needed: float, most: int = _MOST_CELLS) -> None:
     """Refuse a problem on a grid of this shape that needs more bytes than there are."""
     cells = math.prod(shape)
-    if cells > _MOST_CELLS:
+    if cells > most:
         raise InputError(
-            f"{what} has shape {shape}, too large for memory: at most {_MOST_CELLS:,} pixels are "
-            "accepted"
+            f"{what} has shape {shape}, too large for memory: at most {most:,} pixels are accepted"
         )
     if cells > _CELLS_ANY_MACHINE_HOLDS and needed > (available := available_memory()):
         raise InputError(

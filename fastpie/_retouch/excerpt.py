@@ -153,7 +153,7 @@ def always_soft() -> Iterator[None]:
 
 
 def relative(settings: Settings, target: Image, spread: float, scale: float = 0) -> Settings:
-    """For a clone of excerpts. The values in use have this spread, or in the excerpts this scale."""
+    """For a clone of excerpts. The values in use have this spread, or there this scale."""
     allowed, scale = allowed_error(target, settings, spread), scale or spread
     return settings._replace(tol=allowed / scale if allowed and scale else 1.0)
 
@@ -174,6 +174,8 @@ def clone_excerpts(
     """
     if back.unknown is not None:
         back.colours[back.unknown] = np.nan
+    elif front is None:  # Black is as flat, and the planes take it.
+        front = back._replace(colours=np.zeros_like(back.colours), opaque=None)
     scene = scene._replace(
         source=front and front.as_image(),
         target=back.as_image(),

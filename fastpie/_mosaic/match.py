@@ -1,0 +1,307 @@
+"""Evens out exposure: log(tile) = log(scene) + its gain + a shading that its size shares."""
+
+import functools
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from .._inputs.tiles import Mosaic
+from .._solvers.weighted.face_operator import product
+from .cells import Thumbnail, groups
+
+_DEGREE = 8
+_MOST_SHADINGS = 4
+_VALUES_FITTED, _LEAST_OF_A_PAIR, _MOST_OF_A_PAIR = 15_000, 16, 400
+_INDEPENDENT = 30  # Errors are alike along an overlap, so it counts as this many samples at most.
+_LEAST_NOISE, _ROUNDS = 3e-4, 5
+_GAIN, _TILT = 0.15, 0.2  # How large these are likely to be at most, in logarithms.
+_STEADY_TREND = 10  # In standard errors: such a trend in the gains is half taken for a tilt.
+_DAMPING = 0.03  # Keeps a shading of any shape from guessing at what the overlaps hardly show.
+# A lens does not explain the overlaps if it leaves so much of what gains alone leave, and a
+# shading of any shape then leaves only this share of that.
+_LEFT_BY_A_LENS, _LEFT_BY_ANY = 0.1, 0.6
+
+
+@functools.lru_cache(2 * _MOST_SHADINGS)
+def _legendre(length: int) -> np.ndarray:
+    """The polynomials at each half pixel along a tile's side."""
+    return np.ascontiguousarray(legvander(np.arange(1, 2 * length) / length - 1, _DEGREE))
+
+
+class Exposure(NamedTuple):
+    """What a tile is multiplied by."""
+
+    gains: np.ndarray  # For each channel.
+    shading: np.ndarray | None  # Of its logarithm: a Legendre series in row and column.
+    size: tuple[int, int]
+
+    def _series(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        down, across = (
+            _legendre(length).take((2 * at).astype(np.intp), axis=0)
+            for at, length in zip((rows, columns), self.size, strict=True)
+        )
+        return product(down, self.shading), across
+
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The factors of single pixels, (n, C)."""
+        if self.shading is None:
+            return self.gains
+        return np.exp(np.einsum("ni,ni->n", *self._series(rows, columns)))[:, None] * self.gains
+
+    def shade(self, rows: np.ndarray, columns: np.ndarray, dtype: type) -> np.ndarray:
+        """The factors on a grid, without the gains."""
+        if self.shading is None or not (rows.size and columns.size):
+            return np.ones((1, 1), dtype)
+        down, across = self._series(rows, columns)
+        logs = product(down.astype(dtype), across.T.astype(dtype, order="C"))
+        return np.exp(logs, out=logs)
+
+    def applied_to(self, thumbnail: Thumbnail) -> np.ndarray:
+        shade = self.shade(*thumbnail.centres, np.float32)
+        return thumbnail.means * shade[..., None] * self.gains.astype(np.float32)
+
+
+def _lens_shapes(size: tuple[int, int]) -> np.ndarray:
+    """The series that a lens's shading is made of, each as large as it is likely to be.
+
+    A lens is round, so the overlaps at a tile's edges tell what its middle is like.
+    """
+    nodes = np.linspace(-1, 1, _DEGREE + 1)
+    y, x = np.meshgrid(nodes, nodes, indexing="ij")
+    r2 = ((size[0] * y) ** 2 + (size[1] * x) ** 2) / np.square(size).sum()
+    oval = (y * y + x * x) / 2
+    shapes = [0.4 * r2, 0.1 * r2**2, 0.03 * r2**3, 0.05 * oval, 0.025 * oval**2, 0.008 * oval**3]
+    shapes += [0.01 * y * y, 0.01 * x * x, 0.02 * y * x, 0.005 * r2 * y, 0.005 * r2 * x]
+    to_series = np.linalg.inv(legvander(nodes, _DEGREE))
+    return to_series @ np.array(shapes) @ to_series.T
+
+
+def _any_shapes(size: tuple[int, int]) -> np.ndarray:
+    """With all about equally likely, the fit is the least shading that explains the overlaps."""
+    degrees = np.indices((_DEGREE + 1,) * 2).reshape(2, -1)
+    likely = np.sqrt((2 * degrees + 1).prod(axis=0)) * np.where(degrees.sum(0) % 2, 0.003, 0.01)
+    used = (degrees.sum(axis=0) > 1) & (degrees.sum(axis=0) <= _DEGREE)
+    return np.diag(likely)[used].reshape(-1, _DEGREE + 1, _DEGREE + 1)
+
+
+class _Samples(NamedTuple):
+    """Cells that two tiles know. The first axis is the two tiles."""
+
+    tiles: np.ndarray  # (2, n)
+    places: np.ndarray  # (2, n, 2): row and column in the tile, from -1 to 1.
+    values: np.ndarray  # (2, n, C); 0 in a channel that is clipped or not positive.
+    pairs: np.ndarray  # (n,): the same number for the same two tiles.
+
+
+def _clipping_level(thumbnails: list[Thumbnail]) -> float:
+    """A sensor's top is 1, or near a power of two. Any other maximum is only the scene's."""
+    top = max(float(each.peaks[each.known].max(initial=0)) for each in thumbnails)
+    tops = [1.0, *(2.0**bits - 1 for bits in range(8, 17))]
+    return next((0.99 * each for each in tops if 0.99 * each <= top <= each), np.inf)
+
+
+def _sample(mosaic: Mosaic, thumbnails: list[Thumbnail], count: int) -> _Samples | None:
+    """Compare each tile with the last one before it in each cell. Bright cells are preferred."""
+    clipped, random = _clipping_level(thumbnails), np.random.default_rng(0)
+    quota = _VALUES_FITTED // (3 * len(thumbnails) * mosaic.channels)
+    quota = min(max(quota, _LEAST_OF_A_PAIR), _MOST_OF_A_PAIR)
+    holders, indices, found = np.full(count, -1, np.int32), np.zeros(count, np.int32), []
+
+    def read(k: int, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        thumbnail = thumbnails[k]
+        at = np.divmod(own, thumbnail.cells.shape[1])
+        places = np.stack([each[n] for each, n in zip(thumbnail.centres, at, strict=True)], 1)
+        values = np.where(thumbnail.peaks[at] < np.float64(clipped), thumbnail.means[at].clip(0), 0)
+        return (2 * places + 1) / mosaic.tiles[k].box.size - 1, values.astype(np.float64)
+
+    for k, thumbnail in enumerate(thumbnails):
+        own = np.flatnonzero(thumbnail.known)
+        cells = thumbnail.cells.take(own)
+        (shared,) = np.nonzero(holders[cells] >= 0)
+        for group in (shared[each] for each in groups(holders[cells[shared]])):
+            other = holders[cells[group[0]]]
+            both = read(k, own[group]), read(other, indices[cells[group]])
+            places, values = map(np.array, zip(*both, strict=True))
+            light = values.min(axis=0).sum(axis=1)
+            chosen = (light * random.exponential(size=len(light)) ** -0.5).argsort()[-quota:]
+            if len(chosen := chosen[light[chosen] > 0]):
+                tiles = np.repeat([[k], [other]], len(chosen), axis=1)
+                found.append((tiles, places[:, chosen], values[:, chosen]))
+        holders[cells], indices[cells] = k, own
+    if not found:
+        return None
+    pairs = np.arange(len(found)).repeat([tiles.shape[1] for tiles, _, _ in found])
+    tiles, places, values = (np.concatenate(each, axis=1) for each in zip(*found, strict=True))
+    return _Samples(tiles, places, values * values.all(axis=0), pairs)
+
+
+_Shapes = list[tuple[tuple[int, int], np.ndarray]]  # Each is for the tiles of one size.
+
+
+class _Fit(NamedTuple):
+    gains: np.ndarray  # Logarithms, (tiles, C).
+    shadings: dict[tuple[int, int], np.ndarray]
+    shade: np.ndarray  # Of each sample in its two tiles: logarithms, (2, n).
+    error: float  # The usual one.
+
+
+class _Fitter:
+    """Reweighted least squares on the samples' ratios, with each unknown pulled toward 0."""
+
+    def __init__(self, mosaic: Mosaic, samples: _Samples) -> None:
+        self._samples, light = samples, samples.values.min(axis=0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            self._y = np.where(light > 0, np.log(samples.values[1] / samples.values[0]), 0)
+            # Dark cells hold noise and the black level, however many of them there are.
+            bright = np.maximum(np.quantile(light, 0.9, axis=0), light.max(axis=0) / 3)
+            self._trust = np.nan_to_num(light / bright).clip(max=1)
+        self._share = (_INDEPENDENT / np.bincount(samples.pairs)).clip(max=1)[samples.pairs, None]
+        members = sparse.eye_array(len(mosaic.tiles), format="csr")
+        self.G = members[samples.tiles[0]] - members[samples.tiles[1]]
+        self._mosaic, self._sum_by_tile = mosaic, self.G.T.tocsr()
+        sizes = [tile.box.size for tile in mosaic.tiles]
+        self._alike = {
+            size: np.array([size == other for other in sizes])[samples.tiles]
+            for size, count in Counter(sizes).most_common(_MOST_SHADINGS)
+            if count > 1
+        }
+        down, across = np.moveaxis(legvander(samples.places, _DEGREE), 2, 0)
+        self._terms = (down[..., None] * across[..., None, :]).reshape(2, len(self._y), -1)
+        # The medians are a start that no moved thing sways.
+        self._start = self._y - _medians(self._y, samples.pairs)
+
+    def _solve(
+        self, F: np.ndarray, weights: np.ndarray, spread: float, damping: float
+    ) -> list[np.ndarray]:
+        """For y = G gains + F shading. Each channel's gains are eliminated first."""
+        tiles, count = self._samples.tiles, self.G.shape[1]
+        weighted = F * weights.sum(axis=1)[:, None]
+        normal = np.einsum("ni,nj", F, weighted)
+        ridge = np.full(len(normal), 1 + damping * normal.trace() / (len(normal) or 1))
+        ridge[: 2 * len(self._alike)] = 1  # The tilts.
+        right = np.einsum("ni,n", F, (weights * self._y).sum(axis=1))
+        # One system holds the gains of all the channels, each channel's after the other's.
+        (first,) = np.nonzero(np.diff(self._samples.pairs, prepend=-1))
+        w, size = np.add.reduceat(weights, first).T.ravel(), count * weights.shape[1]
+        a, b = (np.add.outer(np.arange(0, size, count), each[first]).ravel() for each in tiles)
+        entries = np.concatenate([w, w, -w, -w, np.full(size, spread**-2.0)])
+        rows, columns = (
+            np.concatenate([*each, np.arange(size)]) for each in ((a, b, a, b), (a, b, b, a))
+        )
+        coupling = np.vstack(
+            [
+                self._sum_by_tile @ (np.column_stack([F, y]) * w[:, None])
+                for y, w in zip(self._y.T, weights.T, strict=True)
+            ]
+        )
+        eliminated = splu(sparse.csc_array((entries, (rows, columns)))).solve(coupling)
+        rest = np.einsum("ni,nj", coupling[:, :-1], eliminated)
+        shading = np.linalg.solve(normal + np.diag(ridge) - rest[:, :-1], right - rest[:, -1])
+        return [(eliminated[:, -1] - eliminated[:, :-1] @ shading).reshape(-1, count).T, shading]
+
+    def _quantile(self, values: np.ndarray, share: float) -> float:
+        """Weighted by trust. NumPy's own takes three times as long."""
+        order = values.ravel().argsort()
+        totals = np.square(self._trust.take(order)).cumsum()
+        return float(values.take(order[totals.searchsorted(share * totals[-1])]))
+
+    def _usual(self, errors: np.ndarray) -> float:
+        return max(self._quantile(abs(errors) * self._trust, 0.6), _LEAST_NOISE)
+
+    def _fit(self, shapes: _Shapes, rounds: int, spread: float = _GAIN, damping: float = 0) -> _Fit:
+        basis = np.zeros((2, len(self._y), len(shapes)))
+        for n, (size, shape) in enumerate(shapes):
+            basis[..., n] = np.einsum("sni,i->sn", self._terms, shape.ravel()) * self._alike[size]
+        F, errors = basis[0] - basis[1], self._start
+        for _ in range(rounds):
+            scaled = self._trust / (1.25 * self._usual(errors))
+            weights = self._share * scaled**2 / (1 + (errors * scaled / 2.5) ** 2)
+            gains, shading = self._solve(F, weights, spread, damping)
+            errors = self._y - self.G @ gains - np.einsum("ni,i", F, shading)[:, None]
+        shadings: dict[tuple[int, int], Any] = {}
+        for (size, shape), amount in zip(shapes, shading, strict=True):
+            shadings[size] = shadings.get(size, 0) + amount * shape
+        return _Fit(gains, shadings, np.einsum("sni,i->sn", basis, shading), self._usual(errors))
+
+    def _tilts(self, gains: np.ndarray) -> _Shapes:
+        """A tilt in the shading looks just like a trend in the gains, but for on a ring.
+
+        It is likely if these gains, which were fitted without one, follow a trend too closely for
+        chance. So a long strip of alike frames does not drift.
+        """
+        canvas, tiles = self._mosaic[:2]
+        places = np.array([tile.box[::2] for tile in tiles]) / np.median(
+            [t.box.size for t in tiles], 0
+        )
+        places, levels = 2 * (places - places.mean(axis=0)), gains.mean(axis=1) - gains.mean()
+        slopes, _, rank, _ = np.linalg.lstsq(places, levels, rcond=0.01)
+        scatter = (_GAIN**2 + np.square(levels - places @ slopes).sum()) / (len(tiles) - rank)
+        lever = np.square(places).sum(axis=0)
+        likely = _GAIN * slopes**2 * np.sqrt(lever) / (scatter * _STEADY_TREND**2)
+        likely[list(canvas.wrap)] = _TILT
+        tilts = np.zeros((2, _DEGREE + 1, _DEGREE + 1))
+        tilts[0, 1, 0], tilts[1, 0, 1] = likely.clip(max=_TILT)
+        return [(size, tilt) for size in self._alike for tilt in tilts]
+
+    def best(self) -> _Fit:
+        """With a lens's shading, unless the overlaps show something else."""
+        if not self._alike:
+            return self._fit([], _ROUNDS)
+        plain = self._fit([], 2, spread=20 * _GAIN)
+        lens_shapes, any_shapes = (
+            self._tilts(plain.gains) + [(size, each) for size in self._alike for each in kind(size)]
+            for kind in (_lens_shapes, _any_shapes)
+        )
+        lens = self._fit(lens_shapes, _ROUNDS)
+        if lens.error < _LEFT_BY_A_LENS * plain.error:
+            return lens
+        other = self._fit(any_shapes, _ROUNDS, damping=_DAMPING)
+        return other if other.error < _LEFT_BY_ANY * lens.error else lens
+
+    def offsets_explain_more(self, fit: _Fit) -> bool:
+        """The blend undoes offsets exactly, so gains would only harm tiles that differ by those."""
+        tiles, _, values, pairs = self._samples
+        factors = np.exp(fit.gains[tiles] + fit.shade[..., None])
+        plain, matched = (
+            np.subtract(*values),
+            np.subtract(*(values * factors / factors.mean(axis=0))),
+        )
+        left, left_matched = (
+            self._quantile(abs(each - _medians(each, pairs)), 0.75) for each in (plain, matched)
+        )
+        return left_matched > 1.1 * left + 0.01 * self._quantile(abs(plain), 0.5)
+
+
+def _medians(values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """For each sample, that of its pair. `pairs` is sorted."""
+    counts = np.bincount(pairs)
+    middles = (counts.cumsum() - (counts + 1) // 2)[pairs]
+    return np.stack([each[np.lexsort((each, pairs))[middles]] for each in values.T], axis=1)
+
+
+def match_exposures(
+    mosaic: Mosaic, thumbnails: list[Thumbnail], cell_count: int
+) -> list[Exposure] | None:
+    """None if the overlaps give no cause to multiply."""
+    if (samples := _sample(mosaic, thumbnails, cell_count)) is None:
+        return None
+    fitter = _Fitter(mosaic, samples)
+    if fitter.offsets_explain_more(fit := fitter.best()):
+        return None
+    found = [
+        Exposure(gains, fit.shadings.get(tile.box.size), tile.box.size)
+        for gains, tile in zip(np.exp(fit.gains), mosaic.tiles, strict=True)
+    ]
+    # Tiles that overlaps join keep their brightness, channel by channel.
+    count, parts = connected_components(fitter.G.T @ fitter.G, directed=False)
+    before, after = np.zeros((2, count, mosaic.channels))
+    for part, thumbnail, exposure in zip(parts, thumbnails, found, strict=True):
+        for total, means in (before, thumbnail.means), (after, exposure.applied_to(thumbnail)):
+            total[part] += np.fmax(means, 0).sum(axis=0, dtype=np.float64).sum(axis=0)
+    scales = np.divide(before, after, out=np.ones_like(after), where=after > 0)[parts]
+    return [each._replace(gains=each.gains * by) for each, by in zip(found, scales, strict=True)]
