@@ -187,6 +187,10 @@ def assemble(
     LinearSystem
         With no unknowns, after an `EmptySelectionWarning`, if nothing is selected.
 
+    See Also
+    --------
+    seamless_clone : Solve the system, and paint the result.
+
     Examples
     --------
     >>> import numpy as np, fastpie

@@ -113,6 +113,13 @@ def seamless_clone(
     InputWarning
         If an argument is likely a mistake, such as channels first or a mask of labels.
 
+    See Also
+    --------
+    transform_source : Scale, rotate or flip the source first.
+    paste_back : Put an edited crop back into its own image.
+    clone_many : Many clones in one call.
+    Region : A mask that is prepared once, for many frames.
+
     Examples
     --------
     >>> import numpy as np, fastpie

@@ -69,6 +69,11 @@ def integrate(
         A `ValueError` or `TypeError` for a bad argument, or `ConvergenceError` if `tol` cannot be
         met.
 
+    See Also
+    --------
+    solve_poisson : Differences inside a selection of an image.
+    clone_volume : Take the differences from another volume.
+
     Examples
     --------
     >>> import numpy as np, fastpie

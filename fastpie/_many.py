@@ -81,6 +81,11 @@ def clone_many(
     FastpieError
         It names the first item that fails. `out` is then unchanged.
 
+    See Also
+    --------
+    seamless_clone : One clone, and the meaning of each option.
+    fastpie.batch.run : Many edits from files to files.
+
     Examples
     --------
     >>> import numpy as np, fastpie

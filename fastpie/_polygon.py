@@ -29,6 +29,10 @@ def polygon_mask(shape: tuple[int, ...], vertices: ArrayLike) -> np.ndarray:
     -------
     ndarray of bool, shape (H, W)
 
+    See Also
+    --------
+    find_object : Tighten a loose mask to the object in it.
+
     Examples
     --------
     >>> import fastpie

@@ -148,6 +148,10 @@ def transform_source(
     FastpieError
         A `ValueError` or `TypeError` for a bad argument.
 
+    See Also
+    --------
+    seamless_clone : Blend the transformed source into a target.
+
     Examples
     --------
     >>> import numpy as np, fastpie

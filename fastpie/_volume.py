@@ -93,6 +93,11 @@ def clone_volume(
     EmptySelectionWarning
         If no voxel of the target is selected.
 
+    See Also
+    --------
+    seamless_clone : The same for images.
+    integrate : Any differences, in two or three dimensions.
+
     Examples
     --------
     >>> import numpy as np, fastpie

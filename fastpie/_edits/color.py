@@ -51,6 +51,11 @@ def color_change(
     ndarray
         Of the image's shape and dtype.
 
+    See Also
+    --------
+    decolorize : Turn all but the object grey.
+    illumination_change : Change the light instead of the colour.
+
     Examples
     --------
     >>> import numpy as np, fastpie
@@ -107,6 +112,10 @@ def decolorize(
     -------
     ndarray
         Of the image's shape and dtype. Outside the selection, each colour channel is the luma.
+
+    See Also
+    --------
+    color_change : Recolour the object instead.
 
     Examples
     --------

@@ -55,6 +55,11 @@ def solve_poisson(
     ndarray
         Of the target's shape and dtype.
 
+    See Also
+    --------
+    heal : Fill with texture from nearby.
+    integrate : Differences with weights, or with no image around them.
+
     Examples
     --------
     >>> import numpy as np, fastpie

@@ -62,6 +62,11 @@ def illumination_change(
     ndarray
         Of the image's shape and dtype.
 
+    See Also
+    --------
+    color_change : Scale all differences alike.
+    flatten_texture : Drop all differences but those at edges.
+
     Examples
     --------
     >>> import numpy as np, fastpie

@@ -59,6 +59,10 @@ def flatten_texture(
     ndarray
         Of the image's shape and dtype.
 
+    See Also
+    --------
+    solve_poisson : Drop the edges too, or give differences of your own.
+
     Examples
     --------
     >>> import numpy as np, fastpie

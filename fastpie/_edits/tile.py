@@ -45,6 +45,10 @@ def seamless_tile(
     ndarray
         Of the image's shape and dtype. Along each of `axes`, its first line equals its last.
 
+    See Also
+    --------
+    blend_mosaic : Join different images with no seams.
+
     Examples
     --------
     >>> import numpy as np, fastpie

@@ -31,6 +31,10 @@ class Region:
     channel_axis : int
         Of a 3-D mask.
 
+    See Also
+    --------
+    clone_many : Frames that are all in memory, on all cores.
+
     Examples
     --------
     >>> import numpy as np, fastpie

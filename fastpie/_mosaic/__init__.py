@@ -84,6 +84,11 @@ def blend_mosaic(
         A `ValueError` or `TypeError` for a bad argument, or `ConvergenceError` if `tol` cannot be
         met. `out` is then unchanged.
 
+    See Also
+    --------
+    seamless_clone : Blend one image into another that stays as it is.
+    seamless_tile : Make one image repeat.
+
     Examples
     --------
     >>> import numpy as np, fastpie

@@ -71,6 +71,11 @@ def heal(
     ndarray
         Of the image's shape and dtype. Unselected pixels are unchanged.
 
+    See Also
+    --------
+    solve_poisson : Fill smoothly, and invent no texture.
+    seamless_clone : Choose the patch yourself.
+
     Examples
     --------
     >>> import numpy as np, fastpie

@@ -55,6 +55,11 @@ def find_object(
         1 on the object, 0 on its background and outside the mask, and the object's share in
         pixels that hold both. With no clear object it is near 0.
 
+    See Also
+    --------
+    seamless_clone : Its `keep_color` uses this matte.
+    polygon_mask : Draw the loose mask.
+
     Examples
     --------
     >>> import numpy as np, fastpie

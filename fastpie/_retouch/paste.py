@@ -76,6 +76,11 @@ def paste_back(
     ndarray
         Of the image's shape and dtype. Pixels of weight 0 are unchanged.
 
+    See Also
+    --------
+    seamless_clone : Blend in a part of another scene.
+    heal : Remove a blemish without a model.
+
     Examples
     --------
     >>> import numpy as np, fastpie

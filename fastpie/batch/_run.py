@@ -91,6 +91,10 @@ def run(
     FastpieError
         If the report cannot be written or another batch has it, or the scheduler is lost.
 
+    See Also
+    --------
+    fastpie.clone_many : Many clones of arrays in memory.
+
     Examples
     --------
     >>> import fastpie

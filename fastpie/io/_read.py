@@ -46,6 +46,11 @@ def read_image(
     ------
     InputError
         If the file is missing, damaged or not an image.
+
+    See Also
+    --------
+    read_picture : Read the metadata too.
+    write_image : Write a file.
     """
     return read_picture(path, max_pixels=max_pixels).pixels
 
@@ -69,6 +74,11 @@ def read_picture(
     ------
     InputError
         If the file is missing, damaged or not an image.
+
+    See Also
+    --------
+    read_image : Read only the pixels.
+    write_image : Write the picture with its metadata.
     """
     with _opened(path, max_pixels) as stored:
         picture, orientation = stored.decode(), stored.orientation

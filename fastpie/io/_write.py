@@ -56,6 +56,10 @@ def write_image(
     FormatWarning
         If the format cannot hold the array's depth or transparency, or if the output lacks anything
         else that a picture's file held. Also if a sidecar, such as an ``.ovr``, is now stale.
+
+    See Also
+    --------
+    read_picture : Read a file with the metadata that is to be kept.
     """
     if isinstance(array, Picture):
         picture = array.with_pixels(as_array("pixels", array.pixels))

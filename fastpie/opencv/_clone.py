@@ -64,6 +64,10 @@ def seamlessClone(
     ndarray
         Of the shape and dtype of `dst`.
 
+    See Also
+    --------
+    fastpie.seamless_clone : Changes only the selected pixels, and has more options.
+
     Examples
     --------
     >>> import numpy as np, fastpie.opencv as cv

@@ -58,6 +58,10 @@ def colorChange(
     -------
     ndarray
         Of the shape and dtype of `src`.
+
+    See Also
+    --------
+    fastpie.color_change : Changes only the selected pixels.
     """
     image, plane, settings = _read(src, mask, dst)
     named = {"red_mul": red_mul, "green_mul": green_mul, "blue_mul": blue_mul}
@@ -93,6 +97,10 @@ def illuminationChange(
     -------
     ndarray
         Of the shape and dtype of `src`.
+
+    See Also
+    --------
+    fastpie.illumination_change : Changes only the selected pixels.
     """
     image, plane, settings = _read(src, mask, dst)
     alpha, beta = _number("alpha", alpha), _number("beta", beta)
@@ -154,6 +162,10 @@ def textureFlattening(
     -------
     ndarray
         Of the shape and dtype of `src`.
+
+    See Also
+    --------
+    fastpie.flatten_texture : Changes only the selected pixels.
     """
     image, plane, settings = _read(src, mask, dst)
     low, high = _number("low_threshold", low_threshold), _number("high_threshold", high_threshold)
