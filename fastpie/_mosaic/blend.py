@@ -11,19 +11,20 @@ import numpy as np
 from .._errors import InputError
 from .._inputs.box import Box
 from .._inputs.grids import allowed_error, check_room, first_place
-from .._inputs.tiles import Canvas, Mosaic
+from .._inputs.tiles import Mosaic, MosaicCanvas
 from .._runtime.threads import run_together
 from .._solvers.weighted.squares import LARGEST_SIDE, Cover, Sources, cover
 from .cells import cell_side, groups, make_thumbnail
-from .correction import BIN, Patch, solve_on_pixels, solve_on_squares
+from .correction import BIN, BlockCorrection, solve_on_pixels, solve_on_squares
 from .cut import cut_seams
-from .layers import NOBODY, Layer, Runs, find_owners, trace_outline
+from .layers import NOBODY, Runs, TileLayer, find_owners, trace_outline
 from .match import Exposure, match_exposures
 from .paint import paint_block
-from .seams import Seams, find_jumps, find_outliers, find_seams
+from .seams import Seams, find_jumps, find_outliers, find_seams, highlight_jumps
 
 BLOCK = 2 * LARGEST_SIDE, 4 * LARGEST_SIDE
 _BYTES_PER_PIXEL, _BYTES_PER_RAGGED_PIXEL = 2, 75
+_CLIPPED_WORTH_A_SOLVE, _HIGHLIGHTS_FADE = 0.01, 0.25  # Of the seams; and of a tile's side.
 _FEW_SQUARES, _PIXELS_WORTH_A_SQUARE = 100_000, 40
 
 # Takes a step's name, a function, its arguments for each call and their count. Gives the results.
@@ -56,7 +57,7 @@ def check_canvas(mosaic: Mosaic, in_memory: bool) -> None:
     check_room("the canvas", shape, each * math.prod(shape), most=10**15)
 
 
-def _reached(box: Box, canvas: Canvas) -> list[int]:
+def _reached(box: Box, canvas: MosaicCanvas) -> list[int]:
     """The numbers of the blocks that a box touches."""
     box, across = box.within(canvas.box), -(-canvas.shape[1] // BLOCK[1])
     rows = range(box.top // BLOCK[0], -(-box.bottom // BLOCK[0]))
@@ -64,13 +65,13 @@ def _reached(box: Box, canvas: Canvas) -> list[int]:
     return [i * across + j for i in rows for j in columns] if all(box.size) else []
 
 
-def _window(block: Box, canvas: Canvas) -> Box:
+def _window(block: Box, canvas: MosaicCanvas) -> Box:
     """With the next row and column, which round a ring lie beyond the canvas."""
     rows, columns = (length + (axis in canvas.wrap) for axis, length in enumerate(canvas.shape))
     return Box(block.top, min(block.bottom + 1, rows), block.left, min(block.right + 1, columns))
 
 
-def _labels_in(window: Box, canvas: Canvas, labels: Any, side: int) -> np.ndarray:
+def _labels_in(window: Box, canvas: MosaicCanvas, labels: Any, side: int) -> np.ndarray:
     """From labels for cells of this side, which may be in storage."""
     rows, columns = (
         (np.arange(*window[2 * axis : 2 * axis + 2]) % length // side).clip(max=cells - 1)
@@ -98,7 +99,7 @@ def _cover_all(size: tuple[int, int]) -> Cover:
 def _divide(
     block: Box,
     window: Box,
-    layers: list[Layer],
+    layers: list[TileLayer],
     labels: np.ndarray | None,
     binding: bool,
     channels: int,
@@ -120,7 +121,7 @@ def _divide(
     return Runs.of(owners[own]), squares, find_seams(block, window, owners, layers, channels)
 
 
-class Blend:
+class Blender:
     """Making one does everything but paint, so it raises before any output is written."""
 
     def __init__(self, mosaic: Mosaic, recipe: Recipe, run: Map) -> None:
@@ -136,11 +137,13 @@ class Blend:
             outlines = list(run("checking", trace_outline, zip(tiles), len(tiles)))
         exposures, labels, side = self._match_and_cut()
 
-        self._layers: list[list[Layer]] = [[] for _ in self.blocks]
+        self._layers: list[list[TileLayer]] = [[] for _ in self.blocks]
         windows = [_window(block, canvas) for block in self.blocks]
         for k, tile in enumerate(tiles):
             for box in itertools.starmap(tile.box.moved, canvas.turns((-1, 0, 1))):
-                layer = Layer(k, tile._replace(box=box), outlines[k], exposures and exposures[k])
+                layer = TileLayer(
+                    k, tile._replace(box=box), outlines[k], exposures[k] if exposures else None
+                )
                 for n in _reached(box.grown(1), canvas):
                     self._layers[n] += [layer] if all(box.within(windows[n]).size) else []
         calls = (
@@ -179,48 +182,60 @@ class Blend:
         return exposures, cut_seams(grid, thumbnails, pictures), side
 
     def _solve(self, seams: Seams, covers: list[Cover]) -> None:
-        canvas, dtype, recipe = self._mosaic.canvas, self._mosaic.dtype, self._recipe
-        self._corrections: list[Any] = [None] * len(self.blocks)
+        mosaic, dtype, recipe = self._mosaic, self._mosaic.dtype, self._recipe
+        self._corrections: list[list[BlockCorrection | np.ndarray]] = [[] for _ in self.blocks]
         self._outliers: dict[int, Sources] = {}
         self._work: type = np.float32 if np.can_cast(dtype, np.float32) else np.float64
         if not (jumps := find_jumps(seams)).any():
             return
         # The seams' range is within the data's, and has been read already.
-        spread = float(np.ptp(seams.values))
-        tolerance = allowed_error(recipe.tol, dtype, spread)
-        if recipe.cut:
-            outliers = find_outliers(seams)
-            jumps -= outliers
-            self._outliers = _outliers_by_block(seams, outliers, canvas)
-        sources = seams.sources(jumps, canvas)
-        problem = sources, recipe.shift, 0.9 * tolerance, recipe.workers
-        squares = sum(len(each) for block in covers for each in block.values())
-        area = math.prod(canvas.shape)
-        if not jumps.any():
-            largest = 0.0
-        elif squares > max(_FEW_SQUARES, area / _PIXELS_WORTH_A_SQUARE):
-            needed = area * (_BYTES_PER_RAGGED_PIXEL + 8 * self._mosaic.channels)
-            check_room("the canvas, whose outline is very ragged,", canvas.shape, needed)
-            known, planes = np.empty(canvas.shape, bool), np.empty((len(jumps.T), *canvas.shape))
-            for block, runs in zip(self.blocks, self._runs, strict=True):
-                known[block.slices] = runs.expand() != NOBODY
-            for channel, plane in enumerate(solve_on_pixels(canvas, known, *problem)):
-                planes[channel] = plane
-            self._corrections = [planes[:, *block.slices] for block in self.blocks]
-            largest = max(planes.max(), -planes.min())
+        tolerance = allowed_error(recipe.tol, dtype, float(np.ptp(seams.values)))
+        largest, scale = abs(jumps).max(), abs(seams.values).max()
+        # Where a tile is clipped, the jump tells nothing of the rest, and would make a strip drift.
+        highlights = highlight_jumps(seams, dtype)
+        outliers = np.where(seams.clipped, 0, find_outliers(seams) if recipe.cut else 0.0)
+        parts = [(np.where(seams.clipped, 0, jumps - outliers), recipe.shift)]
+        if np.count_nonzero(highlights) > _CLIPPED_WORTH_A_SOLVE * highlights.size:
+            fade = _HIGHLIGHTS_FADE * np.median([min(tile.box.size) for tile in mosaic.tiles])
+            parts.append((highlights, max(recipe.shift, float(fade) ** -2)))
         else:
-            patches, slack = solve_on_squares(canvas, covers, *problem)
-            numbers = (sources.cells.T // BLOCK) @ (-(-canvas.shape[1] // BLOCK[1]), 1)
-            own = {numbers[group[0]]: group for group in groups(numbers)}
-            for n, faces in enumerate(patches):
-                within = Sources(*(each[:, own.get(n, slice(0))] for each in sources))
-                self._corrections[n] = Patch(covers[n], faces, within, recipe.shift, slack)
-            largest = max(abs(faces).max() for each in patches for faces in each.values())
-            largest = max(largest, abs(jumps).max())
+            outliers += highlights
+        self._outliers = _outliers_by_block(seams, outliers, mosaic.canvas)
+        for own, shift in parts:
+            if own.any():
+                sources = seams.sources(own, mosaic.canvas)
+                largest = max(
+                    largest, self._correct(covers, sources, shift, 0.9 * tolerance / len(parts))
+                )
         # In float32 a correction is good to 1e-5 of its size, and a pixel to 2e-7.
-        scale = max(largest, abs(seams.values).max())
+        scale = max(largest, scale)
         if not (1e-20 < scale < 1e20 and tolerance > 1e-4 * largest + 2e-6 * scale):
             self._work = np.float64
+
+    def _correct(
+        self, covers: list[Cover], sources: Sources, shift: float, tolerance: float
+    ) -> float:
+        """Give each block its part of one more correction, and return its largest value."""
+        canvas, channels = self._mosaic.canvas, self._mosaic.channels
+        problem, area = (sources, shift, tolerance, self._recipe.workers), math.prod(canvas.shape)
+        squares = sum(len(each) for block in covers for each in block.values())
+        if squares > max(_FEW_SQUARES, area / _PIXELS_WORTH_A_SQUARE):
+            needed = area * (_BYTES_PER_RAGGED_PIXEL + 8 * channels)
+            check_room("the canvas, whose outline is very ragged,", canvas.shape, needed)
+            known, planes = np.empty(canvas.shape, bool), np.empty((channels, *canvas.shape))
+            for block, runs, own in zip(self.blocks, self._runs, self._corrections, strict=True):
+                known[block.slices] = runs.expand() != NOBODY
+                own.append(planes[:, *block.slices])
+            for channel, plane in enumerate(solve_on_pixels(canvas, known, *problem)):
+                planes[channel] = plane
+            return float(max(planes.max(), -planes.min()))
+        patches, slack = solve_on_squares(canvas, covers, *problem)
+        numbers = (sources.cells.T // BLOCK) @ (-(-canvas.shape[1] // BLOCK[1]), 1)
+        held = {numbers[group[0]]: group for group in groups(numbers)}
+        for n, faces in enumerate(patches):
+            within = Sources(*(each[:, held.get(n, slice(0))] for each in sources))
+            self._corrections[n].append(BlockCorrection(covers[n], faces, within, shift, slack))
+        return float(max(abs(faces).max() for each in patches for faces in each.values()))
 
     def owners(self, number: int) -> np.ndarray:
         """For each pixel of a block, the number of its tile, or NOBODY."""
@@ -242,7 +257,9 @@ class Blend:
         return self._run("painting", paint_block, calls, count)
 
 
-def _outliers_by_block(seams: Seams, outliers: np.ndarray, canvas: Canvas) -> dict[int, Sources]:
+def _outliers_by_block(
+    seams: Seams, outliers: np.ndarray, canvas: MosaicCanvas
+) -> dict[int, Sources]:
     """For each block, those whose feathering reaches it, also round a ring."""
     (used,) = np.nonzero(outliers.any(axis=1))
     found: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}

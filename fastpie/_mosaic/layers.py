@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InputError
 from .._inputs.box import Box
 from .._inputs.grids import LARGEST, first_place
-from .._inputs.tiles import Tile
+from .._inputs.tiles import MosaicTile
 from .._runtime.compile import kernel
 from .match import Exposure
 
@@ -23,7 +23,7 @@ class Outline(NamedTuple):
     rows: np.ndarray  # Above the first, a column is unknown.
 
 
-def trace_outline(tile: Tile) -> Outline | None:
+def trace_outline(tile: MosaicTile) -> Outline | None:
     """None if every pixel is known. It also refuses values that are not finite."""
     (height, width), dtype = tile.box.size, tile.pixels.dtype
     above, found, whole = np.ones((1, width), bool), [], True
@@ -87,11 +87,11 @@ def _measure_depths(
             depths[i, j] = math.sqrt(heights[last] + x * (x - 2 * columns[last]))
 
 
-class Layer(NamedTuple):
+class TileLayer(NamedTuple):
     """A tile in one place. On a ring it has several, and can have a seam with itself."""
 
     number: int
-    tile: Tile
+    tile: MosaicTile
     outline: Outline | None
     exposure: Exposure | None
 
@@ -112,11 +112,12 @@ class Layer(NamedTuple):
         _measure_depths(self.outline, own.top, own.left, first, work, depths)
         return down, depths
 
-    def look_up(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Its matched values at places of the canvas; NaN where it knows none."""
+    def look_up(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Its matched values at places of the canvas, or NaN; and which of them were clipped."""
         tile, (top, bottom, left, right) = self.tile, self.tile.box
         inside = (rows >= top) & (rows < bottom) & (columns >= left) & (columns < right)
         values = np.full((inside.size, tile.pixels.shape[2]), np.nan)
+        clipped = np.zeros(values.shape, bool)
         if inside.any():
             rows, columns = rows[inside], columns[inside]
             box = Box(rows.min(), rows.max() + 1, columns.min(), columns.max() + 1)
@@ -125,9 +126,10 @@ class Layer(NamedTuple):
             if self.outline is not None:
                 found[tile.unknown(box, pixels)[own]] = np.nan
             if self.exposure is not None:
-                found *= self.exposure.at(rows - tile.box.top, columns - tile.box.left)
+                clipped[inside] = self.exposure.clipped(found)
+                found = self.exposure.at(rows - top, columns - left, found)
             values[inside] = found
-        return values
+        return values, clipped
 
 
 @kernel
@@ -154,13 +156,13 @@ def _claim(
             best[j] = max(depth, best[j])
 
 
-def find_owners(window: Box, layers: list[Layer], labels: np.ndarray | None) -> np.ndarray:
+def find_owners(window: Box, layers: list[TileLayer], labels: np.ndarray | None) -> np.ndarray:
     """For each pixel, the layer that is its label if that knows it; else the deepest, or NOBODY."""
     owners = np.full(window.size, NOBODY, np.int16 if len(layers) < 1 << 15 else np.int32)
     deepest = np.zeros(window.size, np.float32)
     # A label that 32 bits do not hold may pass for another here, and is refused afterwards.
     labels = np.full((1, window.size[1]), NOBODY) if labels is None else labels
-    labels = np.require(labels, np.int32, "CW")
+    labels = np.require(labels, np.int32, ["C", "W"])
     for n, layer in enumerate(layers):
         box = layer.tile.box.within(window)
         claim = n, layer.number, box.top - window.top, box.left - window.left
