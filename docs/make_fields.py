@@ -9,14 +9,13 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+from make_gallery import as_picture, save_thumbnails, side_by_side
 from matplotlib import colormaps
 from matplotlib.colors import LightSource
-from PIL import Image, ImageDraw, ImageFont
 
 import fastpie
 
 DOCS = Path(__file__).parent
-WIDTH, GAP, CAPTION = 1000, 6, 22
 
 
 def run_examples(name: str) -> SimpleNamespace:
@@ -40,19 +39,10 @@ def relief(heights: np.ndarray, colours: str, like: np.ndarray) -> np.ndarray:
 
 def save(name: str, panels: dict[str, np.ndarray]) -> None:
     """Side by side. Panels are RGB from 0 to 1, and white where NaN."""
-    rows, cols = next(iter(panels.values())).shape[:2]
-    width = (WIDTH + GAP) // len(panels) - GAP
-    size = width, round(width * rows / cols)
-    sheet = Image.new("RGB", (WIDTH, size[1] + CAPTION), "white")
-    for number, (label, panel) in enumerate(panels.items()):
-        picture = Image.fromarray(np.uint8(255 * np.nan_to_num(panel, nan=1).clip(0, 1)))
-        left = number * (width + GAP)
-        sheet.paste(picture.resize(size, Image.Resampling.LANCZOS), (left, 0))
-        ImageDraw.Draw(sheet).text(
-            (left + 1, size[1] + 3), label, "black", ImageFont.load_default(14)
-        )
-    (DOCS / "fields").mkdir(exist_ok=True)
-    sheet.save(DOCS / "fields" / f"{name}.jpg", quality=85, subsampling=0)
+    pictures = {label: as_picture(np.nan_to_num(each, nan=1)) for label, each in panels.items()}
+    side_by_side({}, pictures).save(DOCS / "fields" / f"{name}.jpg", quality=85, subsampling=0)
+    first, *_, last = pictures.values()
+    save_thumbnails(name, first, last)
 
 
 def main() -> None:

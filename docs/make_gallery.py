@@ -6,8 +6,8 @@ and small, and those after it are cut to the rows and columns at the end:
     ![A face in a cup](figures/face.jpg)
     <!-- source mask | target result | 5:260, 140:440 -->
 
-If a page shows thumbnails/face.jpg, that is drawn from the last large picture in colour. If one
-shows thumbnails/face-pair.jpg, that is drawn from the first and the last.
+If a page shows thumbnails/face.jpg, that is drawn from the last large picture that is no mask. If
+one shows thumbnails/face-pair.jpg, that is drawn from the first and the last.
 """
 
 import os
@@ -68,8 +68,8 @@ def draw(path: Path, small: str, large: str, view: str, code: str) -> None:
     inputs = {name: as_picture(names[name]) for name in small.split()}
     results = {name: as_picture(names[name], window) for name in large.split()}
     side_by_side(inputs, results).save(path, quality=85, subsampling=0)
-    in_colour = [picture for name, picture in results.items() if np.ndim(names[name]) == 3]
-    save_thumbnails(path.stem, in_colour[0], in_colour[-1])
+    shown = [picture for name, picture in results.items() if name not in ("mask", "matte")]
+    save_thumbnails(path.stem, shown[0], shown[-1])
 
 
 def main() -> None:
