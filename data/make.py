@@ -51,6 +51,16 @@ def save_tiles(visitor: Image.Image, outline: Image.Image) -> None:
     (HERE / "tiles/places.csv").write_text("\n".join(lines) + "\n")
 
 
+def save_edited_crop(galaxy: np.ndarray) -> None:
+    """As an inpainting model returns it: with a new object, and less contrast and saturation."""
+    crop = np.array(Image.open(HERE / "rocket.jpg"), float)[10:220, 280:480]
+    mask = ellipse((200, 210), (62, 12, 178, 118))
+    crop[5:125, 60:180] += (galaxy - 36.0) * np.array(mask)[5:125, 60:180, None]
+    faded = 0.7 * crop + 0.15 * crop.mean(axis=2, keepdims=True) + 20
+    Image.fromarray(np.uint8(faded.clip(0, 255))).save(HERE / "edited.jpg", quality=95)
+    save("edited-mask", ellipse(mask.size, (56, 6, 184, 124)))
+
+
 def main() -> None:
     save_heights()
     save("coffee", Image.fromarray(data.coffee()))
@@ -67,6 +77,7 @@ def main() -> None:
     save("galaxy", Image.fromarray(without_grain))
     for name, photograph in (("chelsea", data.chelsea()), ("rocket", data.rocket())):
         Image.fromarray(photograph).save(HERE / f"{name}.jpg", quality=90)
+    save_edited_crop(without_grain)
 
 
 if __name__ == "__main__":
