@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs.grids import check_room, to_dtype
+from ._inputs.grids import as_list, check_room, to_dtype
 from ._inputs.options import check_tol, check_workers
 from ._inputs.terms import Terms, read_terms
 from ._runtime.threads import run_together
@@ -82,15 +84,20 @@ def integrate(
     array([[ 5.,  6.,  8.],
            [15., 16., 18.]])
     """
-    terms = read_terms(differences, weights, data, data_weight, wrap)
+    given = as_list("differences", differences, "an array for each axis")
+    read = partial(read_terms, given, weights, data, data_weight, wrap)
+    # To look for NaN takes a tenth of the transforms' time, and they notice it anyway.
+    terms = read(scan=weights is not None)
     tol, workers = check_tol(tol, terms.dtype), check_workers(workers)
-    operator, problem, solved = _uniform(terms), None, []
-    for channel in range(math.prod(terms.channels)):
-        f = operator and _by_transforms(operator, terms, channel, tol, workers)
-        if f is None:
-            problem = problem or _Problem(terms, workers)
-            f = problem.solve(channel, tol, workers)
-        solved.append(to_dtype(f, terms.dtype))
+    channels, solved = range(math.prod(terms.channels)), []
+    if operator := _uniform(terms):
+        tried = (_by_transforms(operator, terms, channel, tol, workers) for channel in channels)
+        solved = [to_dtype(f, terms.dtype) for f in takewhile(lambda f: f is not None, tried)]  # type: ignore[arg-type]
+    if len(solved) < len(channels):
+        problem = _Problem(read(scan=True) if weights is None else terms, workers)
+        solved = [
+            to_dtype(problem.solve(channel, tol, workers), terms.dtype) for channel in channels
+        ]
     return np.stack(solved, axis=-1) if terms.channels else np.ascontiguousarray(solved[0])
 
 
@@ -107,12 +114,12 @@ def _uniform(terms: Terms) -> Uniform | None:
 
 def _sums_along(axis: int, values: np.ndarray) -> np.ndarray:
     """Over the other axes. It is several times as fast as `sum`."""
-    return np.einsum(values, range(values.ndim), [axis])  # type: ignore[arg-type]
+    return np.einsum(values, range(values.ndim), [axis])
 
 
 def _join(axis: int, parts: Sequence[np.ndarray]) -> np.ndarray:
     """The slabs' sums along an axis, as those of the whole."""
-    return np.sum(parts, axis=0, dtype=np.float64) if axis else np.concatenate(parts, dtype=float)
+    return np.array(parts, float).sum(axis=0) if axis else np.concatenate(parts, dtype=float)
 
 
 def _right_side(
@@ -132,12 +139,6 @@ def _right_side(
     def fill(slab: slice) -> tuple[float, list[np.ndarray], list[np.ndarray]]:
         own, pulls, flows = b[slab], [], []
         with np.errstate(all="ignore"):
-            if data is None:
-                own.fill(0)
-            else:
-                np.subtract(data[slab], level, out=own, dtype=np.result_type(data, own))
-                pulls = [_sums_along(axis, own) for axis in axes]
-                own *= operator.shift
             for axis, values, weight in zip(axes, differences, operator.weights, strict=True):
                 flow = values[slab].astype(b.dtype, copy=False)
                 flow = flow if weight == 1 else flow * weight
@@ -145,10 +146,19 @@ def _right_side(
                 if axis:
                     add_flow(own, flow, axis)
                     continue
-                own[: len(flow)] -= flow
-                own[1:] += flow[: len(own) - 1]
-                if slab.start or operator.rims[0] == RING:
-                    own[0] += np.multiply(values[slab.start - 1], weight, dtype=b.dtype)
+                entering = slab.start or operator.rims[0] == RING
+                own[0] = (
+                    np.multiply(values[slab.start - 1], weight, dtype=b.dtype) if entering else 0
+                )
+                own[:1] -= flow[:1].sum(axis=0)
+                np.subtract(flow[:-1], flow[1:], out=own[1 : len(flow)])
+                if 0 < len(flow) < len(own):
+                    own[-1] = flow[-1]
+            if data is not None:
+                pull = np.subtract(data[slab], level, dtype=np.result_type(data, own))
+                pulls = [_sums_along(axis, pull) for axis in axes]
+                pull *= operator.shift
+                own += pull
             return float(np.einsum("i,i", own.ravel(), own.ravel())), pulls, flows
 
     squares, pulls, flows = zip(*run_together(fill, slabs(b.shape), workers), strict=True)
@@ -165,7 +175,7 @@ def _right_side(
 def _by_transforms(
     operator: Uniform, terms: Terms, channel: int, tol: float, workers: int
 ) -> np.ndarray | None:
-    """In the least precision that meets `tol`; None if float64 does not.
+    """In the least precision that meets `tol`; None if float64 does not, or for NaN.
 
     Rounding harms the slowest modes most. Its usual size follows from b. Where a pattern makes it
     add up instead, that shows in the mean along each axis, which obeys an equation of its own.
@@ -175,6 +185,8 @@ def _by_transforms(
     for dtype in dict.fromkeys([terms.dtype, np.dtype(np.float64)]):
         b = np.empty(terms.shape, dtype)
         mean, squares, lines = _right_side(operator, differences, data, b, workers)
+        if not math.isfinite(squares + mean):
+            continue
         f, rounding = operator.solve(b, workers), 8 * float(np.finfo(dtype).eps)
         error = rounding * math.sqrt(squares) / f.size / operator.slowest(f.shape)
         with np.errstate(all="ignore"):
