@@ -10,6 +10,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import cv2
 import pytest
 
 import fastpie
@@ -62,6 +63,8 @@ class Checkout:
 def checkout(tmp_path, monkeypatch):
     checkout = Checkout(tmp_path)
     monkeypatch.chdir(checkout.root)
+    # An example replaces it, and later tests would compare the drop-in with itself.
+    monkeypatch.setattr(cv2, "seamlessClone", cv2.seamlessClone)
     return checkout
 
 
