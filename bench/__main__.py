@@ -11,6 +11,7 @@ from . import heap, report
 STORE = Path(__file__).parents[1] / ".benchmarks"
 # Modules with a `measure`.
 PARTS = ["speed", "memory", "start_up", "files", "editor", "weighted", "weighted_scale"]
+PARTS += ["weighted_transforms", "mosaic"]
 
 
 def main() -> None:

@@ -29,6 +29,8 @@ TABLES = {
     "editor": [other_tables.editor],
     "weighted": [weighted_tables.fields, weighted_tables.volumes],
     "weighted_scale": [weighted_tables.weighted_scale],
+    "weighted_transforms": [weighted_tables.transforms],
+    "mosaic": [weighted_tables.mosaics],
 }
 
 
