@@ -211,7 +211,7 @@ TILE = np.ones((3, 4), np.uint8)
 
 
 def test_a_canvas_beyond_the_free_memory(monkeypatch):
-    monkeypatch.setattr("fastpie._inputs.grids.available_memory", lambda: 1e8)
+    monkeypatch.setattr("fastpie._runtime.memory.available_memory", lambda: 1e8)
     with pytest.raises(fastpie.InputError, match=r"0\.1 GB are available"):
         fastpie.blend_mosaic([TILE], [(9000, 9000)])
 

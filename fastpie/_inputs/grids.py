@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, InputTypeError
-from .._runtime.memory import available_memory
+from .._runtime.memory import require_memory
 from .dtypes import ACCEPTED, has_white, is_accepted, is_unscaled_integer, white
 from .options import check_tol
 from .tensors import to_numpy
 
 LARGEST = 1e290  # Leaves float64 room for sums along any path.
 _MOST_CELLS = 10**9  # The solver numbers them with 32 bits.
-_BYTES_ANY_MACHINE_HOLDS = 4e7  # To ask the system takes half a millisecond.
 # Of the spread, and in levels: the default keeps a wide or signed integer within 1.
 _INTEGER_TOL, _INTEGER_ERROR = 2e-3, 0.4
 
@@ -82,11 +81,7 @@ def check_room(what: str, shape: tuple[int, ...], needed: float, most: int = _MO
         raise InputError(
             f"{what} has shape {shape}, too large for memory: at most {most:,} pixels are accepted"
         )
-    if needed > _BYTES_ANY_MACHINE_HOLDS and needed > (available := available_memory()):
-        raise InputError(
-            f"{what} has shape {shape}, too large for memory: it needs about {needed / 1e9:.1f} "
-            f"GB, and {available / 1e9:.1f} GB are available"
-        )
+    require_memory(what, shape, needed)
 
 
 def first_place(where: np.ndarray, origin: Any = 0) -> tuple[int, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import InputError, InputTypeError
 from .._names import SOLVERS
-from .._runtime.memory import require_memory
+from .._runtime.memory import BYTES_ANY_MACHINE_HOLDS, require_memory
 from .._runtime.threads import usable_cores
 from .dtypes import default_tol
 from .stored import is_stored
@@ -146,7 +146,7 @@ def read_settings(
     target: np.ndarray, solver: Any, tol: Any, workers: Any, out: Any, out_name: str = "out"
 ) -> Settings:
     array = None if out is None else check_out(out, target, out_name)
-    if out is None:
-        require_memory("the result", target.shape, getattr(target, "nbytes", 0))
+    if out is None and (size := getattr(target, "nbytes", 0)) > BYTES_ANY_MACHINE_HOLDS:
+        require_memory("the result", target.shape, size)
     solver, tol = check_choice("solver", solver, SOLVERS), check_tol(tol, target.dtype)
     return Settings(solver, tol, check_workers(workers), array, out)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._equation.same_scene import doubt_crop
 from .._errors import InputError
 from .._inputs.clone import read_look, set_up_clone
 from .._inputs.doubts import Say
@@ -21,7 +22,6 @@ from .._names import DEFAULT_MAX_PIXELS
 from .._polygon import polygon_mask
 from .._retouch.clone import read_retouch
 from .._retouch.paste import render_paste, set_up_paste
-from .._retouch.same_scene import doubt_crop
 from .._routes.render import clone, render
 from .._transform import transform_image
 from ..io._fit import unconverted_space

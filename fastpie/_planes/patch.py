@@ -11,6 +11,7 @@ import numpy as np
 
 from .._equation.parts import survey
 from .._equation.pixels import Pixels, address, is_plain, read_only
+from .._equation.same_scene import edges_agree
 from .._inputs.bounds import find_bounds
 from .._inputs.dtypes import white
 from .._inputs.images import Image
@@ -130,11 +131,14 @@ def _clone(
     if not blend:
         peaks = np.empty(mask.shape[0] + mask.shape[1], np.uint8)
         half, top, bottom, left, right, low = find_bounds(mask, boolean, peaks)
+    at_edge = top == 0 or left == 0 or bottom == mask.shape[0] or right == mask.shape[1]
     top, bottom = max(top, -row), min(bottom, rows - row)
     left, right = max(left, -col), min(right, columns - col)
     height, width = bottom - top, right - left
     free = top + row == 0, bottom + row == rows, left + col == 0, right + col == columns
     if height <= 0 or width <= 0 or (half > 0 and low and _may_hold_labels(mask, half)):
+        return NOT_MINE
+    if at_edge and edges_agree(front, numbers[:3], back, numbers[3:6], row, col):
         return NOT_MINE
     method = choose_method(height, width, free, tol, mode == NORMAL, full)
     pitch, count = 2 * quadrant_pitch(width), 0

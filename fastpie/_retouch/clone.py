@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._equation.blocks import per_channel
+from .._equation.same_scene import doubt_crop
 from .._errors import InputError
 from .._inputs.clone import Look, set_up_clone
 from .._inputs.doubts import Say
@@ -30,7 +31,6 @@ from .excerpt import (
     relative,
 )
 from .gain import clone_by_gain, render_by_rim
-from .same_scene import doubt_crop
 
 
 class Retouch(NamedTuple):
@@ -128,15 +128,17 @@ def clone_and_retouch(
     settings: Settings,
     say: Say | None = None,
 ) -> np.ndarray:
-    doubt_crop(source, target, mask, offset, center, look.soft, say)
     if retouch is None:
         return clone(source, target, mask, offset, center, look, settings, say)
+    doubt_crop(source, target, mask, offset, center, look.soft, say)
     scene, placement = set_up_clone(source, target, mask, offset, center, look, say)
     return retouch.render(scene, placement, mask, settings)
 
 
 def read_retouch(correction: Any, keep_color: Any) -> Retouch | None:
     """None for an ordinary clone."""
+    if keep_color is False and type(correction) is str and correction == "offset":
+        return None
     gain = check_choice("correction", correction, CORRECTIONS) == "gain"
     if keep_color is False:
         return Retouch(True, 0.0) if gain else None

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._equation.operands import read_operands
 from .._equation.result import holding
+from .._equation.same_scene import doubt_crop
 from .._equation.unknown import marked_result, with_unknown_in_reach
 from .._errors import ConvergenceError, TooLargeError
 from .._inputs.box import Box
@@ -71,6 +72,7 @@ def clone(
             )
             if result is not None:
                 return result
+    doubt_crop(source, target, mask, offset, center, look.soft, say)
     return render(*set_up_clone(source, target, mask, offset, center, look, say), settings)
 
 

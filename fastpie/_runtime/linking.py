@@ -49,7 +49,9 @@ class _Library(JITCodeLibrary):
         _hide(module, exported)
         tuning = llvm.create_pipeline_tuning_options(min(int(config.OPT), 2))
         tuning.loop_vectorization, tuning.slp_vectorization = config.LOOP_VECTORIZE, False
-        tuning.loop_unrolling = False  # It doubles the machine code, and gains nothing.
+        # A kernel's short inner loops must be unrolled to be vectorised. The large routines are
+        # written in lanes, and unrolling only makes them slower to compile.
+        tuning.loop_unrolling = isinstance(self, KernelLibrary)
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)
         passes = builder.getModulePassManager()
         passes.add_refprune_pass()

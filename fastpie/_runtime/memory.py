@@ -15,7 +15,7 @@ from .threads import run_together
 # threads that use them clear.
 _RECYCLED_BYTES = range(2 << 20, 32 << 20)
 
-_BYTES_ANY_MACHINE_HOLDS = 100e6  # Asking takes a tenth of a millisecond.
+BYTES_ANY_MACHINE_HOLDS = 4e7  # To ask the system takes half a millisecond.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -55,7 +55,7 @@ def available_memory() -> float:
 
 def require_memory(what: str, shape: tuple[int, ...], needed: float) -> None:
     """Refuse work on an array of this shape that needs more bytes than there are."""
-    if needed > _BYTES_ANY_MACHINE_HOLDS and needed > (available := available_memory()):
+    if needed > BYTES_ANY_MACHINE_HOLDS and needed > (available := available_memory()):
         raise TooLargeError(
             f"{what} has shape {shape}, too large for memory: it needs about {needed / 1e9:.1f} "
             f"GB, and {max(available, 0) / 1e9:.1f} GB are available"

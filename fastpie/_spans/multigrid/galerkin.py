@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._runtime.compile import inline, kernel
 from ..._runtime.lanes import Lanes, blank, lane, load, pack, peek, poke, store
+from ..._runtime.memory import zeros
 from ..._runtime.threads import run_together
 from ..domain import INTERIOR
 from ..grid import Grid, cells_in, level_at, span_at, spans_in
@@ -17,9 +18,9 @@ _COST = 12  # Of an irregular cell's stencil, in cells of a pass.
 
 def with_coarse_operators(grid: Grid, precision: type[np.floating], workers: int) -> Grid:
     last = grid.level(grid.depth - 1)
-    stencils = np.zeros(last.stencil_stop * STENCIL_SIZE)
+    stencils = zeros(last.stencil_stop * STENCIL_SIZE, np.float64, workers)
     stencils[: grid.stencils.size] = grid.stencils
-    tables = (*grid[:4], np.zeros(last.kind_stop, np.int32))
+    tables = (*grid[:4], zeros(last.kind_stop, np.int32, workers))
     grid = Grid(*tables, stencils)
 
     def task(

@@ -4,15 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .._equation.pixels import is_plain, read_only
 from .._inputs.box import Box
 from .._inputs.doubts import Say, warn
 from .._inputs.dtypes import white
 from .._inputs.images import Image
 from .._inputs.placement import NothingSelected, find_mask, find_offset, place
-from .._routes.choose import LARGEST_PATCH
 from .._runtime.compile import kernel
 from .._runtime.lanes import peek
+from .pixels import is_plain, read_only
 
 _SAMPLES = 16  # Along each side.
 _LEAST_EDGE = 24  # Pixels. Fewer may agree by chance.
@@ -31,22 +30,20 @@ def doubt_crop(
     front, back = source.pixels, target.pixels
     if type(front) is not np.ndarray or type(back) is not np.ndarray:
         return  # Reading a stored image is dear.
-    (height, width, step), (rows, cols, their_step) = front.shape, back.shape
+    (height, width), (rows, cols) = source.size, target.size
     row, col = offset = find_offset(source, offset, center)
     if not (-height < row < rows and -width < col < cols and source.colours == target.colours):
         return
-    if height * width > LARGEST_PATCH and type(mask) is np.ndarray and mask.shape == source.size:
-        sides = mask[0], mask[-1], mask[:, 0], mask[:, -1]
-        if not any(map(np.count_nonzero, sides)):
-            return  # That spares most first calls a kernel.
-    # A patch feels every microsecond, so a kernel rules out nearly all before the mask is read.
+    plain_mask = type(mask) is np.ndarray and mask.shape == source.size
+    if plain_mask and not any(map(np.count_nonzero, (mask[0], mask[-1], mask[:, 0], mask[:, -1]))):
+        return
     if front.dtype == back.dtype and is_plain(front) and is_plain(back):
         own, other = read_only(front), read_only(back)
-        alike = _edges_agree(own, height, width, step, other, rows, cols, their_step, row, col)
+        alike = edges_agree(own, front.shape, other, back.shape, row, col)
     else:
         shared = source.box.moved(row, col).within(target.box)
         own, other = _edge_of(source, shared.moved(-row, -col)), _edge_of(target, shared)
-        alike = _edges_agree(own, 1, own.size, 1, other, 1, own.size, 1, 0, 0)
+        alike = edges_agree(own, (1, own.size, 1), other, (1, own.size, 1), 0, 0)
     if alike and _shows_a_seam(source, target, mask, offset, soft):
         warn(
             f"{source.name} seems to be a crop of {target.name}, and the selection reaches its "
@@ -64,19 +61,11 @@ def _edge_of(image: Image, box: Box) -> np.ndarray:
 
 
 @kernel
-def _edges_agree(
-    front: np.ndarray,
-    height: int,
-    width: int,
-    step: int,
-    back: np.ndarray,
-    rows: int,
-    cols: int,
-    their_step: int,
-    row: int,
-    col: int,
+def edges_agree(
+    front: np.ndarray, shape: Any, back: np.ndarray, their_shape: Any, row: int, col: int
 ) -> bool:
     """Whether the first channels of two flat images rise and fall alike round their overlap."""
+    (height, width, step), (rows, cols, their_step) = shape, their_shape
     top, left = max(-row, 0), max(-col, 0)
     down, across = min(height, rows - row) - 1 - top, min(width, cols - col) - 1 - left
     misfit = detail = 0.0
@@ -99,9 +88,6 @@ def _shows_a_seam(
     source: Image, target: Image, mask: Any, offset: tuple[int, int], soft: bool
 ) -> bool:
     """Whether the images agree along the selected edge, and the target has steps across it."""
-    plain_mask = type(mask) is np.ndarray and mask.shape == source.size
-    if plain_mask and not any(map(np.count_nonzero, (mask[0], mask[-1], mask[:, 0], mask[:, -1]))):
-        return False
     try:
         placement = place(source, target, mask, find_mask(mask, source, soft), offset)
     except NothingSelected:
