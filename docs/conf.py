@@ -34,7 +34,7 @@ CONTENTS = {
     "Guides": "insert colour paste-back remove fill mosaics edits fields looks-wrong gallery",
     "Many images": "video pipelines batch",
     "Other ways in": "editor command opencv",
-    "Reference": "reference cloning errors files manifests start-up",
+    "Reference": "reference cloning mosaic-rules errors files manifests start-up",
     "Inside": "performance method architecture",
 }
 
