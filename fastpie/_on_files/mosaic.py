@@ -141,7 +141,7 @@ def _locate(job: MosaicJob, say: Say) -> tuple[list[Path], places_of.Places]:
         if output.exists() and any(map(output.samefile, files)):
             raise file_error("write", output, "it is one of the images; write to another file")
     if job.grid:
-        return files, places_of.on_grid(files, headers, job.grid, job.overlap or [], job.snake)
+        return files, places_of.on_grid(files, headers, job.grid, job.overlap or [], job.snake, say)
     if places is None:
         return files, places_of.from_tags(files, headers)
     if (

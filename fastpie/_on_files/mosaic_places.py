@@ -100,12 +100,24 @@ def on_grid(
     grid: tuple[int, int],
     overlap: list[tuple[float, bool]],
     snake: bool,
+    say: Say,
 ) -> Places:
     """`overlap` has one amount, or one for rows and one for columns; each may be a share."""
     if len(files) != grid[0] * grid[1]:
         raise InputError(
             f"--grid {grid[0]} {grid[1]} needs {grid[0] * grid[1]} images; got {len(files)}"
         )
+    names = [str(file) for file in files]
+    by_number = [re.sub(r"\d+", lambda digits: digits[0].zfill(20), name) for name in names]
+    # Shells sort by character, and in some locales they skip punctuation.
+    for keys in names, [re.sub(r"[\W_]", "", name.casefold()) for name in names]:
+        if keys == sorted(keys) and by_number != sorted(by_number):
+            k = next(k for k in range(len(names)) if by_number[k] > by_number[k + 1])
+            say(
+                f"'{names[k]}' comes before '{names[k + 1]}', as a shell sorts them, and --grid "
+                "takes the files in that order. If that is wrong, number them 01, 02 and so on"
+            )
+            break
     size = headers[0].shape[:2]
     for file, header in zip(files, headers, strict=True):
         if header.shape[:2] != size:

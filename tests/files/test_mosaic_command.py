@@ -52,6 +52,15 @@ def test_a_grid_in_either_order(run, shots):
     assert seams.shape == TRUTH.shape and (seams[40] == 255).all(axis=1).sum() in range(2, 30)
 
 
+def test_a_grid_in_the_order_of_a_shell(run):
+    for name in ("t1.png", "t2.png", "t10.png"):
+        Image.fromarray(PICTURE[:40, :50]).save(name)
+    rest = "--grid 1 3 --overlap 10 -o a.png"
+    assert "'t10.png' comes before 't2.png'" in run(f"mosaic t1.png t10.png t2.png {rest}")
+    for order in ("t1.png t2.png t10.png", "t10.png t2.png t1.png"):
+        assert "comes before" not in run(f"mosaic {order} {rest}")
+
+
 def test_an_overlap_as_a_share_and_the_calls_options(run):
     tiles = [PICTURE[:40, :50], PICTURE[:40, 40:90] // 2]
     for name, tile in zip(NAMES, tiles, strict=False):
