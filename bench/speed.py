@@ -8,16 +8,16 @@ from tests import reference
 from . import plan
 from .contenders import prepare
 from .jobs import OPENCV, Job, clones
-from .timing import take_turns
+from .timing import MAX_TURNS, MIN_TURNS, take_turns
 
 
-def time_in_groups(jobs: Iterable[Job]) -> Iterator[dict[Job, float]]:
+def time_in_groups(jobs: Iterable[Job], turns: int = MIN_TURNS) -> Iterator[dict[Job, float]]:
     """The seconds of each job, a group at a time."""
     groups = defaultdict(list)
     for job in dict.fromkeys(jobs):
         groups[job.size, job.mask].append(job)
     for group in groups.values():
-        yield take_turns({job: prepare(job) for job in group})
+        yield take_turns({job: prepare(job) for job in group}, turns)
 
 
 def _errors() -> dict[str, float]:
@@ -34,7 +34,7 @@ def _errors() -> dict[str, float]:
 
 def measure() -> dict[str, dict[str, float]]:
     errors, seconds = _errors(), {}
-    for group in time_in_groups(plan.TIMED):
+    for group in time_in_groups(plan.TIMED, MAX_TURNS):
         seconds |= {str(job): time for job, time in group.items()}
         print(f"Timed {len(seconds)} of {len(set(plan.TIMED))} jobs", flush=True)
     return {"seconds": seconds, "errors": errors}

@@ -31,11 +31,11 @@ def _turn(call: Call) -> float:
     return statistics.median(times)
 
 
-def take_turns(calls: Mapping[Key, Call]) -> dict[Key, float]:
+def take_turns(calls: Mapping[Key, Call], least: int = MIN_TURNS) -> dict[Key, float]:
     """The median seconds of each call, after one that compiles it and grows the heap."""
     for call in calls.values():
         _once(call)
     end, turns = time.perf_counter() + ENOUGH_SECONDS, []
-    while len(turns) < MIN_TURNS or (len(turns) < MAX_TURNS and time.perf_counter() < end):
+    while len(turns) < least or (len(turns) < MAX_TURNS and time.perf_counter() < end):
         turns.append({key: _turn(call) for key, call in calls.items()})
     return {key: statistics.median(turn[key] for turn in turns) for key in calls}

@@ -17,11 +17,15 @@ def with_unknown_in_reach(scene: Scene, placement: Placement) -> Scene:
         return scene
     size = placement.on_target.size
     require_memory("the selection", size, 8 * size[0] * size[1])
-    selected = np.pad(placement.selection.pixels, 1)
-    reach, maps = selected | next_to(selected), list[np.ndarray | None]()
+    reach, maps = None, list[np.ndarray | None]()
     for image, box in (scene.source, placement.on_source), (scene.target, placement.on_target):
         found = None if image is None else image.unknown_around(box)
-        maps.append(found & reach if found is not None and (found & reach).any() else None)
+        if found is not None and found.any():
+            if reach is None:
+                reach = np.pad(placement.selection.pixels, 1)
+                reach |= next_to(reach)
+            found &= reach
+        maps.append(found if found is not None and found.any() else None)
     return scene._replace(unknown_source=maps[0], unknown_target=maps[1])
 
 
@@ -29,7 +33,8 @@ def absent_pixels(scene: Scene, placement: Placement) -> np.ndarray | None:
     """On the box and its ring, the rim's pixels that have no value; None if all have one."""
     if scene.unknown_target is None:
         return None
-    absent = scene.unknown_target > np.pad(placement.selection.pixels, 1)
+    absent = scene.unknown_target.copy()
+    absent[1:-1, 1:-1] &= ~placement.selection.pixels
     return absent if absent.any() else None
 
 

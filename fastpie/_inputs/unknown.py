@@ -1,5 +1,7 @@
 """Unknown pixels: those that equal `nodata`, and those that a masked array hides."""
 
+import functools
+import itertools
 import math
 import numbers
 from typing import Any, NamedTuple
@@ -7,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputTypeError
+
+_VALUES_AT_ONCE = 1 << 18  # They stay in cache.
 
 
 class InAnyBand(NamedTuple):
@@ -50,20 +54,20 @@ def held_by(dtype: np.dtype, *values: Any) -> tuple[Any, ...]:
 
 def equal_to(values: tuple[Any, ...], colours: np.ndarray) -> np.ndarray:
     """Map the pixels whose channels all equal one of the values; for NaN and `InAnyBand`, any."""
-    found = np.zeros(colours.shape[:2], bool)
-    for value in values:
-        planes = iter(colours.transpose(2, 0, 1))  # Reducing a short last axis is slow.
-        if math.isnan(plain := _plain(value)):
-            for plane in planes:
-                found |= np.isnan(plane)
-        elif isinstance(value, InAnyBand):
-            for plane in planes:
-                found |= plane == plain
-        else:
-            same = next(planes) == value
-            for plane in planes:
-                same &= plane == value
-            found |= same
+    (height, width, count), found = colours.shape, np.zeros(colours.shape[:2], bool)
+    packed = colours.strides[1] == count * colours.strides[2]
+    step = max(_VALUES_AT_ONCE // max(width * count, 1), 1)
+    for value, top in itertools.product(values, range(0, height if width else 0, step)):
+        block, plain = colours[top : top + step], _plain(value)
+        join = np.logical_and if plain is value and not math.isnan(plain) else np.logical_or
+        # Reducing a short last axis is slow, and so is reading every third value.
+        parts = [block] if packed else block.transpose(2, 0, 1)
+        hits = [np.isnan(part) if math.isnan(plain) else part == plain for part in parts]
+        if packed:
+            flat = hits[0].reshape(-1)
+            hits = [flat[k : flat.size - count + 1 + k] for k in range(count)]
+        if (marked := functools.reduce(join, hits)).any():
+            found[top : top + step] |= marked[::count].reshape(-1, width) if packed else marked
     return found
 
 
