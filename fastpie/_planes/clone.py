@@ -27,7 +27,7 @@ from .right_side import BLEND, FULL_SHARE, LINES, NARROW, WIDE, Images, line_len
 from .shape import Shape
 from .sine import clone_rectangle
 
-_PIXELS_WORTH_A_THREAD = 16_000
+_PIXELS_WORTH_A_THREAD = 32_000
 _PIXELS_WORTH_A_CALL = 500_000  # For each channel. Between calls, Ctrl-C gets through.
 _NO_MAP = np.zeros(0, np.uint8)
 _STALLED = "the cycles make too little progress, or a value is not finite"

@@ -161,7 +161,7 @@ def _plan_planes(scene: Scene, placement: Placement, settings: Settings) -> Plan
         return "floats may hold anything where they do not show"
     if height * width > _SMALL_BOX:
         # The planes' work follows the area, and the bands' the rim. Grey leaves their lanes idle.
-        reach = (440 + 0.25 * bands_pay_from(tol)) * (2 if target.colours == 1 else 1)
+        reach = (360 + 0.25 * bands_pay_from(tol)) * (2.4 if target.colours == 1 else 1)
         if harmonic and height * width > reach * (height + width):
             return "bands are faster"
         if np.count_nonzero(selected[::8]) * 8 < _LEAST_FILL * height * width:
