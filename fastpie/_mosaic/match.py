@@ -2,6 +2,7 @@
 
 import functools
 from collections import Counter
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,9 @@ _DAMPING = 0.03  # Keeps a shading of any shape from guessing at what the overla
 # A lens does not explain the overlaps if it leaves so much of what gains alone leave, and a
 # shading of any shape then leaves only this share of that.
 _LEFT_BY_A_LENS, _LEFT_BY_ANY = 0.1, 0.6
+# By how much a bolder lens must lower the cost to be believed at all, and to be believed in full.
+_HINT, _PROOF = 1, 5
+_LEFT_BY_A_RIM = 0.85  # At most, of any lens's cost.
 
 
 @functools.lru_cache(2 * _MOST_SHADINGS)
@@ -85,21 +89,55 @@ class Exposure(NamedTuple):
         return thumbnail.means * shade[..., None] * self.gains.astype(np.float32)
 
 
-def _lens_shapes(size: tuple[int, int], apart: np.ndarray) -> np.ndarray:
+# Shapes are drawn on a grid, and kept as the nearest Legendre series.
+_GRID = np.linspace(-1, 1, 33)
+_Y, _X = np.meshgrid(_GRID, _GRID, indexing="ij")
+_TO_SERIES = np.linalg.pinv(legvander(_GRID, _DEGREE))
+
+
+def _as_series(shapes: list[np.ndarray]) -> np.ndarray:
+    return _TO_SERIES @ np.array(shapes) @ _TO_SERIES.T
+
+
+def _radius_squared(sides: np.ndarray) -> np.ndarray:
+    return ((sides[0] * _Y) ** 2 + (sides[1] * _X) ** 2) / np.square(sides).sum()
+
+
+def _lens_shapes(sides: np.ndarray, *, exactly: bool = False) -> np.ndarray:
     """The series that a lens's shading is made of, each as large as it is likely to be.
 
-    A lens is round, so the overlaps at a tile's edges tell what its middle is like. Where the
-    tiles do not lie `apart` along an axis, that is only a guess, and it is a careful one.
+    It is round on a tile with these sides, so the overlaps at the edges tell what the middle is
+    like. Unless it is `exactly` so, it may be a little oval.
     """
-    nodes = np.linspace(-1, 1, _DEGREE + 1)
-    y, x = np.meshgrid(nodes, nodes, indexing="ij")
-    sides = np.where(apart, size, min(size))
-    r2 = ((sides[0] * y) ** 2 + (sides[1] * x) ** 2) / np.square(sides).sum()
-    oval = (y * y + x * x) / 2
-    shapes = [0.4 * r2, 0.1 * r2**2, 0.03 * r2**3, 0.05 * oval, 0.025 * oval**2, 0.008 * oval**3]
-    shapes += [0.01 * y * y, 0.01 * x * x, 0.02 * y * x, 0.005 * r2 * y, 0.005 * r2 * x]
-    to_series = np.linalg.inv(legvander(nodes, _DEGREE))
-    return to_series @ np.array(shapes) @ to_series.T
+    y, x, r2 = _Y, _X, _radius_squared(sides)
+    shapes = [0.4 * r2, 0.1 * r2**2, 0.03 * r2**3, 0.02 * y * x, 0.005 * r2 * y, 0.005 * r2 * x]
+    if not exactly:
+        oval = (y * y + x * x) / 2
+        shapes += [0.05 * oval, 0.025 * oval**2, 0.008 * oval**3, 0.01 * y * y, 0.01 * x * x]
+    return _as_series(shapes)
+
+
+def _steep_shapes(sides: np.ndarray) -> np.ndarray:
+    """What an unusual lens might do as well."""
+    radii = _radius_squared(sides), _radius_squared(np.ones(2))
+    return _as_series([0.3 * r2**power for r2 in radii for power in (1, 2, 3, 4)])
+
+
+def _rim_shapes(sides: np.ndarray) -> np.ndarray:
+    """Flat in the middle and steep at the edges or the corners, as behind a hood."""
+    y, x, r2 = _Y**2, _X**2, _radius_squared(sides)
+    shapes = [0.02 * r2, 0.2 * r2**4, 0.2 * r2**7, 0.05 * (y * x) ** 2, 0.05 * (y * x) ** 4]
+    for each in (y, x):
+        shapes += [0.1 * each**3, 0.2 * each**5, 0.05 * each**8]
+    return _as_series(shapes)
+
+
+def _is_a_rim(shading: np.ndarray) -> bool:
+    """Whether it brightens ever faster from the middle to the edges and the corners."""
+    outward = legvander(np.linspace(0, 1, 9), _DEGREE)
+    logs = outward @ shading @ outward.T
+    rises = np.diff([logs[0], logs[:, 0], logs.diagonal()])
+    return bool((np.maximum.accumulate(rises.clip(0), axis=1) - rises).max() < 0.1 * rises.max())
 
 
 def _any_shapes() -> np.ndarray:
@@ -181,6 +219,8 @@ class _Fit(NamedTuple):
     shadings: dict[tuple[int, int], np.ndarray]
     shade: np.ndarray  # Of each sample in its two tiles: logarithms, (2, n).
     error: float  # The usual one.
+    weights: np.ndarray  # Of the samples, in the last round.
+    cost: float  # The sum of squares, in standard errors, of what is left and of the amounts.
 
 
 class _Fitter:
@@ -203,8 +243,9 @@ class _Fitter:
             for size, count in Counter(self.sizes).most_common(_MOST_SHADINGS)
             if count > 1
         }
+        self._apart = abs(np.subtract(*samples.places)).max(axis=0) > _APART
         down, across = np.moveaxis(legvander(samples.places, _DEGREE), 2, 0)
-        self._terms = (down[..., None] * across[..., None, :]).reshape(2, len(self._y), -1)
+        self._terms = (down[..., None] * across[..., None, :]).reshape(2 * len(self._y), -1)
         # The medians are a start that no moved thing sways.
         self._start = self._y - _medians(self._y, samples.pairs)
 
@@ -246,10 +287,25 @@ class _Fitter:
     def _usual(self, errors: np.ndarray) -> float:
         return max(self._quantile(abs(errors) * self._trust, 0.6), _LEAST_NOISE)
 
+    def _basis(self, shapes: _Shapes) -> np.ndarray:
+        """Each shape at each sample in its two tiles: (2, n, shapes)."""
+        if not shapes:
+            return np.zeros((2, len(self._y), 0))
+        basis = product(self._terms, np.stack([shape.ravel() for _, shape in shapes], axis=1))
+        basis = basis.reshape(2, len(self._y), -1)
+        for size, alike in self._alike.items():
+            basis[np.nonzero(~alike)] *= [size != other for other, _ in shapes]
+        return basis
+
+    def _cost(self, shapes: _Shapes, weights: np.ndarray) -> float:
+        """What a fit would cost with another fit's weights. That takes a single round."""
+        F = np.subtract(*self._basis(shapes))
+        gains, shading = self._solve(F, weights, _GAIN, 0)
+        errors = self._y - self.G @ gains - np.einsum("ni,i", F, shading)[:, None]
+        return float((weights * errors**2).sum() + shading @ shading)
+
     def _fit(self, shapes: _Shapes, rounds: int, spread: float = _GAIN, damping: float = 0) -> _Fit:
-        basis = np.zeros((2, len(self._y), len(shapes)))
-        for n, (size, shape) in enumerate(shapes):
-            basis[..., n] = np.einsum("sni,i->sn", self._terms, shape.ravel()) * self._alike[size]
+        basis = self._basis(shapes)
         F, errors = basis[0] - basis[1], self._start
         for _ in range(rounds):
             scaled = self._trust / (1.25 * self._usual(errors))
@@ -259,7 +315,9 @@ class _Fitter:
         shadings: dict[tuple[int, int], Any] = {}
         for (size, shape), amount in zip(shapes, shading, strict=True):
             shadings[size] = shadings.get(size, 0) + amount * shape
-        return _Fit(gains, shadings, np.einsum("sni,i->sn", basis, shading), self._usual(errors))
+        shade = np.einsum("sni,i->sn", basis, shading)
+        cost = float((weights * errors**2).sum() + shading @ shading)
+        return _Fit(gains, shadings, shade, self._usual(errors), weights, cost)
 
     def _tilts(self, gains: np.ndarray) -> _Shapes:
         """A tilt in the shading looks just like a trend in the gains, but for on a ring.
@@ -283,20 +341,50 @@ class _Fitter:
         tilts[0, 1, 0], tilts[1, 0, 1] = likely.clip(max=_TILT)
         return [(size, tilt) for size in self._alike for tilt in tilts]
 
+    def _shared(self, shapes: Callable[[np.ndarray], np.ndarray], boldness: float = 0) -> _Shapes:
+        """For each size. Along an axis where no tiles lie apart, a round shape is only a guess.
+
+        It may be round or follow the frame. The one that corrects less has a `boldness` of 0.
+        """
+        return [
+            (size, each)
+            for size in self._alike
+            for each in shapes(np.where(self._apart, size, min(size) + boldness * np.ptp(size)))
+        ]
+
+    def _boldness(self, tilts: _Shapes, weights: np.ndarray) -> float:
+        """One row of tiles shows it faintly, in how the shading along it changes across it."""
+        if self._apart.sum() != 1:
+            return 0
+        shapes = functools.partial(_lens_shapes, exactly=True)
+        careful, bold = (self._cost(tilts + self._shared(shapes, n), weights) for n in (0, 1))
+        return float(np.clip((careful - bold - _HINT) / (_PROOF - _HINT), 0, 1))
+
+    def _lens_or_rim(self, tilts: _Shapes) -> _Fit:
+        """Taken for a lens's, a dark rim would make each tile's middle too dark."""
+        lens = self._fit(tilts + self._shared(_lens_shapes), _ROUNDS)
+        if boldness := self._boldness(tilts, lens.weights):
+            lens = self._fit(tilts + self._shared(_lens_shapes, boldness), _ROUNDS)
+        rims = tilts + self._shared(_rim_shapes)
+        to_beat = (self._cost(rims, lens.weights) + _PROOF) / _LEFT_BY_A_RIM
+        if lens.cost < to_beat:
+            return lens
+        if self._cost(tilts + self._shared(_steep_shapes, boldness), lens.weights) < to_beat:
+            return lens
+        rim = self._fit(rims, _ROUNDS)
+        return rim if all(map(_is_a_rim, rim.shadings.values())) else lens
+
     def best(self) -> _Fit:
-        """With a lens's shading, unless the overlaps show something else."""
+        """With a lens's shading or a dark rim, unless the overlaps show something else."""
         if not self._alike:
             return self._fit([], _ROUNDS)
         plain = self._fit([], 2, spread=20 * _GAIN)
-        tilts, places = self._tilts(plain.gains), self._samples.places
-        apart = abs(places[0] - places[1]).max(axis=0) > _APART
-        shapes = [(size, each) for size in self._alike for each in _lens_shapes(size, apart)]
-        lens = self._fit(tilts + shapes, _ROUNDS)
-        if lens.error < _LEFT_BY_A_LENS * plain.error:
-            return lens
+        usual = self._lens_or_rim(tilts := self._tilts(plain.gains))
+        if usual.error < _LEFT_BY_A_LENS * plain.error:
+            return usual
         shapes = [(size, each) for size in self._alike for each in _any_shapes()]
         other = self._fit(tilts + shapes, _ROUNDS, damping=_DAMPING)
-        return other if other.error < _LEFT_BY_ANY * lens.error else lens
+        return other if other.error < _LEFT_BY_ANY * usual.error else usual
 
     def offsets_explain_more(self, fit: _Fit) -> bool:
         """The blend undoes offsets exactly, so gains would only harm tiles that differ by those."""
