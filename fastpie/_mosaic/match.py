@@ -30,8 +30,8 @@ _DAMPING = 0.03  # Keeps a shading of any shape from guessing at what the overla
 # shading of any shape then leaves only this share of that.
 _LEFT_BY_A_LENS, _LEFT_BY_ANY = 0.1, 0.6
 # By how much a bolder lens must lower the cost to be believed at all, and to be believed in full.
-_HINT, _PROOF = 1, 5
-_LEFT_BY_A_RIM = 0.85  # At most, of any lens's cost.
+_HINT, _PROOF = 1, 3
+_LEFT_BY_A_RIM, _CHANCE = 0.85, 5  # A rim must cost less than this share of any lens, less chance.
 
 
 @functools.lru_cache(2 * _MOST_SHADINGS)
@@ -352,21 +352,41 @@ class _Fitter:
             for each in shapes(np.where(self._apart, size, min(size) + boldness * np.ptp(size)))
         ]
 
-    def _boldness(self, tilts: _Shapes, weights: np.ndarray) -> float:
-        """One row of tiles shows it faintly, in how the shading along it changes across it."""
+    def _boldness(self, fit: _Fit) -> float:
+        """One row of tiles shows it faintly, in how the shading along it changes across it.
+
+        Under a bright sky, a black level or a tone curve looks much the same. So the ratios may
+        depend on the brightness too, and only what that leaves counts.
+        """
         if self._apart.sum() != 1:
             return 0
-        shapes = functools.partial(_lens_shapes, exactly=True)
-        careful, bold = (self._cost(tilts + self._shared(shapes, n), weights) for n in (0, 1))
-        return float(np.clip((careful - bold - _HINT) / (_PROOF - _HINT), 0, 1))
+        pairs, weights = self._samples.pairs, fit.weights[..., None]
+        ratios = self.G @ fit.gains + np.subtract(*fit.shade)[:, None]
+        light = self._samples.values.mean(axis=0)
+        light = (light / light.max()).clip(min=0.02)
+        curves = np.stack([0.01 / light, 0.1 * np.log(light), 0.1 * light, 0.1 * light**2], axis=2)
+        known = np.dstack([ratios[..., None] * curves, self._y])
+        (first,) = np.nonzero(np.diff(pairs, prepend=-1))
+        shares = weights / np.add.reduceat(weights, first).clip(min=1e-300)[pairs]
+        costs = []
+        for boldness in (0, 1):
+            shapes = self._shared(functools.partial(_lens_shapes, exactly=True), boldness)
+            F = np.subtract(*self._basis(shapes))[:, None].repeat(light.shape[1], axis=1)
+            terms = np.dstack([F, known])
+            terms -= np.add.reduceat(shares * terms, first)[pairs]  # Each pair has its gains.
+            terms = (terms * np.sqrt(weights)).reshape(light.size, -1)
+            sums = product(terms.T, terms)
+            normal, right = sums[:-1, :-1] + np.eye(len(sums) - 1), sums[-1, :-1]
+            costs.append(sums[-1, -1] - right @ np.linalg.solve(normal, right))
+        return float(np.clip((costs[0] - costs[1] - _HINT) / (_PROOF - _HINT), 0, 1))
 
     def _lens_or_rim(self, tilts: _Shapes) -> _Fit:
         """Taken for a lens's, a dark rim would make each tile's middle too dark."""
         lens = self._fit(tilts + self._shared(_lens_shapes), _ROUNDS)
-        if boldness := self._boldness(tilts, lens.weights):
+        if boldness := self._boldness(lens):
             lens = self._fit(tilts + self._shared(_lens_shapes, boldness), _ROUNDS)
         rims = tilts + self._shared(_rim_shapes)
-        to_beat = (self._cost(rims, lens.weights) + _PROOF) / _LEFT_BY_A_RIM
+        to_beat = (self._cost(rims, lens.weights) + _CHANCE) / _LEFT_BY_A_RIM
         if lens.cost < to_beat:
             return lens
         if self._cost(tilts + self._shared(_steep_shapes, boldness), lens.weights) < to_beat:
