@@ -8,6 +8,15 @@ def vignetting(depth):
     return lambda y, x: 1 - depth * (y * y + x * x) / 2
 
 
+def round_vignetting(depth):
+    """In circles, where `vignetting` follows the frame."""
+
+    def shading(y, x):
+        return 1 - depth * ((y.size * y) ** 2 + (x.size * x) ** 2) / (y.size**2 + x.size**2)
+
+    return shading
+
+
 def photograph(
     picture, grid, *, least_gain=0.55, shading=None, noise=0, jitter=0, black=0, dtype="u1", seed=0
 ):

@@ -8,11 +8,12 @@ from scipy.ndimage import gaussian_filter
 
 import fastpie
 
-from .mosaic_scenes import error_after_one_gain, photograph, vignetting
+from .mosaic_scenes import error_after_one_gain, photograph, round_vignetting, vignetting
 
 PICTURE = fastpie.io.read_image(Path(__file__).parents[1] / "data/chelsea.jpg").astype(np.float32)
 SPOTS = 3e5 * gaussian_filter(1.0 * (np.random.default_rng(0).random((300, 450)) < 2e-3), 3)
 LENS = vignetting(0.35)
+ROW = np.tile(np.hstack([PICTURE, PICTURE[:, ::-1]])[80:200], (1, 5, 1))  # For 28 wide frames.
 
 
 def error(tiles, offsets, truth, **options):
@@ -45,6 +46,24 @@ def test_a_strip_of_alike_frames_does_not_drift():
     assert error(*strip, match=True) < 2
 
 
+@pytest.mark.parametrize("turned", [False, True], ids=["row", "column"])
+@pytest.mark.parametrize("shading", [LENS, round_vignetting(0.35)], ids=["oval", "round"])
+def test_a_strip_of_wide_frames_shows_whether_its_lens_is_round(shading, turned):
+    tiles, offsets, truth = photograph(ROW, (1, 28), least_gain=1, shading=shading, noise=0.5)
+    if turned:
+        tiles, truth = [tile.swapaxes(0, 1) for tile in tiles], truth.swapaxes(0, 1)
+        offsets = [offset[::-1] for offset in offsets]
+    assert error(tiles, offsets, truth, match=True) < 1.5
+
+
+def test_a_black_level_does_not_make_a_round_lens_look_oval():
+    """It weakens the shading where the scene is dark, here at the strip's top and bottom."""
+    picture = ROW * (1 - 0.5 * np.linspace(-1, 1, len(ROW))[:, None, None] ** 2)
+    radius = round_vignetting(0.4)
+    camera = {"least_gain": 1, "shading": lambda y, x: np.exp(radius(y, x) - 1), "black": 6}
+    assert error(*photograph(picture, (1, 28), **camera), match=True) < 1.5
+
+
 def test_two_tiles_differ_by_a_gain_and_not_by_a_tilt():
     tiles = [PICTURE[:, :260], PICTURE[:, 191:] * np.float32(0.5)]
     assert error(tiles, [(0, 0), (0, 191)], PICTURE, match=True) < 0.1
@@ -67,6 +86,33 @@ def test_two_tiles_differ_by_a_gain_and_not_by_a_tilt():
 def test_matching_does_no_harm(picture, camera, share):
     scene = photograph(picture, (2, 3), **camera)
     assert error(*scene, match=True) <= share * error(*scene)
+
+
+@pytest.mark.parametrize(
+    "shading",
+    [
+        lambda y, x: 1 - 0.3 * x**10 - 0.3 * y**10,
+        lambda y, x: 1 - 0.25 * x**6 - 0.25 * y**6,
+        lambda y, x: np.tanh((1.15 - abs(x)) / 0.15) * np.tanh((1.2 - abs(y)) / 0.2),
+    ],
+    ids=["steep", "gentle", "uneven"],
+)
+def test_a_dark_rim_is_not_taken_for_a_lens(shading):
+    """The scene is black where the mosaic's own rim is, so not matching does little harm."""
+    y, x = np.ogrid[-1:1:300j, -1 : 1 : PICTURE.shape[1] * 1j]
+    disc = PICTURE * (6 - 7 * np.hypot(y, x)).clip(0, 1)[..., None]
+    scene = photograph(disc, (2, 3), least_gain=1, shading=shading)
+    assert error(*scene, match=True) < min(error(*scene), 1)
+
+
+def test_neither_a_steep_lens_nor_bands_are_taken_for_a_rim():
+    def lens(y, x):
+        r2 = 1 - round_vignetting(1)(y, x)
+        return 1 - 0.25 * r2 - 0.14 * r2**2 - 0.28 * r2**3
+
+    assert error(*photograph(PICTURE, (2, 3), shading=lens), match=True) < 3
+    bands = photograph(PICTURE, (2, 3), least_gain=1, shading=lambda y, x: 1 + 0.06 * np.cos(9 * x))
+    assert error(*bands, match=True) < error(*bands)
 
 
 def test_a_pair_of_tall_tiles_is_not_overcorrected():

@@ -364,7 +364,7 @@ class _Fitter:
         ratios = self.G @ fit.gains + np.subtract(*fit.shade)[:, None]
         light = self._samples.values.mean(axis=0)
         light = (light / light.max()).clip(min=0.02)
-        curves = np.stack([0.01 / light, 0.1 * np.log(light), 0.1 * light, 0.1 * light**2], axis=2)
+        curves = np.stack([0.1 / light, np.log(light), light, light**2], axis=2) / 40
         known = np.dstack([ratios[..., None] * curves, self._y])
         (first,) = np.nonzero(np.diff(pairs, prepend=-1))
         shares = weights / np.add.reduceat(weights, first).clip(min=1e-300)[pairs]
@@ -376,7 +376,8 @@ class _Fitter:
             terms -= np.add.reduceat(shares * terms, first)[pairs]  # Each pair has its gains.
             terms = (terms * np.sqrt(weights)).reshape(light.size, -1)
             sums = product(terms.T, terms)
-            normal, right = sums[:-1, :-1] + np.eye(len(sums) - 1), sums[-1, :-1]
+            # Hardly any pull toward 0, or an unusually strong lens would pass for the other kind.
+            normal, right = sums[:-1, :-1] + np.eye(len(sums) - 1) / 400, sums[-1, :-1]
             costs.append(sums[-1, -1] - right @ np.linalg.solve(normal, right))
         return float(np.clip((costs[0] - costs[1] - _HINT) / (_PROOF - _HINT), 0, 1))
 
