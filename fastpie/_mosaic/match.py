@@ -123,10 +123,13 @@ def _steep_shapes(sides: np.ndarray) -> np.ndarray:
     return _as_series([0.3 * r2**power for r2 in radii for power in (1, 2, 3, 4)])
 
 
-def _rim_shapes(sides: np.ndarray) -> np.ndarray:
-    """Flat in the middle and steep at the edges or the corners, as behind a hood."""
+def _rim_shapes(sides: np.ndarray, lens: float) -> np.ndarray:
+    """Flat in the middle and steep at the edges or the corners, as behind a hood.
+
+    `lens` is how much vignetting is likely to come with it.
+    """
     y, x, r2 = _Y**2, _X**2, _radius_squared(sides)
-    shapes = [0.02 * r2, 0.2 * r2**4, 0.2 * r2**7, 0.05 * (y * x) ** 2, 0.05 * (y * x) ** 4]
+    shapes = [lens * r2, 0.2 * r2**4, 0.2 * r2**7, 0.05 * (y * x) ** 2, 0.05 * (y * x) ** 4]
     for each in (y, x):
         shapes += [0.1 * each**3, 0.2 * each**5, 0.05 * each**8]
     return _as_series(shapes)
@@ -386,7 +389,9 @@ class _Fitter:
         lens = self._fit(tilts + self._shared(_lens_shapes), _ROUNDS)
         if boldness := self._boldness(lens):
             lens = self._fit(tilts + self._shared(_lens_shapes, boldness), _ROUNDS)
-        rims = tilts + self._shared(_rim_shapes)
+        # In a single row, only the vignetting corrects the edges that nothing overlaps.
+        beside = 0.02 if self._apart.all() else 0.2
+        rims = tilts + self._shared(functools.partial(_rim_shapes, lens=beside))
         to_beat = (self._cost(rims, lens.weights) + _CHANCE) / _LEFT_BY_A_RIM
         if lens.cost < to_beat:
             return lens
