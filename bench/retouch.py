@@ -35,14 +35,18 @@ def _opencv_clone(source: np.ndarray, target: np.ndarray, mask: np.ndarray) -> C
 
 
 def gain() -> Iterator[Row]:
-    floats = [np.float32(each / 255) for each in photographs(SQUARE)]
-    for images, mode in (
-        (photographs(SQUARE), "normal"),
-        (photographs(SQUARE), "mixed"),
-        (floats, "normal"),
+    usual = photographs(SQUARE)
+    floats = [np.float32(each / 255) for each in usual]
+    darker = 0.4 * np.roll(floats[1], (9, 14), (0, 1)), floats[1]
+    for images, mode, note in (
+        (usual, "normal", ""),
+        (usual, "mixed", ""),
+        ([each * np.uint16(257) for each in usual], "normal", ""),
+        (floats, "normal", ""),
+        (darker, "normal", ", from a darker shot of the same scene"),
     ):
         clone = partial(fastpie.seamless_clone, *images, make_mask(SQUARE), mode=mode)
-        job = f"gain, 1024x1024 {images[0].dtype}, {mode} mode"
+        job = f"gain, 1024x1024 {images[0].dtype}, {mode} mode{note}"
         yield _beside(job, partial(clone, correction="gain"), "a plain clone", Call(clone))
 
 

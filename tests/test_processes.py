@@ -139,6 +139,7 @@ rgb, spot = image[:200, :200, :3].copy(), np.pad(np.ones((30, 40), bool), ((90, 
 fastpie.heal(rgb, spot)
 fastpie.paste_back(rgb[::-1], rgb, spot)
 fastpie.seamless_clone(rgb[::-1], rgb, spot, correction="gain", keep_color=True)
+fastpie.seamless_clone(rgb[::-1], rgb, spot, correction="gain")
 fastpie.solve_poisson(np.ma.masked_less(rgb[..., 0], 99), spot)
 fastpie.blend_mosaic([rgb, rgb], [(0, 0), (5, 150)], match=True, seams="cut")
 assert kernels() == warm, kernels() - warm

@@ -84,6 +84,26 @@ def test_gain_on_floats_takes_its_floor_from_the_values_in_use():
     assert target[30, 30] == 200
 
 
+@pytest.mark.parametrize(("dtype", "allowed"), [("float32", 0.3), ("float64", 3e-5), ("int16", 1)])
+def test_gain_meets_tol_where_one_black_pixel_on_the_rim_makes_a_glare(dtype, allowed):
+    source, target = np.full((2, 150, 160), 3000, dtype)
+    mask = np.pad(np.ones((140, 150), bool), 5)
+    source[4, 70:76], source[60:80, 60:80] = 0, 900
+    result = seamless_clone(source, target, mask, correction="gain")
+    exact = gain_clone(source, target, mask, floor=3000 / 255)
+    assert exact.max() > 30 * 3000
+    assert abs(result - (exact.clip(0, 32767) if dtype == "int16" else exact)).max() <= allowed
+
+
+@pytest.mark.parametrize(("value", "what"), [(np.nan, "NaN or infinity"), (-1, "a negative value")])
+@pytest.mark.parametrize("name", ["source", "target"])
+def test_gain_names_a_bad_pixel_on_the_rim(name, value, what):
+    images = {"source": np.ones((9, 9), np.float32), "target": np.ones((9, 9), np.float32)}
+    images[name][1, 4] = value
+    with pytest.raises(InputError, match=rf"{name} has {what} at .*\(1, 4\)"):
+        seamless_clone(*images.values(), np.pad(np.ones((5, 5)), 2), correction="gain")
+
+
 def test_gain_within_one_image_reads_the_source_before_it_writes():
     image = pair((40, 50, 3))[0].copy()
     exact = gain_clone(image, image, BLOB, (3, 2))

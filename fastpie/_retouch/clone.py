@@ -30,7 +30,8 @@ from .excerpt import (
     paint_box,
     relative,
 )
-from .gain import clone_by_gain, render_by_rim
+from .gain import clone_by_gain
+from .gain_by_rim import render_by_rim
 
 
 class Retouch(NamedTuple):
