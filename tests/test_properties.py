@@ -102,6 +102,7 @@ RUN_AGAIN = {
         "test_robust.py",
         "test_nodata.py",
         "test_mosaic.py",
+        "test_retouch.py::test_gain_is_the_clone_of_the_logarithms",
         "test_planes.py::test_long_rows_and_threads[blob-uint8-mixed-3]",
         "test_planes.py::test_long_rows_and_threads[two edges-uint8-normal-4]",
         "test_properties.py::test_random_call",
