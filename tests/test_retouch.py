@@ -85,7 +85,7 @@ def test_gain_on_floats_takes_its_floor_from_the_values_in_use():
 
 
 @pytest.mark.parametrize(("dtype", "allowed"), [("float32", 0.3), ("float64", 3e-5), ("int16", 1)])
-def test_gain_meets_tol_where_one_black_pixel_on_the_rim_makes_a_glare(dtype, allowed):
+def test_gain_meets_tol_where_a_black_spot_on_the_rim_makes_a_glare(dtype, allowed):
     source, target = np.full((2, 150, 160), 3000, dtype)
     mask = np.pad(np.ones((140, 150), bool), 5)
     source[4, 70:76], source[60:80, 60:80] = 0, 900

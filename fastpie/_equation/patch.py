@@ -57,6 +57,12 @@ def copy_patch(patch: Patch, dtype: np.dtype) -> Patch:
     return Patch(array, patch.box.seen_from(reach), patch.colours)
 
 
+def apart_from(patch: Patch, out: np.ndarray | None) -> Patch:
+    """The patch, or a copy if writing to `out` could change it."""
+    overlaps = isinstance(out, np.ndarray) and np.may_share_memory(patch.array, out)
+    return copy_patch(patch, patch.array.dtype) if overlaps else patch
+
+
 def flat_patch(like: Patch, value: float) -> Patch:
     reach = _reach(like.array, like.box)
     array = np.full((*reach.size, like.colours), value, like.array.dtype)

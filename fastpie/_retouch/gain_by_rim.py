@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from .._equation.blocks import map_blocks
-from .._equation.patch import Patch, copy_patch, make_patch
+from .._equation.patch import Patch, apart_from, make_patch
 from .._equation.pixels import Pixels, address, read_only
 from .._equation.result import holding, write_back
 from .._equation.values import LARGEST, require_finite
@@ -58,13 +58,13 @@ def render_by_rim(scene: Scene, placement: Placement, settings: Settings) -> np.
         return None  # The general way names the bad pixel.
     low, high = min(low, rims.min()), max(peak, rims.max())
     floor, allowed = floor_of(dtype, high), allowed_error(target, settings, high - low)
-    logs, white = np.log((rims[1] + floor) / (rims[0] + floor)), ceiling_of(dtype) + floor
+    logs, ceiling = np.log((rims[1] + floor) / (rims[0] + floor)), ceiling_of(dtype) + floor
 
-    def fill(values: np.ndarray, dtype: type, tol: float) -> np.ndarray:
-        canvas: np.ndarray = np.zeros((*reach.size, target.colours), dtype)
+    def fill(values: np.ndarray, stored_as: type, tol: float) -> np.ndarray:
+        canvas: np.ndarray = np.zeros((*reach.size, target.colours), stored_as)
         canvas[rows, cols] = values
         # Black, and not None for a flat source, which would keep the solve off the planes.
-        black = as_image("source", np.zeros(canvas.shape, dtype), False)
+        black = as_image("source", np.zeros(canvas.shape, stored_as), False)
         render(
             Scene(black, as_image("target", canvas, False)),
             placement._replace(on_target=inner, on_source=inner),
@@ -72,11 +72,11 @@ def render_by_rim(scene: Scene, placement: Placement, settings: Settings) -> np.
         )
         return canvas
 
-    if dtype == np.uint8 and allowed / white > _TABLE_SHARE:
+    if dtype == np.uint8 and allowed / ceiling > _TABLE_SHARE:
         # Solved as a 16-bit image, whose values look up the gain in a table.
         least, spread = logs.min(), max(np.ptp(logs), 0.1)
         codes = np.rint((logs - least) * (65535 / spread))
-        codes = fill(codes, np.uint16, allowed / white / spread - 1 / 65535)
+        codes = fill(codes, np.uint16, allowed / ceiling / spread - 1 / 65535)
         gains = np.exp(np.linspace(least, least + spread, 65536, dtype=np.float32))
         coded = Patch(codes, inner, target.colours)
         return _paint_by_table(source, target, placement, coded, gains, settings)
@@ -97,14 +97,14 @@ def render_by_rim(scene: Scene, placement: Placement, settings: Settings) -> np.
     # The brightest pixel sets the tolerance. No gain exceeds the rim's greatest, but a few dark
     # pixels put that far above the others, so a guess comes first.
     for gain in np.exp(np.quantile(logs, (0.98, 1), axis=0).max(axis=1)):
-        brightest = min(1.2 * (peak + floor) * gain, white)
+        brightest = min(1.2 * (peak + floor) * gain, ceiling)
         if (share := allowed / brightest) < _FLOAT64_SHARE:
             return None
         floats = np.float32 if share > _FLOAT32_SHARE and 1e-30 < floor < 1e30 else np.float64
         colours = fill(logs - middle, floats, 0.9 * share / (spread or 1))[inner.slices]
         whole = inner.seen_from(inner)
         below = map_blocks(partial(multiply, colours, brightest), whole, settings.workers, selected)
-        if all(below) or brightest == white:
+        if all(below) or brightest == ceiling:
             break
     return paint_box(target, placement, colours, settings)
 
@@ -117,9 +117,8 @@ def _paint_by_table(
     gains: np.ndarray,
     settings: Settings,
 ) -> np.ndarray:
-    own_patch, out, box = make_patch(source, placement.on_source), settings.out, placement.on_target
-    if isinstance(out, np.ndarray) and np.may_share_memory(own_patch.array, out):
-        own_patch = copy_patch(own_patch, own_patch.array.dtype)
+    out, box = settings.out, placement.on_target
+    own_patch = apart_from(make_patch(source, placement.on_source), out)
     image, colours = target.like(holding(target.array, out)), range(target.colours)
     patch = make_patch(image, box)
     canvas, values = patch.view(colours, write=True), own_patch.view(colours)

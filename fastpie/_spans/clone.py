@@ -6,7 +6,7 @@ import numpy as np
 
 from .._equation.drift import SAMPLE, STEP, WAVES, drift_of
 from .._equation.operands import Operands, read_operands
-from .._equation.patch import channel_groups, copy_patch, make_patch
+from .._equation.patch import apart_from, channel_groups, make_patch
 from .._equation.result import holding, write_back
 from .._equation.unknown import absent_pixels
 from .._equation.values import luma
@@ -34,9 +34,7 @@ def clone_on_spans(scene: Scene, placement: Placement, settings: Settings) -> np
         solutions, result = run_together(call, tasks)
     else:
         solutions = solve_correction(solvers, operands, settings)
-        if isinstance(out, np.ndarray) and np.may_share_memory(operands.source.array, out):
-            source = copy_patch(operands.source, operands.source.array.dtype)
-            operands = operands._replace(source=source)
+        operands = operands._replace(source=apart_from(operands.source, out))
         result = holding(target, out)
     paint_result(operands, solutions, result, workers)
     return result
